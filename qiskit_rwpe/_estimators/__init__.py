@@ -1,0 +1,1 @@
+"""The two estimators, their planning and their results."""

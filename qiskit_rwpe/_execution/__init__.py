@@ -1,0 +1,1 @@
+"""What a target can do, compiling for it, jobs and checkpoints."""

@@ -1,0 +1,30 @@
+"""Optional dependencies."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import ModuleType
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import ``module``, or say which extra provides it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0].replace("_", "-")
+        raise ImportError(
+            f"This needs {package}. Run `pip install {package}`, or "
+            f'`pip install ".[{extra}]"` in a clone of qiskit-rwpe.'
+        ) from error
+
+
+@contextmanager
+def progress_bar(shown: bool, total: int, unit: str) -> Iterator[Callable[[int], object]]:
+    """Yield a function that advances a tqdm bar, or that does nothing if none is wanted."""
+    if not shown:
+        yield lambda count: None
+        return
+    with require("tqdm.auto", "progress").tqdm(total=total, unit=unit) as bar:
+        yield bar.update

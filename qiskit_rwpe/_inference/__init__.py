@@ -1,0 +1,1 @@
+"""What a record says about ω: posteriors, a particle filter and bounds."""

@@ -1,0 +1,1 @@
+"""Many walks at once against the analytic likelihood."""

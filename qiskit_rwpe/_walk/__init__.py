@@ -1,0 +1,1 @@
+"""Schedule, updater and record. Nothing here knows of Qiskit."""

@@ -1,0 +1,101 @@
+"""Schedules with a closed form: the paper's, and one that makes small circuits."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+from qiskit_rwpe._walk.schedule import Schedule
+
+SHRINK = math.sqrt(1 - 1 / math.e)
+"""The factor by which one of the paper's steps narrows the belief."""
+
+CIRCLE_STD = 1.8
+"""The width that stands for a uniform prior on the circle. From 1.0 the far side is out of reach."""
+
+PAPER_CHECK_SCALE = 1.0
+PAPER_NUM_UNWIND = 2
+MAX_LEVELS = 1000
+LEVELS_PAST_PRIOR = 200
+
+
+def step_at(width: float, whole_powers: bool) -> tuple[float, float, float]:
+    """Return a step's time and stride, and the width after it, by matching two moments."""
+    time = float(max(1, round(1 / width))) if whole_powers else 1 / width
+    x = time * width
+    gain = x * math.exp(-x * x / 2)
+    return time, width * gain, width * math.sqrt(1 - gain * gain)
+
+
+def check_at(width: float, scale: float, whole_powers: bool) -> float:
+    """Return the time of a check, which is 0 where it has to be skipped."""
+    return float(round(scale / width)) if whole_powers else scale / width
+
+
+def widths_past_prior(std: float, count: int, whole_powers: bool) -> list[float]:
+    """Return up to ``count`` widths above ``std``, widest first; a circle has room for few."""
+    widths = [std / SHRINK**back for back in range(count, 0, -1)]
+    return [width for width in widths if not whole_powers or width <= CIRCLE_STD]
+
+
+@lru_cache(maxsize=64)
+def paper_schedule(
+    std: float,
+    *,
+    precision: float = 0.0,
+    num_steps: int = MAX_LEVELS,
+    num_unwind: int = PAPER_NUM_UNWIND,
+    check_scale: float = PAPER_CHECK_SCALE,
+    whole_powers: bool = False,
+    levels_past_prior: int = 0,
+) -> Schedule:
+    """Return the paper's walk, which ends at the width ``precision`` or after ``num_steps``."""
+    widths = widths_past_prior(std, levels_past_prior if num_unwind else 0, whole_powers)
+    start = len(widths)
+    widths.append(std)
+    for _ in range(num_steps):
+        widths.append(step_at(widths[-1], whole_powers)[2])
+        if widths[-1] <= precision:
+            break
+    times, strides, _ = zip(*(step_at(width, whole_powers) for width in widths[:-1]), strict=True)
+    scale = check_scale if num_unwind else 0.0
+    return Schedule(
+        widths=tuple(widths),
+        step_times=times,
+        strides=strides,
+        check_times=tuple(check_at(width, scale, whole_powers) for width in widths),
+        unwinds=(num_unwind,) * len(widths),
+        start=start,
+        whole_powers=whole_powers,
+    )
+
+
+# For each step of an octave: width × time before it, and stride × time.
+_OCTAVE = ((1.1, math.pi / 4), (0.85, math.pi / 8), (0.68, math.pi / 8))
+_OCTAVE_END = 0.55
+
+
+def dyadic_schedule(precision: float) -> Schedule:
+    """Return a walk on the circle whose times and strides are powers of two.
+
+    A step's feedback angle is a whole turn, and so nothing, three doublings later. The circuit
+    then needs a number of conditionals linear in the bits, not quadratic. It is meant for many
+    shots, whose pooling makes up for a single walk that is less efficient than the tuned one.
+    """
+    octaves = max(1, math.ceil(math.log2(_OCTAVE_END / precision)) + 1)
+    # Two more long strides at time 1 bring the far side of the circle within reach.
+    rows = [(CIRCLE_STD, 1.0, math.pi / 4, 0.0), (1.4, 1.0, math.pi / 4, 0.0)]
+    for octave in range(octaves):
+        time = 2.0**octave
+        for index, (width, stride) in enumerate(_OCTAVE):
+            rows.append((width / time, time, stride / time, time // 2 if index == 0 else 0.0))
+    widths, times, strides, checks = zip(*rows, strict=True)
+    unwinds = [row if row <= 8 else 2 * len(_OCTAVE) for row in range(len(rows) + 1)]
+    return Schedule(
+        widths=(*widths, _OCTAVE_END / times[-1]),
+        step_times=times,
+        strides=strides,
+        check_times=(*checks, times[-1]),
+        unwinds=tuple(unwinds),
+        whole_powers=True,
+    )
