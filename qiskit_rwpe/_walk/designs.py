@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 from functools import lru_cache
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from qiskit_rwpe._walk.schedule import Schedule
 
 SHRINK = math.sqrt(1 - 1 / math.e)
@@ -27,9 +30,13 @@ def step_at(width: float, whole_powers: bool) -> tuple[float, float, float]:
     return time, width * gain, width * math.sqrt(1 - gain * gain)
 
 
-def check_at(width: float, scale: float, whole_powers: bool) -> float:
-    """Return the time of a check, which is 0 where it has to be skipped."""
-    return float(round(scale / width)) if whole_powers else scale / width
+def checks_at(widths: list[float], scales: ArrayLike, whole_powers: bool) -> tuple[float, ...]:
+    """Return the time of the check at each width, which is 0 where it has to be skipped."""
+    times = np.divide(scales, widths)
+    if whole_powers:
+        # Checks on a belief this wide would keep failing while it crosses to the far side.
+        times = np.where(np.greater(widths, 1), 0, np.rint(times))
+    return tuple(times)
 
 
 def widths_past_prior(std: float, count: int, whole_powers: bool) -> list[float]:
@@ -63,7 +70,7 @@ def paper_schedule(
         widths=tuple(widths),
         step_times=times,
         strides=strides,
-        check_times=tuple(check_at(width, scale, whole_powers) for width in widths),
+        check_times=checks_at(widths, scale, whole_powers),
         unwinds=(num_unwind,) * len(widths),
         start=start,
         whole_powers=whole_powers,

@@ -1,34 +1,82 @@
-"""The default schedule for a single walk."""
+"""The default schedule for a single walk, with the constants found by search."""
 
 from __future__ import annotations
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_rwpe._walk.designs import check_at, paper_schedule
+from qiskit_rwpe._walk.designs import checks_at, step_at, widths_past_prior
 from qiskit_rwpe._walk.schedule import Schedule
+
+KNOTS = (0, 1, 2, 3, 4, 6, 8, 11, 15, 22)
+"""Distances from the last level at which a tuning gives values; between them it is linear."""
+
+
+class Tuning(NamedTuple):
+    """A walk's shape as a function of the distance from its last level.
+
+    Nearly all of the total time goes to the last dozen levels, so checks there are weak or absent.
+    Earlier ones cost next to nothing and are as strong as the paper's.
+    """
+
+    growth: tuple[float, ...]
+    """The logarithm of the factor by which a step narrows the belief."""
+    stride: tuple[float, ...]
+    """The stride, as a multiple of the one that moment matching gives."""
+    check_scale: tuple[float, ...]
+    """The paper's τ. Below ``WEAKEST_CHECK`` there is no check."""
+    unwind: tuple[float, ...]
+    """The unwinding depth, rounded at each level."""
+    last_time: float
+    """The last step's time multiplied by the final width, which makes that width the true RMSE."""
+
+
+WEAKEST_CHECK = 0.1
+
+# Derived by benchmarks/search_schedule.py.
+TUNED = Tuning(
+    growth=(0.229,) * 10,
+    stride=(1.0,) * 10,
+    check_scale=(0.0, 0.0, 0.0, 0.3, 0.33, 0.4, 0.45, 0.6, 0.8, 1.0),
+    unwind=(2.0,) * 10,
+    last_time=0.8,
+)
 
 
 @lru_cache(maxsize=64)
 def tuned_schedule(
-    std: float, precision: float, *, whole_powers: bool = False, levels_past_prior: int = 0
+    std: float,
+    precision: float,
+    *,
+    whole_powers: bool = False,
+    levels_past_prior: int = 0,
+    tuning: Tuning = TUNED,
 ) -> Schedule:
-    """Return a walk from the width ``std`` to ``precision`` whose checks fade toward the end."""
-    base = paper_schedule(
-        std, precision=precision, whole_powers=whole_powers, levels_past_prior=levels_past_prior
-    )
-    remaining = np.arange(len(base.widths))[::-1]
-    scales = np.interp(remaining, [2, 3, 12, 20], [0, 0.3, 0.7, 1.0])
+    """Return a walk from the width ``std`` to ``precision``, laid out from its end backwards."""
+    ladder = [min(precision, std * tuning.last_time)]
+    ladder.append(ladder[0] / tuning.last_time)
+    while ladder[-1] < std:
+        width = ladder[-1]
+        # Time cannot go below 1 on a circle, which slows the first steps there.
+        slowing = max(1.0, width**2) if whole_powers else 1.0
+        growth = np.interp(len(ladder) - 1, KNOTS, tuning.growth)
+        ladder.append(width * float(np.exp(growth / slowing)))
+    ladder[-1] = std
+    widths = widths_past_prior(std, levels_past_prior, whole_powers) + ladder[::-1]
+
+    remaining = np.arange(len(widths))[::-1]
+    gains = np.interp(remaining[1:], KNOTS, tuning.stride)
+    scales = np.interp(remaining, KNOTS, tuning.check_scale)
+    scales[scales < WEAKEST_CHECK] = 0
+    times, strides, _ = zip(*(step_at(width, whole_powers) for width in widths[:-1]), strict=True)
     return Schedule(
-        widths=base.widths,
-        step_times=base.step_times,
-        strides=base.strides,
-        check_times=tuple(
-            check_at(width, scale, whole_powers)
-            for width, scale in zip(base.widths, scales, strict=True)
-        ),
-        unwinds=base.unwinds,
-        start=base.start,
+        widths=tuple(widths),
+        step_times=times,
+        strides=tuple(gains * strides),
+        check_times=checks_at(widths, scales, whole_powers),
+        unwinds=tuple(np.rint(np.interp(remaining, KNOTS, tuning.unwind))),
+        start=len(widths) - len(ladder),
         whole_powers=whole_powers,
     )

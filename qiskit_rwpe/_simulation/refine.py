@@ -1,0 +1,56 @@
+"""The posterior of each simulated walk, on a grid around where the walk ended."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qiskit_rwpe._simulation.chunk import Trace
+from qiskit_rwpe._walk.record import Floats
+
+_POINTS = 128
+# In widths. The likelihood holds no frequency above Σt, about 5 / width, so sums on it are exact.
+_SPACING = 0.8
+# A measurement whose angle changes by less than this across the grid does not shape the posterior.
+_FLAT = 0.1
+_BLOCK = 256
+
+
+def refine(
+    trace: Trace,
+    times: Floats,
+    contrasts: Floats,
+    means: Floats,
+    widths: Floats,
+    prior: tuple[float, float] | None,
+) -> tuple[Floats, Floats]:
+    """Return each walk's posterior mean and width. ``prior=None`` is uniform on the circle."""
+    spacing = _SPACING * widths
+    if prior is None:
+        spacing = np.minimum(spacing, 2 * np.pi / _POINTS)
+    grid = np.arange(_POINTS, dtype=np.float32) - (_POINTS - 1) / 2
+    shaping = times[trace.states] * spacing[trace.walks] * _POINTS > 2 * _FLAT
+    walks, states, inversions, outcomes = (column[shaping] for column in trace)
+    angles = np.mod(times[states] * (means[walks] - inversions) + np.pi * outcomes, 2 * np.pi)
+    factors = np.stack([angles, times[states] * spacing[walks], contrasts[states]])
+    # A last column of zero contrast pads the shorter walks of a block.
+    factors = np.pad(factors, ((0, 0), (0, 1))).astype(np.float32)
+    lengths = np.bincount(walks, minlength=len(means))
+    firsts = np.cumsum(lengths) - lengths
+
+    centres, spreads = np.empty(len(means)), np.empty(len(means))
+    for block in np.array_split(np.argsort(lengths), -(-len(means) // _BLOCK)):
+        density = np.ones((len(block), _POINTS), dtype=np.float32)
+        for index in range(lengths[block].max()):
+            rows = np.where(index < lengths[block], firsts[block] + index, -1)
+            angle, slope, contrast = factors[:, rows, np.newaxis]
+            density *= 1 + contrast * np.cos(angle + slope * grid)
+            if index % 8 == 7:
+                density /= density.max(axis=1, keepdims=True)
+        weights = density.astype(np.float64)
+        if prior is not None:
+            away = (means[block, None] - prior[0] + spacing[block, None] * grid) / prior[1]
+            weights *= np.exp((np.min(away**2, axis=1, keepdims=True) - away**2) / 2)
+        weights /= weights.sum(axis=1, keepdims=True)
+        centres[block] = weights @ grid
+        spreads[block] = np.sqrt(np.sum(weights * (grid - centres[block, None]) ** 2, axis=1))
+    return means + spacing * centres, spacing * spreads
