@@ -17,18 +17,19 @@ from qiskit_rwpe import RandomWalk, simulate_walks
 from qiskit_rwpe._walk.designs import CIRCLE_STD
 from qiskit_rwpe._walk.tuned import KNOTS, Tuning, tuned_schedule
 
-PRECISION = 3e-4
-FREE = len(KNOTS) - 1
+PRECISION = 1e-3
+FREE = len(KNOTS) - 2
 
 # For growth, stride, check scale and unwinding: the start, the scale of a move, and the range.
-# The farthest knot is not searched. It holds the paper's settings, because failures that far from
-# the end are too rare for a search to see and too large to accept.
+# The two farthest knots are not searched, because failures that far from the end are too rare for
+# a search to see and too large to accept. A lost walk passes half its checks at any τ, so what
+# stops it is deep unwinding, and a moderate τ keeps that from stalling the others.
 START = np.array(
     [
-        [0.229] * FREE + [0.229],
-        [1.0] * FREE + [1.0],
-        [0.05, 0.1, 0.15, 0.3, 0.33, 0.4, 0.45, 0.6, 0.8, 1.0],
-        [2.0] * FREE + [2.0],
+        [0.229] * len(KNOTS),
+        [1.0] * len(KNOTS),
+        [0.05, 0.1, 0.15, 0.3, 0.35, 0.4, 0.42, 0.5, 0.55],
+        [2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.4, 3.4, 4.0],
     ]
 )
 MOVE = np.array([[0.05], [0.12], [0.1], [0.6]])
@@ -60,12 +61,12 @@ def merit(result):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--generations", type=int, default=100)
+    parser.add_argument("--generations", type=int, default=120)
     parser.add_argument("--walks", type=int, default=16_384, help="walks for each candidate")
     args = parser.parse_args()
 
     seeds = itertools.count(1_000_000)
-    options = {"popsize": 32, "seed": 1, "verbose": -9}
+    options = {"popsize": 24, "seed": 1, "verbose": -9}
     search = cma.CMAEvolutionStrategy(np.zeros(4 * FREE), 0.7, options)
     means = []
     for generation in range(args.generations):

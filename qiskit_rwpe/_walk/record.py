@@ -113,9 +113,10 @@ class Record:
         _files.write(path, "record", {"record": record_to_json(self)})
 
 
-def select(record: Record, rows: Bools | Ints) -> Record:
-    """Return the measurements at ``rows``."""
-    return Record(**{name: getattr(record, name)[rows] for name in _COLUMNS}, **_facts(record))
+def select(record: Record, rows: Bools | slice, **facts: Any) -> Record:
+    """Return the measurements at ``rows``, with any of the prior and flags replaced by ``facts``."""
+    columns = {name: getattr(record, name)[rows] for name in _COLUMNS}
+    return Record(**columns, **(_facts(record) | facts))
 
 
 def extended(record: Record, parts: Sequence[Record]) -> Record:

@@ -10,7 +10,7 @@ import numpy as np
 from qiskit_rwpe._walk.designs import checks_at, step_at, widths_past_prior
 from qiskit_rwpe._walk.schedule import Schedule
 
-KNOTS = (0, 1, 2, 3, 4, 6, 8, 11, 15, 22)
+KNOTS = (0, 1, 2, 3, 5, 7, 10, 14, 20)
 """Distances from the last level at which a tuning gives values; between them it is linear."""
 
 
@@ -18,7 +18,7 @@ class Tuning(NamedTuple):
     """A walk's shape as a function of the distance from its last level.
 
     Nearly all of the total time goes to the last dozen levels, so checks there are weak or absent.
-    Earlier ones cost next to nothing and are as strong as the paper's.
+    Earlier ones cost next to nothing, and unwind far enough that a lost walk cannot climb on.
     """
 
     growth: tuple[float, ...]
@@ -37,10 +37,10 @@ WEAKEST_CHECK = 0.1
 
 # Derived by benchmarks/search_schedule.py.
 TUNED = Tuning(
-    growth=(0.229,) * 10,
-    stride=(1.0,) * 10,
-    check_scale=(0.0, 0.0, 0.0, 0.3, 0.33, 0.4, 0.45, 0.6, 0.8, 1.0),
-    unwind=(2.0,) * 10,
+    growth=(0.229,) * 9,
+    stride=(1.0,) * 9,
+    check_scale=(0.0, 0.0, 0.0, 0.3, 0.35, 0.4, 0.42, 0.5, 0.55),
+    unwind=(2, 2, 2, 2, 2, 2, 2.4, 3.4, 4),
     last_time=0.8,
 )
 

@@ -1,0 +1,90 @@
+"""The exact likelihood, for single walks and for data known to be ideal."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_rwpe._inference.grid import log_sum_exp
+from qiskit_rwpe._walk.record import Floats, Record
+
+FULL_CONTRAST = 0.9999
+"""Stands for 1, so that a cell whose centre lies on a zero of the likelihood is not lost."""
+
+_CONTRASTS = {FULL_CONTRAST: 0.6, 0.94: 0.2, 0.82: 0.1, 0.62: 0.06, 0.35: 0.03, 0.0: 0.01}
+_WORK = 2**20
+
+
+class Contrasts(NamedTuple):
+    """Rival accounts of the contrast, ``initial · exp(−rate · t)``, with their prior weights."""
+
+    initial: Floats
+    rates: Floats
+    weights: Floats
+
+    @classmethod
+    def known(cls, initial: float, rate: float = 0.0) -> Contrasts:
+        """Return a single account."""
+        return cls(np.array([initial]), np.array([rate]), np.ones(1))
+
+    @classmethod
+    def unknown(cls, record: Record) -> Contrasts:
+        """Return a table that spans no loss to total loss."""
+        # Without noise, contrast can still fall with t as close eigenphases drift apart.
+        decays = 0.02 if record.noiseless else 0.2
+        rates = decay_rates(record.times)
+        chances = np.r_[1 - decays, np.full(len(rates) - 1, decays / (len(rates) - 1))]
+        initial, rate = np.meshgrid(list(_CONTRASTS), rates)
+        return cls(
+            initial.ravel(), rate.ravel(), np.outer(chances, list(_CONTRASTS.values())).ravel()
+        )
+
+
+def decay_rates(times: Floats) -> Floats:
+    """Return 0 and rates about a factor 4 apart, from barely visible to fast."""
+    slowest, fastest = 0.25 / times.max(), 1 / times.min()
+    count = min(12, 1 + round(np.log(fastest / slowest) / np.log(4)))
+    return np.r_[0.0, np.geomspace(slowest, fastest, count)]
+
+
+class SparseLikelihood:
+    """The product of each measurement's probability, averaged over accounts of the contrast."""
+
+    def __init__(self, record: Record, contrasts: Contrasts, *, by_time: bool = False) -> None:
+        """With ``by_time``, an entry is all the measurements at one time, and otherwise one."""
+        order = np.argsort(record.times, kind="stable")
+        self._times = record.times[order]
+        self._inversions = record.inversions[order]
+        self._signs = (1 - 2 * record.outcomes[order]).astype(np.float32)
+        self._contrasts = contrasts
+        self.max_cells = 2048 if len(contrasts.rates) == 1 else 768
+        self._ends = np.arange(len(record))
+        if by_time:
+            self._ends = np.flatnonzero(np.diff(self._times, append=np.inf))
+        self.information: Floats = np.cumsum(self._times**2)[self._ends]
+
+    def __call__(self, omegas: Floats, count: int) -> Floats:
+        """Return the log-likelihood at each ω of the first ``count`` entries."""
+        return log_sum_exp(self._joint(omegas, count))
+
+    def contrast_at(self, omega: float) -> tuple[float, float]:
+        """Return the mean initial contrast and the likeliest decay rate, given ω."""
+        joint = self._joint(np.array([omega]), len(self._ends))[0]
+        weights = np.exp(joint - log_sum_exp(joint))
+        rate = self._contrasts.rates[np.argmax(weights)]
+        return float(weights @ self._contrasts.initial), float(rate)
+
+    def _joint(self, omegas: Floats, count: int) -> Floats:
+        initial, rates, weights = self._contrasts
+        total = np.tile(np.log(weights), (len(omegas), 1))
+        size, stop = max(1, _WORK // total.size), self._ends[count - 1] + 1
+        for first in range(0, stop, size):
+            rows = slice(first, min(first + size, stop))
+            times = self._times[rows]
+            turns = (omegas[:, np.newaxis] - self._inversions[rows]) * (times / (2 * np.pi))
+            angles = (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi)
+            fringe = np.cos(angles) * self._signs[rows]
+            contrast = (initial[:, np.newaxis] * np.exp(-np.outer(rates, times))).astype(np.float32)
+            total += np.log(1 + fringe[:, np.newaxis] * contrast).sum(axis=2)
+        return total
