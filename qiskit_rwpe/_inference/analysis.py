@@ -68,4 +68,6 @@ def _of_group(record: Record, omega: float, inflation: float) -> Diagnosis:
     # value has no such bias.
     old = found.posterior
     omegas = omega + (old.omegas - old.mean) * inflation
-    return replace(found, posterior=replace(old, mean=omega, std=old.std * inflation, omegas=omegas))
+    return replace(
+        found, posterior=replace(old, mean=omega, std=old.std * inflation, omegas=omegas)
+    )

@@ -63,7 +63,9 @@ class _Shots:
 
     def best_omega(self, shot: int) -> float:
         part = select(self.record, self.index == shot)
-        return descend(Domain.of(part), SparseLikelihood(part, Contrasts.known(*self.contrast))).mode
+        return descend(
+            Domain.of(part), SparseLikelihood(part, Contrasts.known(*self.contrast))
+        ).mode
 
 
 def _shares(logs: Floats, iterations: int = 20) -> tuple[Floats, Floats]:
@@ -143,7 +145,9 @@ class _Mixture:
     def add_from_worst_shots(self) -> None:
         shots, size = self.shots, len(self.shots.sizes)
         # Under noise the very worst shots are often mere junk, so better ones get a turn too.
-        ranks = [0, 1, 2] if shots.record.noiseless else [0, 1, *(size >> k for k in range(6, 0, -1))]
+        ranks = (
+            [0, 1, 2] if shots.record.noiseless else [0, 1, *(size >> k for k in range(6, 0, -1))]
+        )
         spent = np.zeros(size, dtype=bool)
         misses = 0
         while misses < len(ranks) and not spent.all():

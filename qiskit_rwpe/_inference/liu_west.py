@@ -38,7 +38,9 @@ def liu_west(
         record.times, record.inversions, record.outcomes, strict=True
     ):
         # The tiny term keeps the weights defined when an outcome rules out every particle.
-        weights *= np.cos((particles - inversion) * (time / 2) + outcome * (np.pi / 2)) ** 2 + 1e-300
+        weights *= (
+            np.cos((particles - inversion) * (time / 2) + outcome * (np.pi / 2)) ** 2 + 1e-300
+        )
         weights /= weights.sum()
         if 1 / (weights @ weights) < _RESAMPLE_BELOW * size:
             particles, mean, std = _moments(particles, weights, record.whole_powers)
