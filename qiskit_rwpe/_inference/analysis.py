@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from qiskit_rwpe._inference.groups import group_shots
-from qiskit_rwpe._inference.posterior import Diagnosis, Posterior, one_eigenphase, wrap
+from qiskit_rwpe._inference.groups import Grouping, Heaviest
+from qiskit_rwpe._inference.posterior import Diagnosis, Posterior, no_dominant, one_eigenphase, wrap
 from qiskit_rwpe._walk.record import Record, select
 
-_FEW_SHOTS = 3
+_ATTEMPTS = 3
+_FEW_SHOTS = 8
 
 
 def analyze(record: Record) -> Posterior:
@@ -35,39 +36,62 @@ def analyze(record: Record) -> Posterior:
 
 def diagnose(record: Record) -> Diagnosis:
     """Return the posterior of :func:`analyze`, with the findings that guide a planner."""
-    if not record.state_kept or len(np.unique(record.shots)) < 2:
+    if not record.state_kept or not len(record) or np.ptp(record.shots) == 0:
         return one_eigenphase(record)
-    hint = None if record.noiseless else one_eigenphase(record).posterior.mean
-    groups = group_shots(record, hint)
-    if not groups:
-        # Each shot alone says too little, but as a mixture they may still say something.
-        return one_eigenphase(select(record, slice(None), state_kept=False))
+    grouping = Grouping(record)
+    if not grouping.search():
+        # Where one shot says too little to locate its eigenphase, all of them together may.
+        pooled = _as_fresh(record)
+        if not grouping.search(_mode(pooled.posterior)):
+            return _ungrouped(record, pooled)
 
-    spectrum, best = {}, None
-    for group in groups:
-        omega = wrap(group.omega) if record.whole_powers else group.omega
-        if best is None or group.num_shots <= _FEW_SHOTS:
-            part = select(record, group.rows)
-            found = _of_group(part, omega, group.inflation)
-            omega = found.posterior.mean
-            # A lost walk leaves a posterior with distant peaks, whose mean is no eigenphase.
-            if group.num_shots <= _FEW_SHOTS and found.posterior.std * part.times.max() > 3:
-                continue
-            best = best or found
-        spectrum[omega] = group.weight
-    if best is None:
-        return one_eigenphase(select(record, groups[0].rows))
-    return replace(best, posterior=replace(best.posterior, spectrum=spectrum))
+    # The grouping climbs to a nearby peak. The group's own posterior searches the whole range.
+    for _ in range(_ATTEMPTS):
+        group = grouping.heaviest()
+        if group is None:
+            return _as_fresh(record)
+        found = one_eigenphase(record if group.rows.all() else select(record, group.rows))
+        away = _mode(found.posterior) + group.shift - group.omega
+        away = wrap(away + np.pi) - np.pi if record.whole_powers else away
+        if abs(away) < grouping.width + 4 * found.posterior.std:
+            return _of_group(record, found, group, grouping.spectrum())
+        grouping.search(_mode(found.posterior))
+    return no_dominant(record, found.posterior)
 
 
-def _of_group(record: Record, omega: float, inflation: float) -> Diagnosis:
-    found = one_eigenphase(record)
-    if inflation < 1.01 or found.posterior.low_overlap:
-        return found
-    # Where groups overlap, giving each shot to one of them pushes them apart. The mixture's own
-    # value has no such bias.
+def _mode(posterior: Posterior) -> float:
+    return float(posterior.omegas[np.argmax(posterior.weights)])
+
+
+def _as_fresh(record: Record) -> Diagnosis:
+    return one_eigenphase(select(record, slice(None), state_kept=False))
+
+
+def _ungrouped(record: Record, pooled: Diagnosis) -> Diagnosis:
+    """Return the answer where no eigenphase stands out from the shots."""
+    shots = np.unique(record.shots)
+    if len(shots) > _FEW_SHOTS:
+        return no_dominant(record, pooled.posterior) if pooled.has_signal else pooled
+    # They may each have seen another eigenphase, but one of them alone has seen just one.
+    alone = one_eigenphase(select(record, record.shots == record.shots[np.argmax(record.times)]))
+    spectrum = {alone.posterior.mean: 1 / len(shots)}
+    return replace(alone, posterior=replace(alone.posterior, spectrum=spectrum))
+
+
+def _of_group(
+    record: Record, found: Diagnosis, group: Heaviest, spectrum: dict[float, float]
+) -> Diagnosis:
+    """Return the diagnosis of the heaviest group's shots, mended for the doubt in the grouping."""
     old = found.posterior
-    omegas = omega + (old.omegas - old.mean) * inflation
-    return replace(
-        found, posterior=replace(old, mean=omega, std=old.std * inflation, omegas=omegas)
+    place = wrap if record.whole_powers else float
+    mean = place(old.mean + group.shift)
+    others = {place(omega): weight for omega, weight in spectrum.items() if omega != group.omega}
+    inflation = 1.0 if old.low_overlap else group.inflation
+    posterior = replace(
+        old,
+        mean=mean,
+        std=float(np.hypot(old.std * inflation, group.unresolved)),
+        omegas=mean + (old.omegas - old.mean) * inflation,
+        spectrum={mean: group.weight} | others,
     )
+    return Diagnosis(posterior, found.has_signal, max(found.unresolved, group.unresolved))

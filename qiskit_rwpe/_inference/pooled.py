@@ -24,6 +24,7 @@ from qiskit_rwpe._walk.record import Floats, Record
 _OFFSET_STD = 0.05
 _SEARCH_MISFITS = (0.15, 0.35, 0.7)
 _MISFITS = (0.01, 0.02, 0.04, 0.07, 0.12, 0.19, 0.28, 0.4, 0.55, 0.75)
+_HOPELESS = 10.0
 _CHUNK = 512
 _MANY_TIMES = 300
 
@@ -47,8 +48,9 @@ class Fit(NamedTuple):
 
     contrast: float
     rate: float
-    spread: float  # 0 unless the data clearly ask for it.
+    spread: float  # 0 unless the data favour it well beyond its prior share.
     misfit: float
+    revived: bool  # Whether the signal died out and yet something else remained.
 
 
 class Sums:
@@ -70,6 +72,10 @@ class Sums:
         excess = (ss * cy**2 - 2 * cs * cy * sy + cc * sy**2) / (cc * ss - cs**2) - 2
         # Decay may confine the signal to the shortest times, so each prefix is tried.
         return bool(np.any(np.cumsum(excess) > 20 + 8 * np.sqrt(1 + np.arange(len(excess)))))
+
+    def ideal_accounts(self) -> Accounts:
+        """Return the one account with neither decay nor misfit."""
+        return _cross([(0.0, 0.0, 0.0)], [(0.0, 0.0, 0.0)])
 
     def coarse_accounts(self) -> Accounts:
         """Return few accounts, all with a generous misfit, for finding the peak."""
@@ -118,17 +124,32 @@ class PooledLikelihood:
         """Return the log-likelihood at each ω of the first ``count`` times."""
         return log_sum_exp(self._joint(omegas, count)[0])
 
+    def narrowed(self, omegas: Floats, count: int) -> PooledLikelihood:
+        """Return the likelihood without the accounts that fit badly at every one of ``omegas``."""
+        best = self._joint(omegas, count)[0].max(axis=0)
+        alive = best > best.max() - _HOPELESS
+        return PooledLikelihood(self._sums, Accounts(*(part[alive] for part in self._accounts)))
+
+    def gain_at(self, omega: float) -> float:
+        """Return the log-likelihood at ω less that of outcomes that ignore the angle."""
+        *_, fy, ff = self._sums.table.sum(axis=1)
+        precision = ff + _OFFSET_STD**-2
+        coins = (fy**2 / precision - np.log(precision)) / 2
+        return float(self(np.array([omega]), len(self.information))[0] - coins)
+
     def fit_at(self, omega: float) -> Fit:
         """Return the posterior means of the other unknowns, given ω."""
         (joint,), (contrasts,) = self._joint(np.array([omega]), len(self.information))
         weights = np.exp(joint - log_sum_exp(joint))
-        rate, spread, misfit, _, _ = self._accounts
-        clear = weights[spread > 0].sum() > 0.9
+        rate, spread, misfit, onset, _ = self._accounts
+        longest = self._sums.times[-1]
+        left = contrasts * np.exp(-rate * longest - (spread * longest) ** 2 / 2)
         return Fit(
             float(weights @ contrasts),
             float(np.quantile(rate, 0.5, weights=weights, method="inverted_cdf")),
-            float(weights @ spread) if clear else 0.0,
+            float(np.sqrt(weights @ spread**2)) if weights[spread > 0].sum() > 0.2 else 0.0,
             float(weights @ misfit),
+            bool(weights[(onset > 0) & (misfit > np.maximum(left, 0.1))].sum() > 0.75),
         )
 
     def _joint(self, omegas: Floats, count: int) -> tuple[Floats, Floats]:

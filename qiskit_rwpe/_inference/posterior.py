@@ -11,10 +11,12 @@ from qiskit_rwpe import _checks
 from qiskit_rwpe._inference.grid import Domain, Grid, descend, polish
 from qiskit_rwpe._inference.pooled import PooledLikelihood, Sums
 from qiskit_rwpe._inference.sparse import FULL_CONTRAST, Contrasts, SparseLikelihood
-from qiskit_rwpe._walk.record import Floats, Record
+from qiskit_rwpe._walk.record import Floats, Record, select
 
 # An eigenphase is dominant while the others' combined amplitude stays below this share of its own.
 _DOMINANCE = 0.55
+_EVIDENCE = 5.0  # The log of the odds against coin flips that a peak must reach.
+_PROBES = np.linspace(0.002, 0.998, 31)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -78,8 +80,7 @@ def one_eigenphase(record: Record) -> Diagnosis:
     ideal = record.noiseless and record.state_kept
     squares = (record.times / record.times.max(initial=0)) ** 2
     if not len(record):
-        nothing = descend(domain, SparseLikelihood(record, Contrasts.known(0)))
-        return Diagnosis(_summarise(record, nothing, 0.0, 0.0), has_signal=False)
+        return _nothing_learnt(record)
     # The few longest times carry the information. With few measurements there, a normal
     # approximation would waste some of it, and misfit is lost in the shot noise anyway.
     if len(record) <= 5000 and squares.sum() ** 2 <= 48 * np.sum(squares**2):
@@ -90,24 +91,42 @@ def one_eigenphase(record: Record) -> Diagnosis:
         return Diagnosis(_summarise(record, grid, contrast, rate), has_signal=contrast > 0.3)
 
     sums = Sums(record)
-    coarse = PooledLikelihood(sums, sums.coarse_accounts())
-    grid = descend(domain, coarse)
     if ideal:
+        grid = descend(domain, PooledLikelihood(sums, sums.ideal_accounts()))
         exact = SparseLikelihood(record, Contrasts.known(FULL_CONTRAST), by_time=True)
         return Diagnosis(_summarise(record, polish(domain, exact, grid), 1.0, 0.0), has_signal=True)
+    coarse = PooledLikelihood(sums, sums.coarse_accounts())
+    grid = descend(domain, coarse)
     fine = PooledLikelihood(sums, sums.fine_accounts(coarse.fit_at(grid.mode).rate))
+    probes = np.quantile(grid.omegas, _PROBES, weights=grid.weights, method="inverted_cdf")
+    fine = fine.narrowed(np.r_[grid.mode, probes], grid.num_used)
     grid = polish(domain, fine, grid)
     fit, has_signal = fine.fit_at(grid.mode), sums.has_signal()
     posterior = _summarise(record, grid, fit.contrast, fit.rate + fit.spread / np.sqrt(2))
-    if has_signal and fit.misfit > _DOMINANCE * fit.contrast:
-        widest = domain.reach / np.sqrt(3)
-        return Diagnosis(replace(posterior, std=widest, low_overlap=True), has_signal)
+    if has_signal and (fit.revived or fit.misfit > _DOMINANCE * fit.contrast):
+        return no_dominant(record, posterior)
+    # Searching the whole range finds some peak even in coin flips.
+    chance = np.log1p(domain.reach * np.max(grid.weights) / grid.spacing)
+    if fine.gain_at(grid.mode) < chance + _EVIDENCE:
+        return no_dominant(record, posterior) if has_signal else _nothing_learnt(record)
     # A pair of eigenphases would have revived by 5 / spread. On a device, a signal that does not
     # is slow frequency noise, which leaves the mean right.
     if fit.spread and (record.noiseless or fit.spread * sums.times[-1] < 5):
         posterior = replace(posterior, std=float(np.hypot(posterior.std, fit.spread)))
         return Diagnosis(posterior, has_signal, unresolved=fit.spread)
     return Diagnosis(posterior, has_signal or fit.contrast > 0.3 > posterior.std * sums.times[0])
+
+
+def no_dominant(record: Record, posterior: Posterior) -> Diagnosis:
+    """Return the verdict that ``posterior`` cannot be trusted, with a width that says so."""
+    widest = float(Domain.of(record).reach / np.sqrt(3))
+    return Diagnosis(replace(posterior, std=widest, low_overlap=True), has_signal=True)
+
+
+def _nothing_learnt(record: Record) -> Diagnosis:
+    empty = select(record, slice(0))
+    prior = descend(Domain.of(empty), SparseLikelihood(empty, Contrasts.known(0)))
+    return Diagnosis(_summarise(record, prior, 0.0, 0.0), has_signal=False)
 
 
 def _summarise(record: Record, grid: Grid, contrast: float, decay_rate: float) -> Posterior:

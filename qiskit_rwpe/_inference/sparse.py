@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qiskit_rwpe._inference.grid import log_sum_exp
 from qiskit_rwpe._walk.record import Floats, Record
@@ -13,7 +14,8 @@ FULL_CONTRAST = 0.9999
 """Stands for 1, so that a cell whose centre lies on a zero of the likelihood is not lost."""
 
 _CONTRASTS = {FULL_CONTRAST: 0.6, 0.94: 0.2, 0.82: 0.1, 0.62: 0.06, 0.35: 0.03, 0.0: 0.01}
-_WORK = 2**20
+_FLAT = 1e-4  # Information × span², below which the log-likelihood varies by about 0.01.
+_WORK = 2**15
 
 
 class Contrasts(NamedTuple):
@@ -48,6 +50,14 @@ def decay_rates(times: Floats) -> Floats:
     return np.r_[0.0, np.geomspace(slowest, fastest, count)]
 
 
+def angles_at(omegas: float | Floats, times: Floats, inversions: Floats) -> NDArray[np.float32]:
+    """Return t · (ω − ω_inv). Whole turns go in double precision; the quicker single does the rest."""
+    turns = omegas - inversions
+    turns *= times / (2 * np.pi)
+    turns -= np.rint(turns)
+    return turns.astype(np.float32) * np.float32(2 * np.pi)
+
+
 class SparseLikelihood:
     """The product of each measurement's probability, averaged over accounts of the contrast."""
 
@@ -76,14 +86,20 @@ class SparseLikelihood:
         return float(weights @ self._contrasts.initial), float(rate)
 
     def _joint(self, omegas: Floats, count: int) -> Floats:
-        initial, rates, weights = self._contrasts
-        total = np.tile(np.log(weights), (len(omegas), 1))
-        size, stop = max(1, _WORK // total.size), self._ends[count - 1] + 1
-        for first in range(0, stop, size):
+        # The shortest times cannot tell close values of ω apart, so one evaluation serves them all.
+        flat = min(count, int(np.searchsorted(self.information * np.ptp(omegas) ** 2, _FLAT)))
+        middle, stop = (self._ends[end - 1] + 1 if end else 0 for end in (flat, count))
+        shared = np.log(self._contrasts.weights) + self._logs(omegas[:1], 0, middle)
+        return np.asarray(shared + self._logs(omegas, middle, stop))
+
+    def _logs(self, omegas: Floats, start: int, stop: int) -> Floats:
+        initial, rates, _ = self._contrasts
+        total = np.zeros((len(omegas), len(rates)))
+        size = max(1, _WORK // total.size)
+        for first in range(start, stop, size):
             rows = slice(first, min(first + size, stop))
             times = self._times[rows]
-            turns = (omegas[:, np.newaxis] - self._inversions[rows]) * (times / (2 * np.pi))
-            angles = (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi)
+            angles = angles_at(omegas[:, np.newaxis], times, self._inversions[rows])
             fringe = np.cos(angles) * self._signs[rows]
             contrast = (initial[:, np.newaxis] * np.exp(-np.outer(rates, times))).astype(np.float32)
             total += np.log(1 + fringe[:, np.newaxis] * contrast).sum(axis=2)

@@ -1,0 +1,105 @@
+"""A mixture of eigenphases over shots, fitted by expectation–maximisation."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_rwpe._inference.grid import log_sum_exp
+from qiskit_rwpe._inference.shots import Shots
+from qiskit_rwpe._walk.record import Floats
+
+_OUT_OF_REACH = 20.0  # A shot that fits a peak this much worse than it fits others cannot move it.
+
+
+class Mixture(NamedTuple):
+    """Eigenphases, and tables with a row for each shot and a column for each of them.
+
+    A last column stands for all the eigenphases not named. Shots that belong to none of the named
+    ones go there, instead of dragging the one that they fit least badly.
+    """
+
+    omegas: Floats
+    logs: Floats
+    shares: Floats
+    """The probability that the shot belongs to the column."""
+    score: float
+    """The log-likelihood of all shots."""
+
+    @classmethod
+    def of(cls, omegas: Floats, logs: Floats) -> Mixture:
+        """Return the mixture with the weights that best fit ``logs``."""
+        top = logs.max(axis=1)
+        ratios = np.exp(logs - top[:, np.newaxis])
+        weights = np.full(logs.shape[1], 1 / logs.shape[1])
+        for _ in range(100):
+            old = weights
+            weights = old * ((1 / (ratios @ old)) @ ratios) / len(logs) + 1e-100
+            if np.abs(weights - old).max() * len(logs) < 0.02:
+                break
+        mixed = ratios @ weights
+        shares = ratios * weights / mixed[:, np.newaxis]
+        return cls(omegas, logs, shares, float(np.sum(top + np.log(mixed))))
+
+    @property
+    def counts(self) -> Floats:
+        """The expected number of shots of each named eigenphase."""
+        return np.asarray(self.shares[:, :-1].sum(axis=0))
+
+    def changed(self, shots: Shots, new: list[float], old: list[int]) -> Mixture:
+        """Return the mixture in which ``new``, each moved to its peak, replace the columns ``old``."""
+        staying = np.delete(self.logs, old, axis=1)
+        places = np.array(new)
+        if new:
+            weights = np.delete(self.shares.mean(axis=0), old) + 1 / shots.size
+            places = _climb(shots, places, log_sum_exp(staying + np.log(weights / weights.sum())))
+        return Mixture.of(
+            np.r_[places, np.delete(self.omegas, old)], np.hstack([shots.logs(places), staying])
+        )
+
+    def doubt(self, shots: Shots, column: int, neighbours: list[int]) -> tuple[float, float]:
+        """Return what mends an estimate made from just the shots that most likely are ``column``'s.
+
+        Giving each shot to one group pushes overlapping groups apart, and hides that the grouping
+        is uncertain. The results are a shift, and a factor for the width by Louis's formula.
+        """
+        columns = [column, *neighbours]
+        _, slopes, information = np.stack([shots.expand(self.omegas[k]) for k in columns], axis=2)
+        shares, own = self.shares[:, columns], self.shares.argmax(axis=1) == column
+        assumed = information[own, 0].sum()
+        if not assumed > 0:
+            return 0.0, 1.0
+        slopes, information = slopes / np.sqrt(assumed), information / assumed
+        # The unknowns are the places and the log-weights, for which a shot's slope is 1.
+        weights, scores = shares.mean(axis=0), np.hstack([shares * slopes, shares])
+        complete = np.diag(np.r_[np.sum(shares * information, axis=0), shots.size * weights])
+        complete[len(columns) :, len(columns) :] -= shots.size * np.outer(weights, weights)
+        squares, cross = np.sum(shares * slopes**2, axis=0), np.sum(shares * slopes, axis=0)
+        missing = np.block(
+            [[np.diag(squares), np.diag(cross)], [np.diag(cross), np.diag(shares.sum(axis=0))]]
+        )
+        observed = complete - missing + scores.T @ scores
+        # A little is known of the other unknowns beforehand, which keeps the matrix invertible.
+        observed += np.diag(np.r_[0, np.full(len(neighbours), 1e-3), np.ones(len(columns))])
+        left = observed[0, 0] - observed[0, 1:] @ np.linalg.pinv(observed[1:, 1:]) @ observed[1:, 0]
+        left = float(np.clip(left, 1 / max(1, own.sum()), 1))
+        shift = (cross[0] - slopes[own, 0].sum()) / np.sqrt(assumed)
+        return float(shift), left**-0.5
+
+
+def _climb(shots: Shots, places: Floats, rest: Floats) -> Floats:
+    """Move ``places`` to the nearest peak, in competition with the log-likelihoods ``rest``."""
+    wanted = shots.logs(places).max(axis=1) > rest - _OUT_OF_REACH
+    if not wanted.any():
+        return places
+    shots, rest = shots.only(wanted), rest[wanted]
+    for _ in range(12):
+        logs, slopes, information = np.stack([shots.expand(place) for place in places], axis=2)
+        shares = Mixture.of(places, np.column_stack([logs, rest])).shares[:, :-1] + 1e-9
+        total = np.sum(shares * information, axis=0) + 1e-6 * shots.times.min(initial=1e100) ** 2
+        steps = np.sum(shares * slopes, axis=0) / total
+        places = places + steps
+        if np.max(steps**2 * total) < 0.03:
+            break
+    return places

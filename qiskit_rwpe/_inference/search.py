@@ -1,0 +1,155 @@
+"""The search for the eigenphases onto which shots collapsed.
+
+Each shot is first located on its own. Eigenphases are then proposed where shots pile up, or by
+splitting a group, and are kept only if the likelihood gains more than it would by chance.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qiskit_rwpe._inference.grid import Domain
+from qiskit_rwpe._inference.mixture import Mixture
+from qiskit_rwpe._inference.shots import Shots
+from qiskit_rwpe._walk.record import Floats
+
+# Distances, in units of one shot's width.
+NEIGHBOURHOOD = 10.0
+BLURRED = 4.0
+
+# Gains in log-likelihood.
+_STRAY = 7.0  # By which a shot's own peak must beat an eigenphase, for it to belong elsewhere.
+_TOLL = 10.0
+_SPLIT_TOLL = 8.0
+_SUSPICION_TOLL = 3.0
+
+_MOST_SPLIT = 8
+_MOST_LIGHT = 256
+_SHOTS_TO_SPLIT = 6
+
+
+class Search:
+    """A mixture that grows, starting with no eigenphase."""
+
+    def __init__(self, shots: Shots, domain: Domain, circle: bool) -> None:
+        self.shots, self._circle = shots, circle
+        self._beliefs = beliefs = shots.locate(domain)
+        self.width = float(np.median(shots.widths()))
+        # The evidence alone would not do. Eigenphases half a turn or a few widths apart are far
+        # more common than the prior has it, and differ in only a few of a shot's measurements.
+        others = np.maximum(beliefs.evidence, beliefs.peaks - _STRAY)
+        self.mixture = Mixture.of(np.empty(0), others[:, np.newaxis])
+        self.unresolved: dict[float, float] = {}
+        """For groups that may be two, how far off the heavier of those would be."""
+
+    def away(self, omegas: Floats, origin: float | Floats) -> Floats:
+        """Return ``omegas − origin``, the short way round on a circle."""
+        away = omegas - origin
+        return away - 2 * np.pi * np.rint(away / (2 * np.pi)) if self._circle else away
+
+    def near(self, omega: float, widths: float) -> list[int]:
+        """Return the columns whose eigenphases lie within so many widths of ``omega``."""
+        near = np.abs(self.away(self.mixture.omegas, omega)) < widths * self.width
+        return [int(column) for column in np.flatnonzero(near)]
+
+    def add(self, omega: float) -> bool:
+        """Add the peak nearest to ``omega`` if it earns its place, and return whether it did."""
+        trial = self._trial([omega], omega)
+        if trial.score - self.mixture.score <= _TOLL:
+            return False
+        self.mixture = trial
+        return True
+
+    def add_piles(self, most: int, misses: int) -> None:
+        """Propose the places where the posteriors of unexplained shots pile up, highest first."""
+        weights = self._beliefs.weights.ravel()
+        order = np.flatnonzero(weights > 1e-3)
+        order = order[np.argsort(self._beliefs.omegas.take(order))]
+        places, masses = self._beliefs.omegas.take(order), weights[order]
+        shot = order // self._beliefs.omegas.shape[1]
+        low, high = np.searchsorted(places, [places - self.width, places + self.width])
+        high = np.maximum(high, np.arange(len(places)) + 1)
+        while misses and len(self.mixture.omegas) < most:
+            # A group's own shots spill over its surroundings. Farther off, any pile is news.
+            gaps = np.abs(self.away(self.mixture.omegas, places[:, np.newaxis]))
+            far = gaps.min(axis=1, initial=np.inf) > NEIGHBOURHOOD * self.width
+            weights = masses * np.maximum(far, self.mixture.shares[shot, -1])
+            totals = np.r_[0, np.cumsum(weights)]
+            peak = int(np.argmax(totals[high] - totals[low]))
+            window = slice(low[peak], high[peak])
+            pile = weights[window].sum()
+            if pile < min(1.5, self.shots.size / 100):
+                return
+            omega = places[peak] + weights[window] @ (places[window] - places[peak]) / pile
+            masses = np.where(np.abs(places - omega) <= 2 * self.width, 0, masses)
+            misses -= not self.add(float(omega))
+
+    def drop_idle(self) -> None:
+        """Remove eigenphases whose shots are explained nearly as well by later finds."""
+        for omega in self.mixture.omegas[np.argsort(self.mixture.counts)[:-1]]:
+            for column in np.flatnonzero(self.mixture.omegas == omega)[:1]:
+                trial = self._trial([], omega, without=column)
+                if self.mixture.score - trial.score < _SPLIT_TOLL:
+                    self.mixture = trial
+
+    def split(self) -> None:
+        """Split groups that hold two eigenphases too close for single shots to tell apart."""
+        for _ in range(2 * _MOST_SPLIT):
+            omegas, counts = self.mixture.omegas, self.mixture.counts
+            waiting = [
+                column
+                for column in np.argsort(-counts)[:_MOST_SPLIT]
+                if omegas[column] not in self.unresolved and counts[column] >= _SHOTS_TO_SPLIT
+            ]
+            if not waiting:
+                return
+            column, omega = waiting[0], float(omegas[waiting[0]])
+            self.unresolved[omega] = 0.0
+            if self._is_broad(column):
+                trial = self._trial([omega - self.width, omega + self.width], omega, without=column)
+                if trial.score - self.mixture.score > _SPLIT_TOLL:
+                    self.mixture = trial
+                elif trial.score - self.mixture.score > _SUSPICION_TOLL:
+                    self.unresolved[omega] = abs(trial.omegas[np.argmax(trial.counts[:2])] - omega)
+
+    def add_light(self) -> None:
+        """Add eigenphases that few shots collapsed onto, read off those shots' own peaks."""
+        beliefs, mixture = self._beliefs, self.mixture
+        away = self.away(beliefs.omegas, beliefs.modes[:, np.newaxis])
+        close = beliefs.weights * (np.abs(away) <= BLURRED * self.width)
+        peaks = beliefs.modes + np.sum(close * away, axis=1) / close.sum(axis=1)
+        # A lost walk leaves several distant peaks, and cannot vouch for any of them.
+        sure = (close.sum(axis=1) - beliefs.lost > 0.98) & (mixture.shares[:, -1] > 0.5)
+        if not sure.any():
+            return
+        peaks = np.sort(peaks[sure])
+        piles = np.split(peaks, np.flatnonzero(np.diff(peaks) > BLURRED * self.width) + 1)
+        piles = sorted(piles, key=len, reverse=True)[:_MOST_LIGHT]
+        places = np.array([pile[0] + np.mean(pile - pile[0]) for pile in piles])
+        left = mixture.shares[:, -1] > 0.01
+        logs = np.full((len(left), len(places)), -np.inf)
+        logs[left] = self.shots.only(left).logs(places)
+        best, kept = mixture.logs[:, :-1].max(axis=1, initial=-np.inf), []
+        for column, fits in enumerate(logs.T):
+            won = fits > np.maximum(best, mixture.logs[:, -1])
+            if np.sum(fits[won] - best[won]) > _TOLL + np.log(len(left)) / 2:
+                best[won] = fits[won]
+                kept.append(column)
+        self.mixture = Mixture.of(
+            np.r_[places[kept], mixture.omegas], np.hstack([logs[:, kept], mixture.logs])
+        )
+
+    def _trial(self, new: list[float], around: float, without: int | None = None) -> Mixture:
+        # Close neighbours have been drawn toward the shots in question, and have to move too.
+        old = self.near(around, NEIGHBOURHOOD)
+        moving = [self.mixture.omegas[column] for column in old if column != without]
+        return self.mixture.changed(self.shots, new + moving, old)
+
+    def _is_broad(self, column: int) -> bool:
+        """Return whether a group gains from being spread out, which is quicker than a split."""
+        own = self.mixture.shares[:, column] > 0.1
+        offsets = self.width * np.array([-1.5, -0.75, 0.75, 1.5])
+        logs = self.shots.only(own).logs(self.mixture.omegas[column] + offsets)
+        centre = self.mixture.logs[own, column]
+        spread = Mixture.of(offsets, np.column_stack([logs, centre]))
+        return bool(spread.score - centre.sum() > _SUSPICION_TOLL / 2)
