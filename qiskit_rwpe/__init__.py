@@ -1,9 +1,14 @@
 """Random walk phase estimation (Granade and Wiebe, arXiv:2208.04526) for Qiskit."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from qiskit_rwpe._estimators.reports import JobReport, Plan
 from qiskit_rwpe._inference.analysis import analyze
 from qiskit_rwpe._inference.bounds import basic_walk_reach, false_alarm_rate, van_trees_bound
 from qiskit_rwpe._inference.liu_west import liu_west
 from qiskit_rwpe._inference.posterior import Posterior
+from qiskit_rwpe._plots import plot_posterior, plot_spectrum, plot_walk
 from qiskit_rwpe._simulation.bulk import SimulationResult, simulate_walks
 from qiskit_rwpe._walk.record import Record
 from qiskit_rwpe._walk.schedule import Schedule
@@ -13,8 +18,15 @@ from qiskit_rwpe._warning import EstimationWarning
 __all__ = [
     "EstimationWarning",
     "Experiment",
+    "HamiltonianRandomWalkPhaseEstimation",
+    "HamiltonianRandomWalkPhaseEstimationResult",
+    "JobError",
+    "JobReport",
+    "Plan",
     "Posterior",
     "RandomWalk",
+    "RandomWalkPhaseEstimation",
+    "RandomWalkPhaseEstimationResult",
     "Record",
     "Schedule",
     "SimulationResult",
@@ -22,6 +34,39 @@ __all__ = [
     "basic_walk_reach",
     "false_alarm_rate",
     "liu_west",
+    "load",
+    "plot_posterior",
+    "plot_spectrum",
+    "plot_walk",
     "simulate_walks",
     "van_trees_bound",
 ]
+
+# These import Qiskit, which the walk alone and a simulation's worker processes do not need.
+_ON_FIRST_USE = {
+    "HamiltonianRandomWalkPhaseEstimation": "_estimators.hamiltonian",
+    "HamiltonianRandomWalkPhaseEstimationResult": "_estimators.results",
+    "JobError": "_execution.jobs",
+    "RandomWalkPhaseEstimation": "_estimators.phase",
+    "RandomWalkPhaseEstimationResult": "_estimators.results",
+    "load": "_estimators.loading",
+}
+
+if TYPE_CHECKING:
+    from qiskit_rwpe._estimators.hamiltonian import HamiltonianRandomWalkPhaseEstimation
+    from qiskit_rwpe._estimators.loading import load
+    from qiskit_rwpe._estimators.phase import RandomWalkPhaseEstimation
+    from qiskit_rwpe._estimators.results import (
+        HamiltonianRandomWalkPhaseEstimationResult,
+        RandomWalkPhaseEstimationResult,
+    )
+    from qiskit_rwpe._execution.jobs import JobError
+else:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _ON_FIRST_USE:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"{__name__}.{_ON_FIRST_USE[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -1,0 +1,136 @@
+"""The pieces of an experiment, each compiled once and then reused."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import (
+    CircuitInstruction,
+    ClassicalRegister,
+    Clbit,
+    IfElseOp,
+    Instruction,
+    Measure,
+    QuantumRegister,
+    Reset,
+)
+from qiskit.circuit.library import HGate, PhaseGate, RZGate
+
+from qiskit_rwpe._oracles.oracle import Oracle
+
+Instructions = list[CircuitInstruction]
+
+
+class Machine(NamedTuple):
+    """Where circuits run, as far as building them needs to know."""
+
+    lower: Callable[[QuantumCircuit], QuantumCircuit]
+    """Compiles a piece. The result may be wider, and leaves every qubit where it found it."""
+    qubits: Sequence[int]
+    """The place of each qubit of a compiled piece. The first is the ancilla."""
+    width: int
+    has_rz: bool = True
+    mid_circuit_measure: Instruction = Measure()
+
+
+class Parts:
+    """Compiled instructions for one oracle on one machine."""
+
+    def __init__(self, oracle: Oracle, machine: Machine) -> None:
+        self.oracle, self.machine = oracle, machine
+        self.register = QuantumRegister(machine.width, "q")
+        self.qubits = [self.register[index] for index in machine.qubits]
+        self._ancilla = (self.qubits[0],)
+        self._powers: dict[float, tuple[Instructions, int]] = {}
+        # Each piece is kept with its compiled form, so that its id cannot be used again.
+        self._pieces: dict[int, tuple[QuantumCircuit, Instructions]] = {}
+        self.reset_ancilla = CircuitInstruction(Reset(), self._ancilla)
+
+    @cached_property
+    def preparation(self) -> Instructions:
+        """Prepares the state."""
+        return self._place(self.oracle.preparation)
+
+    @cached_property
+    def renewal(self) -> Instructions:
+        """Prepares the state again."""
+        system = self.qubits[1 : self.oracle.num_qubits]
+        return [CircuitInstruction(Reset(), (qubit,)) for qubit in system] + self.preparation
+
+    def power(self, time: float) -> tuple[Instructions, int]:
+        """Return instructions, and how often to repeat them to make controlled U(time)."""
+        if time not in self._powers:
+            piece, count = self.oracle.power(time)
+            if id(piece) not in self._pieces:
+                self._pieces[id(piece)] = (piece, self._place(piece))
+            self._powers[time] = (self._pieces[id(piece)][1], count)
+        return self._powers[time]
+
+    def count_gates(self, time: float, min_qubits: int = 1) -> float:
+        """Return the gates in controlled U(time), without building a long circuit."""
+        reference = min(time, self.oracle.linear_from or time)
+        instructions, count = self.power(reference)
+        size = sum(len(item.qubits) >= min_qubits for item in instructions)
+        return size * count * time / reference
+
+    def experiment(
+        self,
+        time: float,
+        angle: float,
+        feedback: Iterable[tuple[Clbit, float]],
+        bit: Clbit,
+        *,
+        before: Instructions,
+        is_last: bool = False,
+    ) -> Instructions:
+        """Return one experiment, whose ancilla turns by ``angle`` and by each set bit's angle.
+
+        ``before`` follows the feedback, so that a state prepared there does not wait for it.
+        """
+        items = self._hadamard + self._turn(angle)
+        for source, extra in feedback:
+            if turn := self._turn(extra):
+                body = assemble(turn, self._ancilla, [source])
+                branch = IfElseOp((source, True), body)
+                items.append(CircuitInstruction(branch, self._ancilla, (source,)))
+        instructions, count = self.power(time)
+        measure = Measure() if is_last else self.machine.mid_circuit_measure
+        items += before + instructions * count + self._hadamard
+        return [*items, CircuitInstruction(measure, self._ancilla, (bit,))]
+
+    @cached_property
+    def _hadamard(self) -> Instructions:
+        return self._on_ancilla(HGate())
+
+    def _turn(self, angle: float) -> Instructions:
+        angle = math.remainder(angle, 2 * math.pi)
+        # An empty branch can hang Aer, and a compiler would empty one with so small an angle.
+        if abs(angle) < 1e-5:
+            return []
+        if self.machine.has_rz:
+            return [CircuitInstruction(RZGate(angle), self._ancilla)]
+        return self._on_ancilla(PhaseGate(angle))
+
+    def _on_ancilla(self, gate: Instruction) -> Instructions:
+        piece = QuantumCircuit(self.oracle.num_qubits)
+        piece.append(gate, [0])
+        return self._place(piece)
+
+    def _place(self, piece: QuantumCircuit) -> Instructions:
+        lowered = self.machine.lower(piece)
+        place = dict(zip(lowered.qubits, self.qubits, strict=False))
+        return [item.replace(qubits=[place[q] for q in item.qubits]) for item in lowered.data]
+
+
+def assemble(items: Instructions, *wires: Sequence[Any] | ClassicalRegister) -> QuantumCircuit:
+    """Return a circuit of instructions that are known to be valid on the given bits."""
+    circuit = QuantumCircuit(*(list(bits) if isinstance(bits, tuple) else bits for bits in wires))
+    # Qiskit documents _append as the fast path for checked input. It is ten times quicker.
+    append = circuit._append
+    for item in items:
+        append(item)
+    return circuit

@@ -1,0 +1,196 @@
+"""The drop-in for ``IterativePhaseEstimation``."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any, cast
+
+from qiskit import QuantumCircuit
+from qiskit.primitives import BaseSamplerV2
+from qiskit.providers import BackendV2
+
+from qiskit_rwpe import _checks, _files
+from qiskit_rwpe._compat import EstimatorBase
+from qiskit_rwpe._estimators.export import labelled_circuit, result_from_outcomes
+from qiskit_rwpe._estimators.options import WIDTHS_PER_BIT, Options
+from qiskit_rwpe._estimators.reports import JobReport, Plan
+from qiskit_rwpe._estimators.results import TURN, RandomWalkPhaseEstimationResult
+from qiskit_rwpe._estimators.run import Problem, Run
+from qiskit_rwpe._execution.target import platform_of
+from qiskit_rwpe._oracles.unitary import evolution_oracle, is_evolution, unitary_oracle
+
+FINEST_PRECISION = 1e-13
+
+
+class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
+    """Estimates an eigenphase of a unitary with one ancilla, and gives it an error bar.
+
+    It takes the arguments of ``IterativePhaseEstimation``. With no target it aims at a precision
+    of 1e-6 where a noiseless simulator makes powers cheap, and 1e-3 elsewhere.
+
+    Args:
+        num_iterations: The number of bits, at most 40. The phase is the nearest such fraction.
+        sampler: Any ``BaseSamplerV2``. With neither a sampler nor a backend, Aer is used.
+        precision: The target standard deviation of the phase, at least 1e-13, in place of bits.
+        backend: Any ``BackendV2``. Circuits are compiled for it.
+        transpiler: Your own pass manager, which then gets every circuit.
+        transpiler_options: Keyword arguments of its ``run``.
+        feedback: "circuit" (the whole walk on Aer), "feedforward" (flat ``if`` blocks), "host"
+            (static circuits), or "auto" for the first of these that the target can run.
+        shots: The shots of each circuit in a job. 1, with "circuit" or "host", is the paper's
+            single walk. By default it is 256 or a Runtime sampler's ``default_shots``, and is
+            raised where depth cannot give the precision.
+        seed: Makes a simulated run repeatable. A seeded sampler does so too.
+        callback: Called with a :class:`JobReport` after each job.
+        power_method: "exact" (a simulator shortcut that diagonalises U, up to 10 qubits),
+            "closed_form" (multiplies the angles of commuting gates), "repeat", or "auto" for the
+            first that applies. "auto" takes the shortcut only on a noiseless simulator.
+        keep_state: Whether one copy of the state serves a whole shot, which lets superpositions
+            be resolved. By default it does without noise, and is prepared afresh under noise.
+        max_power: The longest time t that any circuit may use.
+        max_jobs: The most jobs, 10 by default. A single walk on the host may take 1,000.
+        max_shots: The most shots over all circuits and jobs; 100,000 by default, unless they run
+            on a local simulator.
+        checkpoint: A file that keeps the run's state. Running again with it resumes.
+        progress: Show a tqdm bar of jobs.
+
+    Attributes:
+        partial_result: The result from the data so far, if the last ``estimate`` was cut short
+            by an exception or by Ctrl-C. Otherwise None.
+
+    Raises:
+        ValueError: An option is out of range, or two options conflict.
+
+    Example:
+        >>> unitary = QuantumCircuit(1)
+        >>> _ = unitary.t(0)
+        >>> RandomWalkPhaseEstimation(4, seed=0).estimate(unitary, [0, 1]).phase
+        0.125
+    """
+
+    def __init__(
+        self,
+        num_iterations: int | None = None,
+        sampler: BaseSamplerV2 | None = None,
+        *,
+        precision: float | None = None,
+        backend: BackendV2 | None = None,
+        transpiler: Any = None,
+        transpiler_options: Mapping[str, Any] | None = None,
+        feedback: str = "auto",
+        shots: int | None = None,
+        seed: _checks.Seed = None,
+        callback: Callable[[JobReport], object] | None = None,
+        power_method: str = "auto",
+        keep_state: bool | None = None,
+        max_power: float | None = None,
+        max_jobs: int | None = None,
+        max_shots: int | None = None,
+        checkpoint: _files.FilePath | None = None,
+        progress: bool = False,
+    ) -> None:
+        self._options = Options.of(locals(), "num_iterations")
+        if (self._options.precision or 1) < FINEST_PRECISION:
+            raise ValueError(
+                f"precision={precision!r} is finer than doubles hold: the limit is "
+                f"{FINEST_PRECISION:g}."
+            )
+        self.partial_result: RandomWalkPhaseEstimationResult | None = None
+
+    def estimate(
+        self,
+        unitary: Any,
+        state_preparation: Any = None,
+        *,
+        prior: tuple[float, float] | None = None,
+    ) -> RandomWalkPhaseEstimationResult:
+        """Estimate the heaviest eigenphase of ``unitary`` in the prepared state.
+
+        Args:
+            unitary: A circuit, gate, ``Operator`` or matrix, whose whole powers are used; or a
+                function from a real t to any of those, which gives U(t) = exp(iHt) uncontrolled.
+            state_preparation: A circuit, a ``Statevector``, or None for all zeros.
+            prior: The mean and standard deviation of ω, in radians per unit t. By default ω is
+                uniform on the circle, or N(0, 1) for a function. A wrong prior is recovered from.
+
+        Raises:
+            ValueError: The input is invalid, or its circuits are past a limit. No job was sent.
+            JobError: A job failed. The error holds the data so far.
+
+        Warns:
+            EstimationWarning: The run ended short of its target, or a job was short or lost.
+        """
+        self.partial_result = None
+        run = self._run(unitary, state_preparation, prior)
+        result = run.execute(lambda partial: setattr(self, "partial_result", partial))
+        return cast(RandomWalkPhaseEstimationResult, result)
+
+    def plan(
+        self,
+        unitary: Any,
+        state_preparation: Any = None,
+        *,
+        prior: tuple[float, float] | None = None,
+    ) -> Plan:
+        """Return what :meth:`estimate` should cost from the start, without sending a job."""
+        return self._run(unitary, state_preparation, prior).plan()
+
+    def construct_circuit(
+        self,
+        unitary: Any,
+        state_preparation: Any = None,
+        *,
+        prior: tuple[float, float] | None = None,
+    ) -> QuantumCircuit:
+        """Return the first circuit that :meth:`estimate` would run, to draw, export or run.
+
+        On noiseless Aer it is the whole walk, in standard gates. For a device it is compiled, and
+        is the first block of the walk, or with "host" feedback its first experiment.
+        """
+        return labelled_circuit(self._run(unitary, state_preparation, prior, for_export=True))
+
+    @staticmethod
+    def result_from(circuit: QuantumCircuit, outcomes: Any) -> RandomWalkPhaseEstimationResult:
+        """Return the result of a circuit from :meth:`construct_circuit` that you ran yourself.
+
+        Args:
+            circuit: That circuit, with its metadata.
+            outcomes: A sampler's or a backend's result, counts, or a list of bit strings.
+        """
+        result = result_from_outcomes(RandomWalkPhaseEstimationResult, circuit, outcomes)
+        return cast(RandomWalkPhaseEstimationResult, result)
+
+    def _run(self, unitary: Any, state: Any, prior: Any, *, for_export: bool = False) -> Run:
+        options = self._options
+        platform = platform_of(options.sampler, options.backend)
+        prior = None if prior is None else _checks.normal_prior(prior)
+        if is_evolution(unitary):
+            prior = prior or (0.0, 1.0)
+            if not 1e-50 < prior[1] < 1e50:
+                raise ValueError(f"The prior's std must lie in (1e-50, 1e50), not {prior[1]!r}.")
+            unit = 1 / max(prior[1], 10 * TURN * (options.precision or 0))
+            oracle = evolution_oracle(unitary, state, options.power_method, platform.ideal, unit)
+        else:
+            prior = prior and (prior[0] % TURN, prior[1])
+            oracle = unitary_oracle(unitary, state, options.power_method, platform.ideal)
+        precision = options.precision
+        if options.num_bits is not None:
+            precision = 2.0**-options.num_bits / WIDTHS_PER_BIT
+        elif precision is None:
+            precision = 1e-6 if platform.ideal and oracle.linear_from is None else 1e-3
+        if prior and not oracle.whole_powers:
+            finest = FINEST_PRECISION / 2 * max(abs(prior[0]), prior[1]) / TURN
+            if precision < finest:
+                raise ValueError(
+                    f"precision={precision:g} is finer than doubles hold beside the prior "
+                    f"{prior}: the limit is {finest:.1e}."
+                )
+        problem = Problem(
+            oracle=oracle,
+            precision=precision * TURN,
+            prior=prior,
+            walk_shots=256,
+            result_type=RandomWalkPhaseEstimationResult,
+            scale={"_num_bits": options.num_bits},
+        )
+        return Run(options, platform, problem, for_export=for_export)

@@ -1,0 +1,59 @@
+"""What the user learns before a run, and after each of its jobs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """What a run should cost if the state is an eigenstate and noise does not limit the depth.
+
+    Noise makes the real circuits shallower and the jobs more, but never more than the caps.
+    """
+
+    feedback: str
+    """The feedback mode."""
+    power_method: str
+    """How powers of U are built."""
+    num_jobs: int
+    """The expected number of jobs."""
+    num_shots: int
+    """The expected number of shots, over all circuits and jobs."""
+    max_jobs: int
+    """The cap on jobs."""
+    max_shots: int
+    """The cap on shots."""
+    largest_power: float
+    """The longest time t."""
+    num_qubits: int
+    """The qubits in use, with the ancilla."""
+    depth: int
+    """The depth of the largest compiled circuit, in which a branch or loop body counts once."""
+    two_qubit_gates: int
+    """Its gates on two or more qubits."""
+
+    def __str__(self) -> str:
+        return (
+            f"{self.feedback} feedback on {self.num_qubits} qubits, powers by {self.power_method}\n"
+            f"jobs:  about {self.num_jobs:,}, at most {self.max_jobs:,}\n"
+            f"shots: about {self.num_shots:,}, at most {self.max_shots:,}\n"
+            f"largest circuit: power {self.largest_power:,.6g}, depth {self.depth:,}, "
+            f"{self.two_qubit_gates:,} two-qubit gates"
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class JobReport:
+    """What ``callback`` gets after each job."""
+
+    job_id: str | None
+    """The provider's id of the job."""
+    num_jobs: int
+    """The jobs so far, this one included."""
+    num_shots: int
+    """The shots so far."""
+    estimate: float
+    """The phase or the eigenvalue so far, not rounded."""
+    std: float
+    """Its statistical width."""

@@ -1,0 +1,232 @@
+"""The results of the two estimators."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from qiskit_rwpe import _checks, _files
+from qiskit_rwpe._compat import ResultBase
+from qiskit_rwpe._estimators.saving import result_to_json
+from qiskit_rwpe._inference.posterior import Posterior, format_estimate, wrap
+from qiskit_rwpe._walk.record import Record
+
+TURN = 2 * math.pi
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Result(ResultBase):  # type: ignore[misc]
+    """What the two results share."""
+
+    converged: bool
+    """Whether the error bar met the target. If not, a warning named the cause."""
+    feedback: str
+    """The feedback mode that was used."""
+    power_method: str
+    """How powers were built: "exact" (the simulator shortcut), "closed_form", "repeat" or "callable"."""
+    job_ids: tuple[str | None, ...]
+    """The id of each job that was sent, or None where it never arrived."""
+    num_shots: int
+    """The shots asked for, over all circuits and jobs."""
+    record: Record
+    """Every measurement."""
+    posterior: Posterior
+    """The posterior over ω, in the record's units."""
+    _bias: float  # How far the circuit's ω may lie from the one asked about.
+    _num_bits: int | None
+
+    @property
+    def num_jobs(self) -> int:
+        """The number of jobs that were sent."""
+        return len(self.job_ids)
+
+    @property
+    def total_time(self) -> float:
+        """The sum of t over all measurements of all shots."""
+        return self.record.total_time
+
+    def confidence_interval(self, level: float = 0.95) -> tuple[float, float]:
+        """Return an interval around the estimate that holds the truth with probability ``level``.
+
+        It is not wrapped, so for a phase it may reach below 0 or above 1. It allows for rounding
+        to n bits and for a known Trotter error.
+        """
+        low, high = self.posterior.confidence_interval(level)
+        value, rounding = self._estimate(self.posterior.mean)
+        half = ((high - low) / 2 + self._bias) * self._slope + rounding
+        return value - half, value + half
+
+    def save(self, path: _files.FilePath) -> None:
+        """Write the result, with its record, to ``path`` as JSON that :func:`load` reads back."""
+        _files.write(path, self._kind, result_to_json(self))
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and result_to_json(self) == result_to_json(other)
+
+    def __repr__(self) -> str:
+        value = self._estimate(self.posterior.mean)[0]
+        return (
+            f"<{self._label} {format_estimate(value, self._std)}, "
+            f"{'converged' if self.converged else 'NOT converged'}, {self.feedback} feedback, "
+            f"{self.power_method} powers, {self.num_jobs} job{'s' * (self.num_jobs != 1)}>"
+        )
+
+    __str__ = __repr__
+
+    @property
+    def _std(self) -> float:
+        rounding = self._estimate(self.posterior.mean)[1]
+        return math.hypot(self.posterior.std * self._slope, self._bias * self._slope, rounding)
+
+    def _weights(self, cutoff: float) -> dict[float, float]:
+        weights: Counter[float] = Counter()
+        if not self.posterior.low_overlap:
+            for omega, weight in self.posterior.spectrum.items():
+                weights[self._estimate(omega)[0]] += weight  # type: ignore[assignment]
+        cutoff = _checks.finite("cutoff", cutoff)
+        return {value: float(weight) for value, weight in weights.most_common() if weight > cutoff}
+
+    def _bit_strings(self, phases: dict[float, float]) -> dict[Any, float]:
+        if self._num_bits is None:
+            raise ValueError(
+                "as_float=False needs a number of bits as the target, not a precision."
+            )
+        bits = self._num_bits
+        return {f"{round(phase * 2**bits) % 2**bits:0{bits}b}": w for phase, w in phases.items()}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class RandomWalkPhaseEstimationResult(Result):
+    """An eigenphase with its error bar. It prints as one line."""
+
+    _kind = "phase result"
+    _label = "phase"
+    _slope = 1 / TURN
+
+    @property
+    def phase(self) -> float:
+        """The heaviest eigenphase in [0, 1): the nearest n-bit fraction if bits were asked for."""
+        return self._estimate(self.posterior.mean)[0]
+
+    @property
+    def phase_std(self) -> float:
+        """The standard deviation of ``phase``, with any distance that rounding moved it."""
+        return self._std
+
+    @property
+    def omega(self) -> float:
+        """The eigenphase in radians per unit t, never rounded. Whole powers give it in [0, 2π)."""
+        return self.posterior.mean
+
+    @property
+    def num_iterations(self) -> int | None:
+        """The number of bits asked for, or None if the target was a precision."""
+        return self._num_bits
+
+    def filter_phases(self, cutoff: float = 0.0, as_float: bool = True) -> dict[Any, float]:
+        """Return each eigenphase whose weight is above ``cutoff``, heaviest first.
+
+        Where the state was kept, a weight is the share of shots. Where it was prepared afresh,
+        only the dominant eigenphase is known, and its weight is the contrast, which noise lowers.
+
+        Args:
+            cutoff: The weight to exceed.
+            as_float: If False, the keys are bit strings, the most significant bit first.
+        """
+        return self._weights(cutoff) if as_float else self._bit_strings(self._weights(cutoff))
+
+    def _unrounded(self, omega: float) -> float:
+        return wrap(omega / TURN, 1.0)
+
+    def _estimate(self, omega: float) -> tuple[float, float]:
+        """Return the phase, and how far rounding moved it."""
+        phase = self._unrounded(omega)
+        if self._num_bits is None:
+            return phase, 0.0
+        rounded = round(phase * 2**self._num_bits) / 2**self._num_bits
+        return rounded % 1.0, abs(rounded - phase)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class HamiltonianRandomWalkPhaseEstimationResult(Result):
+    """An eigenvalue with its error bar. It prints as one line.
+
+    The record and the posterior are in powers of U = exp(i · (H − ``offset``) · ``unit_time``).
+    """
+
+    offset: float
+    """The coefficient of the identity, which was added classically."""
+    unit_time: float
+    """The evolution time of one power of U."""
+    _bound: float
+
+    _kind = "eigenvalue result"
+    _label = "eigenvalue"
+
+    @property
+    def most_likely_eigenvalue(self) -> float:
+        """The heaviest eigenvalue. With n bits, it is on the grid of spacing 2 · bound / 2**n."""
+        return self._estimate(self.posterior.mean)[0]
+
+    @property
+    def eigenvalue_std(self) -> float:
+        """Its standard deviation, with ``trotter_error`` and any distance that rounding moved it."""
+        return self._std
+
+    @property
+    def trotter_error(self) -> float:
+        """An estimate of the most that the product formula shifts an eigenvalue; 0 without one."""
+        return self._bias * self._slope
+
+    @property
+    def omega(self) -> float:
+        """The heaviest eigenvalue, never rounded."""
+        return self._unrounded(self.posterior.mean)
+
+    @property
+    def phase(self) -> float:
+        """(eigenvalue − offset) / (2 · bound) in [0, 1), as ``HamiltonianPhaseEstimation`` has it."""
+        return self._phase_of(self.most_likely_eigenvalue)
+
+    def filter_phases(
+        self, cutoff: float = 0.0, scaled: bool = True, as_float: bool = True
+    ) -> dict[Any, float]:
+        """Return each eigenvalue whose weight is above ``cutoff``, heaviest first.
+
+        Args:
+            cutoff: The weight to exceed.
+            scaled: If False, the keys are phases, as in :attr:`phase`.
+            as_float: If False, the phases are bit strings. This needs ``scaled=False``.
+        """
+        if scaled:
+            if not as_float:
+                raise ValueError("as_float=False needs scaled=False.")
+            return self._weights(cutoff)
+        phases: dict[float, float] = {}
+        for value, weight in self._weights(cutoff).items():
+            phases[self._phase_of(value)] = phases.get(self._phase_of(value), 0.0) + weight
+        return phases if as_float else self._bit_strings(phases)
+
+    @property
+    def _slope(self) -> float:
+        return 1 / self.unit_time
+
+    def _phase_of(self, eigenvalue: float) -> float:
+        phase = (eigenvalue - self.offset) / (2 * self._bound)
+        if self._num_bits is not None:
+            phase = round(phase * 2**self._num_bits) / 2**self._num_bits
+        return wrap(phase, 1.0)
+
+    def _unrounded(self, omega: float) -> float:
+        return self.offset + math.remainder(omega, TURN) / self.unit_time
+
+    def _estimate(self, omega: float) -> tuple[float, float]:
+        """Return the eigenvalue, and how far rounding moved it."""
+        if self._num_bits is None:
+            return self._unrounded(omega), 0.0
+        spacing = 2 * self._bound / 2**self._num_bits
+        value = math.remainder(omega, TURN) / self.unit_time
+        rounded = round(value / spacing) * spacing
+        return self.offset + rounded, abs(rounded - value)

@@ -1,0 +1,261 @@
+"""One run of either estimator: checks before any job, then jobs until the goal or the budget."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from qiskit_rwpe import _checks
+from qiskit_rwpe._circuits.request import Request
+from qiskit_rwpe._estimators.options import Options
+from qiskit_rwpe._estimators.reports import JobReport, Plan
+from qiskit_rwpe._estimators.results import Result
+from qiskit_rwpe._estimators.workshop import Workshop, choose_mode, depth_and_gates
+from qiskit_rwpe._execution.checkpoint import Progress, resume
+from qiskit_rwpe._execution.jobs import Jobs
+from qiskit_rwpe._execution.seeding import seed_of
+from qiskit_rwpe._execution.target import Platform
+from qiskit_rwpe._extras import progress_bar
+from qiskit_rwpe._oracles.oracle import Oracle
+from qiskit_rwpe._planning.goal import MAX_GATES, MAX_NOISY_GATES, Findings, Goal
+from qiskit_rwpe._planning.planner import Planner, job_rng
+from qiskit_rwpe._walk.record import Record
+from qiskit_rwpe._warning import warn
+
+DEFAULT_MAX_JOBS = 10
+DEFAULT_MAX_SHOTS = 100_000
+_SINGLE_WALK_JOBS = 1000
+_SIMULATED_SHOTS = 100_000_000
+_COARSEST = 0.05  # Radians. A wider error bar on a circle is no longer a normal one.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """What an estimator asks for, with ω in radians per unit t."""
+
+    oracle: Oracle
+    precision: float
+    prior: tuple[float, float] | None
+    walk_shots: int
+    result_type: type[Result]
+    scale: dict[str, Any]
+    """The fields of the result that turn ω into the user's units."""
+
+
+class Run:
+    """Creating one makes every check that needs no job."""
+
+    def __init__(
+        self, options: Options, platform: Platform, problem: Problem, *, for_export: bool = False
+    ) -> None:
+        self.options, self.platform, self.problem = options, platform, problem
+        oracle, mode = problem.oracle, choose_mode(options, platform)
+        keep_state = options.keep_state
+        if keep_state is None:
+            keep_state = mode == "circuit" or (mode == "feedforward" and platform.ideal)
+        self.precision = min(problem.precision, _COARSEST if oracle.whole_powers else math.inf)
+        prior = _working_prior(problem.prior, self.precision, oracle.whole_powers)
+        record = Record(
+            *([], [], []),
+            prior=prior,
+            whole_powers=oracle.whole_powers,
+            state_kept=keep_state,
+            noiseless=platform.ideal,
+        )
+        self.progress = Progress(record, _entropy(options.seed, seed_of(platform.sampler)))
+        if options.checkpoint is not None and not for_export:
+            self.progress.problem = oracle.identity() | {
+                "prior": str(problem.prior and tuple(f"{x:.12g}" for x in problem.prior)),
+                "backend": platform.name + " with noise" * (platform.noisy and platform.free),
+                "feedback": mode,
+                "keep_state": str(keep_state),
+            }
+            self.progress = resume(options.checkpoint, self.progress.problem) or self.progress
+
+        first_time = 1.0 if prior is None or oracle.whole_powers else 1 / prior[1]
+        self.workshop = Workshop(
+            options, platform, oracle, first_time, self.progress.qubits, portable=for_export
+        )
+        self.progress.qubits = self.workshop.qubits
+        if oracle.whole_powers and (options.max_power or 1) < 1:
+            raise ValueError(f"max_power must be at least 1 for whole powers: {options.max_power}.")
+        # The statistical width gets what the bias leaves, unless the bias leaves next to nothing.
+        share = 1 - (self.workshop.bias / self.precision) ** 2
+        goal = Goal(
+            precision=self.precision * (math.sqrt(share) if share > 0.1 else 1.0),
+            prior=prior,
+            whole_powers=oracle.whole_powers,
+            mode=mode,
+            cautious=not platform.ideal and mode != "circuit",
+            shots=options.shots or platform.default_shots,
+            walk_shots=problem.walk_shots,
+            max_shots=options.max_shots
+            or (_SIMULATED_SHOTS if platform.free else DEFAULT_MAX_SHOTS),
+            max_power=options.max_power or math.inf,
+            gate_limit=MAX_NOISY_GATES if platform.noisy else math.inf,
+            count_gates=self.workshop.parts.count_gates,
+        )
+        single = mode == "host" and goal.shots == 1
+        paid = platform.noisy and not platform.free
+        max_jobs = options.max_jobs or (_SINGLE_WALK_JOBS if single else DEFAULT_MAX_JOBS)
+        self.planner = Planner(goal, keep_state, max_jobs)
+        self._check_first_job()
+        self.expected = self.planner.expected(self.progress.entropy)
+        for request in self.expected:
+            self._check_gates(request)
+        if single and paid and options.max_jobs is None:
+            raise ValueError(
+                f"shots=1 with host feedback sends a job for each measurement: at least "
+                f"{len(self.expected)} to {platform.name}. Leave out shots, or set max_jobs."
+            )
+        # Later jobs keep within the limit by going less deep, since data have been paid for by then.
+        self.planner.goal = replace(goal, gate_limit=min(goal.gate_limit, MAX_GATES))
+
+    def plan(self) -> Plan:
+        """Return the expected cost."""
+        goal, requests = self.planner.goal, self.expected[: self.planner.max_jobs]
+        programs = [program for request in requests for program in request.programs]
+        largest = max(programs, key=lambda program: sum(program.times))
+        depth, two_qubit_gates = depth_and_gates(self.workshop.circuits([largest])[0])
+        return Plan(
+            feedback=goal.mode,
+            power_method=self.problem.oracle.method,
+            num_jobs=len(requests),
+            num_shots=sum(request.total_shots for request in requests),
+            max_jobs=self.planner.max_jobs,
+            max_shots=goal.max_shots,
+            largest_power=max(largest.times),
+            num_qubits=len(self.workshop.parts.qubits),
+            depth=depth,
+            two_qubit_gates=two_qubit_gates,
+        )
+
+    def first_circuit(self) -> tuple[Any, QuantumCircuit]:
+        """Return the first program of the run, and its circuit."""
+        program = self.planner.unlimited(Findings(), job_rng(self.progress.entropy, 0)).programs[0]
+        return program, self.workshop.circuits([program])[0]
+
+    def execute(self, keep_partial: Callable[[Result], None]) -> Result:
+        """Run jobs until the goal or the budget; on any exception, hand over the data so far."""
+        try:
+            self._run_jobs()
+            result = self.result()
+            if not result.converged:
+                warn(shortfall(result, self.problem.precision, self._causes()))
+        except BaseException as error:
+            partial = replace(self.result(), converged=False)
+            keep_partial(partial)
+            error.partial_result = partial  # type: ignore[attr-defined]
+            raise
+        return result
+
+    def result(self) -> Result:
+        """Return the result from the data so far."""
+        progress, bias = self.progress, self.workshop.bias
+        found = self.planner.observe(progress.record, len(progress.job_ids), final=True)
+        posterior = self.planner.diagnosis(progress.record).posterior
+        within = math.hypot(posterior.std, bias) <= self.precision * (1 + 1e-9)
+        return self.problem.result_type(
+            converged=self.planner.goal.is_met(found) and within,
+            feedback=self.planner.goal.mode,
+            power_method=self.problem.oracle.method,
+            job_ids=tuple(progress.job_ids),
+            num_shots=progress.num_shots,
+            record=progress.record,
+            posterior=posterior,
+            _bias=bias,
+            **self.problem.scale,
+        )
+
+    def _run_jobs(self) -> None:
+        progress, planner = self.progress, self.planner
+        jobs = Jobs(self.platform, progress, self.options.checkpoint)
+        jobs.settle()
+        found = planner.observe(progress.record, len(progress.job_ids))
+        with progress_bar(self.options.progress, len(self.expected), "job") as advance:
+            while True:
+                rng = job_rng(progress.entropy, found.num_jobs)
+                request = planner.request(found, progress.num_shots, rng)
+                if request is None:
+                    return
+                jobs.run(
+                    request, self.workshop.circuits(request.programs), int(rng.integers(2**30))
+                )
+                found = planner.observe(progress.record, len(progress.job_ids))
+                advance(1)
+                if self.options.callback is not None:
+                    self.options.callback(self._report(found))
+
+    def _report(self, found: Findings) -> JobReport:
+        # A result without data is enough to convert units.
+        blank = dict.fromkeys(Result.__dataclass_fields__)
+        units = self.problem.result_type(**blank | self.problem.scale)
+        return JobReport(
+            job_id=self.progress.job_ids[-1],
+            num_jobs=found.num_jobs,
+            num_shots=self.progress.num_shots,
+            estimate=units._unrounded(found.mean),
+            std=found.std * units._slope,
+        )
+
+    def _causes(self) -> list[str]:
+        progress, goal = self.progress, self.planner.goal
+        found = self.planner.observe(progress.record, len(progress.job_ids), final=True)
+        if goal.is_met(found):
+            return ["the circuit's own error (Trotter steps, or synthesis) is too large"]
+        causes = [cause for cause in [goal.obstacle(found)] if cause]
+        if found.num_jobs >= self.planner.max_jobs:
+            causes.append(f"the budget of max_jobs={self.planner.max_jobs} is spent")
+        elif not goal.is_hopeless(found):
+            causes.append(f"the budget of max_shots={goal.max_shots} is spent")
+        return causes
+
+    def _check_first_job(self) -> None:
+        goal = self.planner.goal
+        first = self.planner.unlimited(Findings(), job_rng(self.progress.entropy, 0))
+        self._check_gates(first)
+        needed = first.total_shots if goal.shots else len(first.programs)
+        if needed > goal.max_shots:
+            raise ValueError(
+                f"The first job needs {needed:,} shots over {len(first.programs)} circuits, but "
+                f"max_shots is {goal.max_shots:,}. Raise max_shots{' or lower shots' * bool(goal.shots)}."
+            )
+
+    def _check_gates(self, request: Request) -> None:
+        gates = self.planner.goal.gates_in(request)
+        if gates > MAX_GATES:
+            raise ValueError(
+                f"This target would take about {gates:,.0f} gates in one job, with powers up to "
+                f"{max(request.times):,.0f}, and the limit is {MAX_GATES:,}. Ask for a coarser "
+                "precision or fewer bits, set max_power, or give a unitary whose powers are cheap "
+                '(a callable, or power_method="exact" on a simulator).'
+            )
+
+
+def shortfall(result: Result, precision: float, causes: list[str]) -> str:
+    """Return the warning for a result that did not converge."""
+    reached = math.hypot(result.posterior.std, result._bias) * result._slope
+    return (
+        f"The estimate did not converge: its width is {reached:.2g} and the target precision was "
+        f"{precision * result._slope:.2g}, because {', and '.join(causes)}."
+    )
+
+
+def _working_prior(
+    prior: tuple[float, float] | None, precision: float, whole_powers: bool
+) -> tuple[float, float] | None:
+    """Widen a prior until the data, and not the prior, decide the answer."""
+    if prior is None:
+        return None
+    std = max(prior[1], 10 * precision)
+    return None if whole_powers and std > 0.5 else (prior[0], std)
+
+
+def _entropy(*seeds: _checks.Seed) -> int:
+    given = [_checks.entropy(seed) for seed in seeds if seed is not None]
+    return _checks.entropy(np.random.default_rng(given) if given else None)

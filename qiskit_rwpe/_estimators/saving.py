@@ -1,0 +1,82 @@
+"""Results as JSON."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any, TypeVar
+
+import numpy as np
+
+from qiskit_rwpe import _checks
+from qiskit_rwpe._inference.posterior import Posterior
+from qiskit_rwpe._walk.record import record_from_json, record_to_json
+
+T = TypeVar("T")
+
+
+def result_to_json(result: Any) -> dict[str, Any]:
+    """Return a result's saved form."""
+    content = {field.name.lstrip("_"): getattr(result, field.name) for field in fields(result)}
+    posterior = vars(result.posterior) | {
+        "spectrum": [list(pair) for pair in result.posterior.spectrum.items()],
+        "omegas": result.posterior.omegas.tolist(),
+        "weights": result.posterior.weights.tolist(),
+    }
+    return content | {"record": record_to_json(result.record), "posterior": posterior}
+
+
+def result_from_json(kind: type[T], content: dict[str, Any]) -> T:
+    """Return the result of class ``kind`` whose saved form is ``content``."""
+    names = {field.name: field.name.lstrip("_") for field in fields(kind)}  # type: ignore[arg-type]
+    return kind(**{name: _READERS[key](key, content[key]) for name, key in names.items()})
+
+
+def _posterior(_: str, content: dict[str, Any]) -> Posterior:
+    omegas, weights = (
+        np.array([_checks.finite(name, value) for value in content[name]])
+        for name in ("omegas", "weights")
+    )
+    if not len(omegas) == len(weights) > 0:
+        raise ValueError("the posterior's omegas and weights must have the same length, above 0.")
+    return Posterior(
+        mean=_checks.finite("mean", content["mean"]),
+        std=_not_negative("std", content["std"]),
+        contrast=_checks.finite("contrast", content["contrast"]),
+        decay_rate=_not_negative("decay_rate", content["decay_rate"]),
+        low_overlap=_checks.flag("low_overlap", content["low_overlap"]),
+        spectrum={
+            _checks.finite("spectrum", omega): _checks.finite("spectrum", weight)
+            for omega, weight in content["spectrum"]
+        },
+        omegas=omegas,
+        weights=weights,
+    )
+
+
+def _not_negative(name: str, value: Any) -> float:
+    if _checks.finite(name, value) < 0:
+        raise ValueError(f"{name} must not be negative, not {value!r}.")
+    return float(value)
+
+
+def _text(name: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"{name} must be text, not {value!r}.")
+    return value
+
+
+_READERS: dict[str, Callable[[str, Any], Any]] = {
+    "converged": _checks.flag,
+    "feedback": _text,
+    "power_method": _text,
+    "job_ids": lambda name, ids: tuple(None if i is None else _text(name, i) for i in ids),
+    "num_shots": lambda name, value: _checks.whole(name, value, minimum=0),
+    "record": lambda _, content: record_from_json(content),
+    "posterior": _posterior,
+    "bias": _not_negative,
+    "num_bits": lambda name, value: None if value is None else _checks.whole(name, value, 1, 64),
+    "offset": _checks.finite,
+    "unit_time": _checks.positive,
+    "bound": _checks.positive,
+}

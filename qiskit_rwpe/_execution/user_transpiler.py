@@ -1,0 +1,86 @@
+"""The user's own transpiler, which gets whole circuits."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import ClassicalRegister, IfElseOp, QuantumRegister
+from qiskit.circuit.classical import expr
+from qiskit.exceptions import QiskitError
+from qiskit.transpiler import CouplingMap, PassManager, StagedPassManager
+from qiskit.transpiler.passes import SetLayout
+from qiskit.transpiler.preset_passmanagers.common import generate_embed_passmanager
+
+
+class UserTranspiler:
+    """Runs the transpiler with its options, on one layout for the whole run where it can."""
+
+    def __init__(self, transpiler: Any, options: Mapping[str, Any]) -> None:
+        self._transpiler, self._options = transpiler, options
+        self.qubits: list[int] | None = None
+
+    def accepts(self, mode: str) -> bool:
+        """Return whether it takes the control flow of a feedback mode."""
+        if mode == "host":
+            return True
+        bits = ClassicalRegister(2)
+        circuit = QuantumCircuit(QuantumRegister(1), bits)
+        circuit.h(0)
+        circuit.measure(0, 0)
+        circuit.reset(0)
+        with circuit.if_test((bits[0], True)):
+            circuit.rz(1.0, 0)
+        if mode == "circuit":
+            with circuit.while_loop(expr.equal(bits, 0)):
+                circuit.h(0)
+                circuit.store(bits, 1)
+        circuit.measure(0, 1)
+        # A fixed initial layout needs the run's own width, so it is left out of this trial.
+        trial = self._transpiler
+        if isinstance(trial, StagedPassManager) and "layout" in trial.stages:
+            trial = copy.copy(trial)
+            trial.layout = trial.routing = trial.scheduling = None
+        elif not isinstance(trial, PassManager):
+            return True
+        try:
+            trial.run(circuit)
+        except QiskitError:
+            return False
+        return True
+
+    def fix_layout(self, probe: QuantumCircuit, qubits: Sequence[int] | None) -> None:
+        """Keep the layout that it picks for ``probe``, or ``qubits`` from an earlier part."""
+        staged = self._transpiler
+        if type(staged) is not StagedPassManager or getattr(staged, "layout", None) is None:
+            return
+        placed = staged.run(probe)
+        if placed.layout is None:
+            return
+        self.qubits = list(qubits or placed.layout.initial_index_layout(filter_ancillas=True))
+        self._transpiler = copy.copy(staged)
+        line = CouplingMap.from_line(placed.num_qubits)  # Embedding reads only its size.
+        self._transpiler.layout = PassManager(SetLayout(self.qubits))
+        self._transpiler.layout += generate_embed_passmanager(line)
+
+    def run(self, circuits: list[QuantumCircuit]) -> list[QuantumCircuit]:
+        """Return the transpiled circuits."""
+        done = [self._transpiler.run(circuit, **self._options) for circuit in circuits]
+        return [_without_empty_ifs(circuit) for circuit in done]
+
+
+def _without_empty_ifs(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Drop branches that an optimiser emptied, because they can hang Aer."""
+    if not circuit.has_control_flow_op():
+        return circuit
+    cleaned = circuit.copy_empty_like()
+    for item in circuit.data:
+        if item.is_control_flow():
+            blocks = [_without_empty_ifs(block) for block in item.operation.blocks]
+            if isinstance(item.operation, IfElseOp) and not any(block.data for block in blocks):
+                continue
+            item = item.replace(operation=item.operation.replace_blocks(blocks))
+        cleaned._append(item)
+    return cleaned

@@ -1,0 +1,1 @@
+"""Choosing each job from the data so far."""

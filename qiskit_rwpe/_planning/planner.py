@@ -1,0 +1,85 @@
+"""One face for the three ways to plan: whole walks, a pooled ladder, and a single walk."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from qiskit_rwpe._circuits.request import Request
+from qiskit_rwpe._inference.analysis import diagnose
+from qiskit_rwpe._inference.posterior import Diagnosis
+from qiskit_rwpe._planning.goal import Findings, Goal
+from qiskit_rwpe._planning.ladder import ladder_request
+from qiskit_rwpe._planning.single import SingleWalk
+from qiskit_rwpe._planning.walks import lost_from, walks_request
+from qiskit_rwpe._walk.record import Record
+
+
+class Planner:
+    """Chooses each job from the record alone, so that a resumed run needs no other state."""
+
+    def __init__(self, goal: Goal, keep_state: bool, max_jobs: int) -> None:
+        self.goal, self.max_jobs = goal, max_jobs
+        self._next = walks_request if keep_state else ladder_request
+        self._single = SingleWalk(goal) if goal.mode == "host" and goal.shots == 1 else None
+        self._walking = self._single is not None
+        self._analysed: tuple[Record, Diagnosis] | None = None
+
+    def diagnosis(self, record: Record) -> Diagnosis:
+        """Return the analysis of ``record``, which is computed once."""
+        if self._analysed is None or self._analysed[0] is not record:
+            self._analysed = (record, diagnose(record))
+        return self._analysed[1]
+
+    def observe(self, record: Record, num_jobs: int, *, final: bool = False) -> Findings:
+        """Return the findings. While a single walk is under way they are its own, and cheap."""
+        if self._single is not None:
+            self._walking = self._single.follow(record)
+            if self._walking and not final:
+                return Findings(num_jobs, mean=self._single.walk.mean, std=self._single.walk.std)
+        if not len(record):
+            return Findings(num_jobs)
+        found = Findings.of(record, self.diagnosis(record), num_jobs)
+        if self.goal.mode == "circuit":
+            recent = max(1, (int(record.shots.max()) + 1) // num_jobs)
+            return found._replace(lost_from=lost_from(record, recent))
+        return found
+
+    def request(self, found: Findings, num_shots: int, rng: np.random.Generator) -> Request | None:
+        """Return the next job, or None if the run is over."""
+        if self.goal.is_met(found) or self.goal.is_hopeless(found):
+            return None
+        if found.num_jobs >= self.max_jobs:
+            return None
+        request = self.unlimited(found, rng)
+        shots = min(request.shots, (self.goal.max_shots - num_shots) // len(request.programs))
+        return replace(request, shots=shots) if shots > 0 else None
+
+    def unlimited(self, found: Findings, rng: np.random.Generator) -> Request:
+        """Return the next job, whatever the budget."""
+        if self._single is None:
+            return self._next(self.goal, found, rng)
+        return self._single.step(rng) if self._walking else self._single.top_up(found, rng)
+
+    def expected(self, entropy: int) -> list[Request]:
+        """Return the jobs that the run should take if the state is an eigenstate and stays one."""
+        if self._single is not None:
+            return self._single.expected()
+        requests: list[Request] = []
+        found, information, shots = Findings(), 0.0, 0
+        while request := self.request(found, shots, job_rng(entropy, found.num_jobs)):
+            requests.append(request)
+            shots += request.total_shots
+            # Per measurement: t² when it is ideal, and a third of that when contrast is learnt.
+            exact = self._next is walks_request and not self.goal.cautious
+            information += request.shots * sum(t * t for t in request.times) / (1 if exact else 3)
+            top = max(found.top, *request.times)
+            found = Findings(len(requests), top, 0.0, 1 / math.sqrt(information), has_signal=True)
+        return requests
+
+
+def job_rng(entropy: int, job: int) -> np.random.Generator:
+    """Return the random stream of one job."""
+    return np.random.default_rng([entropy, job])

@@ -1,0 +1,146 @@
+"""Plots of a walk, a posterior and a spectrum."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qiskit_rwpe import _checks
+from qiskit_rwpe._extras import require
+from qiskit_rwpe._inference.analysis import analyze
+from qiskit_rwpe._inference.posterior import Posterior, format_estimate
+from qiskit_rwpe._walk.record import Record, select
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_walk(
+    source: Any, *, shot: int = 0, reference: float | None = None, ax: Axes | None = None
+) -> Axes:
+    """Plot one walk's mean and band against measurement, marking failed checks and unwinding.
+
+    The vertical axis is logarithmic on both sides of ``reference``, so that every level shows.
+
+    Args:
+        source: A result, a :class:`RandomWalk` or a :class:`Record`.
+        shot: Which of the record's walks to draw, counted from 0.
+        reference: The ω at height 0, in the record's units. By default, where the walk ended.
+        ax: The axes to draw on. By default, new ones.
+
+    Raises:
+        ValueError: The record holds no walk, as after a run with "host" feedback and many shots.
+    """
+    record = _record_of(source)
+    walks = np.unique(record.shots[record.widths > 0])
+    if not len(walks):
+        raise ValueError(
+            "This record holds no walk: static circuits with many shots are only pooled. Use "
+            'plot_posterior, or run with feedback="circuit" or shots=1.'
+        )
+    number = walks[_checks.whole("shot", shot, minimum=0, maximum=len(walks) - 1)]
+    # A walk driven by the host takes each measurement in a shot of its own.
+    alone = len(walks) == np.count_nonzero(record.widths)
+    walk = select(record, (record.widths > 0) & ((record.shots == number) | alone))
+    means = walk.inversions - np.where(walk.checks, 0, np.pi / (2 * walk.times))
+    centre = means[-1] if reference is None else _checks.finite("reference", reference)
+    if record.whole_powers:
+        centre += 2 * np.pi * np.rint((means[-1] - centre) / (2 * np.pi))
+    means, index = means - centre, np.arange(len(walk))
+
+    ax = _axes(ax)
+    ax.fill_between(
+        index, means - walk.widths, means + walk.widths, alpha=0.25, lw=0, label="± 1 σ"
+    )
+    ax.plot(index, means, lw=1.2, label="mean")
+    failed = np.flatnonzero(walk.checks & (walk.outcomes == 1))
+    if len(failed):
+        ax.plot(failed, means[failed], "x", color="C3", label="failed check")
+    unwound = np.flatnonzero(np.diff(walk.widths) > 0)
+    for count, start in enumerate(unwound):
+        label = None if count else "unwinding"
+        ax.axvspan(start, start + 1, color="C1", alpha=0.3, lw=0, label=label)
+    ax.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(walk.widths.min())))
+    ax.yaxis.get_major_locator().set_params(numticks=9)  # type: ignore[call-arg]
+    ax.set(xlabel="measurement", ylabel=f"ω − {centre:.6g}".replace("− -", "+ "))
+    ax.legend(loc="upper right")
+    return ax
+
+
+def plot_posterior(source: Any, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
+    """Plot the posterior density around the estimate, with an interval.
+
+    Args:
+        source: A result, in whose units it is drawn; or a :class:`Posterior`, :class:`Record` or
+            :class:`RandomWalk`, drawn in ω.
+        level: The probability that the interval holds.
+        ax: The axes to draw on. By default, new ones.
+    """
+    posterior = _posterior_of(source)
+    label, slope = getattr(source, "_label", "ω"), getattr(source, "_slope", 1.0)
+    centre = source._unrounded(posterior.mean) if label != "ω" else posterior.mean
+    low, high = ((end - posterior.mean) * slope for end in posterior.confidence_interval(level))
+    away = (posterior.omegas - posterior.mean) * slope
+    gaps = np.diff(away)
+    spacing = float(gaps[gaps > 0].min()) if (gaps > 0).any() else 1.0
+    # The density is 0 in the gaps of the grid, so it is drawn down to 0 on either side of each.
+    breaks = np.flatnonzero(gaps > 1.5 * spacing)
+    points = np.r_[away, away[breaks] + spacing, away[breaks + 1] - spacing]
+    density = np.r_[posterior.weights / spacing, np.zeros(2 * len(breaks))]
+    order = np.argsort(points)
+
+    ax = _axes(ax)
+    ax.plot(points[order], density[order], marker=".", label="posterior")
+    ax.axvspan(low, high, alpha=0.2, lw=0, label=f"{100 * level:g} % interval")
+    if high > low:
+        ax.set_xlim(2.5 * low, 2.5 * high)
+    ax.set(xlabel=f"{label} − estimate", ylabel="probability density", ylim=(0, None))
+    ax.set_title(f"{label} = {format_estimate(centre, posterior.std * slope)}")
+    ax.legend(loc="upper right")
+    return ax
+
+
+def plot_spectrum(source: Any, *, cutoff: float = 0.0, ax: Axes | None = None) -> Axes:
+    """Plot each eigenphase or eigenvalue of a superposition at the height of its weight.
+
+    Args:
+        source: As for :func:`plot_posterior`.
+        cutoff: The weight to exceed.
+        ax: The axes to draw on. By default, new ones.
+
+    Raises:
+        ValueError: No eigenphase has a weight above ``cutoff``.
+    """
+    if hasattr(source, "filter_phases"):
+        weights = source.filter_phases(cutoff)
+    else:
+        posterior, cutoff = _posterior_of(source), _checks.finite("cutoff", cutoff)
+        found = {} if posterior.low_overlap else posterior.spectrum
+        weights = {omega: weight for omega, weight in found.items() if weight > cutoff}
+    if not weights:
+        raise ValueError(f"No eigenphase was found with a weight above cutoff={cutoff}.")
+    ax = _axes(ax)
+    ax.stem(list(weights), list(weights.values()), basefmt=" ")
+    ax.set(xlabel=getattr(source, "_label", "ω"), ylabel="weight", ylim=(0, None))
+    return ax
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is None:
+        _, ax = require("matplotlib.pyplot", "plot").subplots(layout="constrained")
+    return ax
+
+
+def _record_of(source: Any) -> Record:
+    record = getattr(source, "record", source)
+    if not isinstance(record, Record):
+        raise TypeError(
+            f"source must be a result, a RandomWalk or a Record, not {type(source).__name__}."
+        )
+    return record
+
+
+def _posterior_of(source: Any) -> Posterior:
+    posterior = getattr(source, "posterior", source)
+    return posterior if isinstance(posterior, Posterior) else analyze(_record_of(source))
