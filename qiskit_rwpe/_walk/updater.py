@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,20 @@ class Experiment(NamedTuple):
 
 
 _new_tuple = tuple.__new__  # Half the cost of calling Experiment.
+
+# Time, offset, whether it is a check, and for each outcome the shift, next state and its row.
+_Move = tuple[float, int, int]
+_Entry = tuple[float, float, bool, _Move, _Move]
+
+
+@lru_cache(maxsize=64)
+def _table(schedule: Schedule) -> tuple[_Entry | None, ...]:
+    """Return the states as plain tuples, which are quicker to index. None stands for the end."""
+    entries = (
+        (time, offset, index % 2 == 0, (stride, zero, zero // 2), (-stride, one, one // 2))
+        for index, (time, offset, stride, zero, one) in enumerate(schedule.states[:-1])
+    )
+    return (*entries, None)
 
 
 class RandomWalk:
@@ -63,7 +78,6 @@ class RandomWalk:
 
     __slots__ = (
         "_budget",
-        "_end",
         "_lowest",
         "_mean",
         "_means",
@@ -71,7 +85,7 @@ class RandomWalk:
         "_prior_mean",
         "_schedule",
         "_state",
-        "_states",
+        "_table",
     )
 
     def __init__(
@@ -101,9 +115,8 @@ class RandomWalk:
         self._prior_mean = self._mean = mean
         # Unwinding reads the earlier mean back, so no rounding error builds up.
         self._means = [mean] * len(schedule.widths)
-        self._states = schedule.states
+        self._table = _table(schedule)
         self._state = 2 * schedule.start + 1
-        self._end = len(self._states) - 1
         self._lowest = schedule.start
         self._outcomes: list[int] = []
 
@@ -119,11 +132,10 @@ class RandomWalk:
         Raises:
             RuntimeError: The walk is :attr:`done`.
         """
-        state = self._state
-        if state == self._end or len(self._outcomes) == self._budget:
+        entry = self._table[self._state]
+        if entry is None:
             raise self._over()
-        row = self._states[state]
-        return _new_tuple(Experiment, (row[0], self._mean + row[1], not state & 1))
+        return _new_tuple(Experiment, (entry[0], self._mean + entry[1], entry[2]))
 
     def tell(self, outcome: int) -> None:
         """Take the outcome, 0 or 1, of the experiment that :meth:`ask` returns.
@@ -132,25 +144,25 @@ class RandomWalk:
             ValueError: The outcome is neither 0 nor 1. The walk is unchanged.
             RuntimeError: The walk is :attr:`done`.
         """
-        state = self._state
-        if state == self._end or len(self._outcomes) == self._budget:
+        entry = self._table[self._state]
+        if entry is None:
             raise self._over()
-        row = self._states[state]
         if outcome == 0:
-            self._state = row[3]
-            if state & 1:
-                self._mean = self._means[(state + 1) >> 1] = self._mean + row[2]
+            shift, self._state, row = entry[3]
             self._outcomes.append(0)
         elif outcome == 1:
-            self._state = after = row[4]
-            if state & 1:
-                self._mean = self._means[after >> 1] = self._mean - row[2]
-            else:
-                self._mean = self._means[after >> 1]
-                self._lowest = min(self._lowest, after >> 1)
+            shift, self._state, row = entry[4]
             self._outcomes.append(1)
         else:
             raise ValueError(f"outcome must be 0 or 1, not {outcome!r}.")
+        if not entry[2]:
+            self._mean = self._means[row] = self._mean + shift
+        elif outcome:
+            self._mean = self._means[row]
+            if row < self._lowest:
+                self._lowest = row
+        if len(self._outcomes) == self._budget:
+            self._table = (None,) * len(self._table)
 
     @property
     def mean(self) -> float:
@@ -170,12 +182,12 @@ class RandomWalk:
     @property
     def converged(self) -> bool:
         """Whether the walk has reached its target, with the check there passed."""
-        return self._state == self._end
+        return self._state == len(self._table) - 1
 
     @property
     def done(self) -> bool:
         """Whether the walk has converged or used up its budget."""
-        return self._state == self._end or len(self._outcomes) == self._budget
+        return self._table[self._state] is None
 
     @property
     def schedule(self) -> Schedule:
