@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from qiskit_rwpe import _checks
 from qiskit_rwpe._extras import progress_bar
 from qiskit_rwpe._simulation.chunk import run_walks
-from qiskit_rwpe._simulation.refine import refine
+from qiskit_rwpe._simulation.refine import moments, posteriors
 from qiskit_rwpe._walk.record import Bools, Floats, Ints, Record, extended
 from qiskit_rwpe._walk.schedule import Schedule
 from qiskit_rwpe._walk.updater import FINEST_RELATIVE_WIDTH, RandomWalk
@@ -103,7 +103,7 @@ def simulate_walks(
     empty, schedule = walk.record, walk.schedule
     if len(empty):
         raise ValueError(f"walk has already taken {len(empty)} measurements: pass a new one.")
-    if schedule.widths[-1] < FINEST_RELATIVE_WIDTH * walk.std / 2:
+    if schedule.widths[-1] < FINEST_RELATIVE_WIDTH * max(walk.std, abs(walk.mean)) / 2:
         raise ValueError("walk needs a target that doubles can hold: give precision or num_steps.")
     truths = np.asarray(omegas)
     if truths.ndim != 1 or truths.dtype.kind not in "iuf" or not truths.size:
@@ -163,7 +163,8 @@ def _simulate_chunk(
     )
     means, stds = ends.means, widths[ends.states]
     if posterior and trace is not None:
-        means, stds = refine(trace, times, contrasts, means, stds, empty.prior)
+        shifts, stds = moments(*posteriors(trace, times, contrasts, means, stds, empty.prior))
+        means = means + shifts
     errors = means - omegas
     if schedule.whole_powers:
         errors -= 2 * np.pi * np.rint(errors / (2 * np.pi))

@@ -15,7 +15,7 @@ _FLAT = 0.1
 _BLOCK = 256
 
 
-def refine(
+def posteriors(
     trace: Trace,
     times: Floats,
     contrasts: Floats,
@@ -23,7 +23,10 @@ def refine(
     widths: Floats,
     prior: tuple[float, float] | None,
 ) -> tuple[Floats, Floats]:
-    """Return each walk's posterior mean and width. ``prior=None`` is uniform on the circle."""
+    """Return points, as offsets from ``means``, and their probabilities, with one row a walk.
+
+    ``prior=None`` is uniform on the circle.
+    """
     spacing = _SPACING * widths
     if prior is None:
         spacing = np.minimum(spacing, 2 * np.pi / _POINTS)
@@ -37,7 +40,7 @@ def refine(
     lengths = np.bincount(walks, minlength=len(means))
     firsts = np.cumsum(lengths) - lengths
 
-    centres, spreads = np.empty(len(means)), np.empty(len(means))
+    weights = np.empty((len(means), _POINTS))
     for block in np.array_split(np.argsort(lengths), -(-len(means) // _BLOCK)):
         density = np.ones((len(block), _POINTS), dtype=np.float32)
         for index in range(lengths[block].max()):
@@ -46,11 +49,15 @@ def refine(
             density *= 1 + contrast * np.cos(angle + slope * grid)
             if index % 8 == 7:
                 density /= density.max(axis=1, keepdims=True)
-        weights = density.astype(np.float64)
-        if prior is not None:
-            away = (means[block, None] - prior[0] + spacing[block, None] * grid) / prior[1]
-            weights *= np.exp((np.min(away**2, axis=1, keepdims=True) - away**2) / 2)
-        weights /= weights.sum(axis=1, keepdims=True)
-        centres[block] = weights @ grid
-        spreads[block] = np.sqrt(np.sum(weights * (grid - centres[block, None]) ** 2, axis=1))
-    return means + spacing * centres, spacing * spreads
+        weights[block] = density
+    offsets = spacing[:, np.newaxis] * grid
+    if prior is not None:
+        away = (means[:, np.newaxis] - prior[0] + offsets) / prior[1]
+        weights *= np.exp((np.min(away**2, axis=1, keepdims=True) - away**2) / 2)
+    return offsets, weights / weights.sum(axis=1, keepdims=True)
+
+
+def moments(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Return the mean and standard deviation of each row."""
+    centres = np.vecdot(weights, points)
+    return centres, np.sqrt(np.vecdot(weights, (points - centres[:, np.newaxis]) ** 2))
