@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from qiskit_rwpe._inference.groups import Grouping, Heaviest
+from qiskit_rwpe._inference.groups import Grouping, Heaviest, is_uneven
 from qiskit_rwpe._inference.posterior import Diagnosis, Posterior, no_dominant, one_eigenphase, wrap
 from qiskit_rwpe._walk.record import Record, select
 
 _ATTEMPTS = 3
 _FEW_SHOTS = 8
+_SHORTEST_SHOT = 5  # Fewer measurements than this hardly collapse a state.
 
 
 def analyze(record: Record) -> Posterior:
@@ -38,10 +39,14 @@ def diagnose(record: Record) -> Diagnosis:
     """Return the posterior of :func:`analyze`, with the findings that guide a planner."""
     if not record.state_kept or not len(record) or np.ptp(record.shots) == 0:
         return one_eigenphase(record)
-    grouping = Grouping(record)
-    if not grouping.search():
+    if np.median(np.unique(record.shots, return_counts=True)[1]) < _SHORTEST_SHOT:
+        return _as_fresh(record)
+    pooled = _as_fresh(record) if is_uneven(record) else None
+    hint = _mode(pooled.posterior) if pooled else None
+    grouping = Grouping(record, hint)
+    if not grouping.search(hint):
         # Where one shot says too little to locate its eigenphase, all of them together may.
-        pooled = _as_fresh(record)
+        pooled = pooled or _as_fresh(record)
         if not grouping.search(_mode(pooled.posterior)):
             return _ungrouped(record, pooled)
 
@@ -51,7 +56,7 @@ def diagnose(record: Record) -> Diagnosis:
         if group is None:
             return _as_fresh(record)
         found = one_eigenphase(record if group.rows.all() else select(record, group.rows))
-        away = _mode(found.posterior) + group.shift - group.omega
+        away = _mode(found.posterior) + group.shift(found.posterior.std) - group.omega
         away = wrap(away + np.pi) - np.pi if record.whole_powers else away
         if abs(away) < grouping.width + 4 * found.posterior.std:
             return _of_group(record, found, group, grouping.spectrum())
@@ -64,6 +69,7 @@ def _mode(posterior: Posterior) -> float:
 
 
 def _as_fresh(record: Record) -> Diagnosis:
+    """Return the answer that takes each measurement as a draw from a mixture of eigenphases."""
     return one_eigenphase(select(record, slice(None), state_kept=False))
 
 
@@ -84,7 +90,7 @@ def _of_group(
     """Return the diagnosis of the heaviest group's shots, mended for the doubt in the grouping."""
     old = found.posterior
     place = wrap if record.whole_powers else float
-    mean = place(old.mean + group.shift)
+    mean = place(old.mean + group.shift(old.std))
     others = {place(omega): weight for omega, weight in spectrum.items() if omega != group.omega}
     inflation = 1.0 if old.low_overlap else group.inflation
     posterior = replace(

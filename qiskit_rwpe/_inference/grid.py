@@ -46,6 +46,10 @@ class Domain(NamedTuple):
             reach = max(reach, 2 * np.pi / record.times.min(), 1.5 * explored)
         return cls(mean, min(reach, np.pi) if record.whole_powers else reach, std)
 
+    def cells(self, count: int) -> Floats:
+        """Return the centres of ``count`` equal cells that fill the range."""
+        return np.asarray(self.centre + self.reach / count * np.arange(1 - count, count, 2))
+
     def log_prior(self, omegas: Floats) -> Floats:
         """Return the log of the prior density, up to a constant."""
         if self.std is None:
@@ -75,7 +79,7 @@ def descend(domain: Domain, likelihood: Likelihood) -> Grid:
     gap in the times, the longer times are left out. That gives a wider answer, not a wrong one.
     """
     spacing = 2 * domain.reach / _FIRST_CELLS
-    omegas = domain.centre + spacing * (np.arange(_FIRST_CELLS) - (_FIRST_CELLS - 1) / 2)
+    omegas = domain.cells(_FIRST_CELLS)
     while True:
         count = int(np.searchsorted(likelihood.information, spacing**-2, side="right"))
         grid = _weigh(domain, likelihood, omegas, spacing, count)

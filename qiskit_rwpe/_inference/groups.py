@@ -19,6 +19,7 @@ _CONTRASTS = (0.98, 0.95, 0.9, 0.83, 0.75, 0.65, 0.55, 0.45, 0.35, 0.25)
 _SHOTS_FOR_CONTRAST = 256
 _MOST_FITTED = 8  # Without noise, lighter groups than these are read off the shots' own peaks.
 _MOST_UNDER_NOISE = 16
+_UNEVEN = 4.0
 _UNDECIDED = 0.25  # The share of a group that may just as well belong to distant eigenphases.
 
 
@@ -28,24 +29,30 @@ class Heaviest(NamedTuple):
     omega: float
     weight: float
     rows: Bools
-    shift: float
+    pull: float  # The slope that soft shares add to the log-likelihood of those rows.
+    std: float  # The width that those rows give in the grouping's own model.
     inflation: float  # The factor for the width.
     unresolved: float  # How far off the eigenphase would be if, as the data hint, there are two.
+
+    def shift(self, std: float) -> float:
+        """Return how far the pull moves an estimate of width ``std`` from the group's rows."""
+        return self.pull * min(std, self.std) ** 2
 
 
 class Grouping:
     """The groups of a record whose shots each kept one eigenstate."""
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, hint: float | None) -> None:
+        """``hint`` is an eigenphase to try while the contrast is learnt."""
         self._noiseless = record.noiseless
         self._index = np.unique(record.shots, return_inverse=True)[1]
         shots, domain = Shots.of(record, self._index), Domain.of(record)
         contrast = (_IDEAL_CONTRAST, 0.0)
         if not record.noiseless:
-            contrast = _learn_contrast(shots, domain, record.whole_powers)
+            contrast = _learn_contrast(shots, domain, record.whole_powers, hint)
         self._search = Search(shots.faded(*contrast), domain, record.whole_powers)
-        self.width = self._search.width
-        """The standard deviation that a typical shot reaches on its own."""
+        self.width = float(np.quantile(self._search.widths, 0.02))
+        """The standard deviation that the deepest shots reach on their own."""
 
     def search(self, hint: float | None = None) -> bool:
         """Look for eigenphases, at ``hint`` too, and return whether any stands out."""
@@ -74,14 +81,17 @@ class Grouping:
         undecided = shares @ (1 - mixture.shares[:, near].sum(axis=1))
         if not own.any() or undecided > _UNDECIDED * shares.sum():
             return None
+        # Deep shots collapse as others do. If they shun the group, the few in it fit by chance.
+        if np.average(shares, weights=search.widths**-2) < shares.mean() / 3:
+            return None
         unresolved = search.unresolved.get(omega, 0.0)
         if not self._noiseless:
             # Noise that the model lacks broadens a group, which then passes for several.
             gaps = search.away(mixture.omegas[search.near(omega, BLURRED)], omega)
             unresolved = max(unresolved, np.abs(gaps).max())
-        shift, inflation = mixture.doubt(search.shots, column, [k for k in near if k != column])
+        doubt = mixture.doubt(search.shots, column, [k for k in near if k != column])
         weight = float(shares.mean())
-        return Heaviest(omega, weight, own[self._index], shift, inflation, float(unresolved))
+        return Heaviest(omega, weight, own[self._index], *doubt, float(unresolved))
 
     def spectrum(self) -> dict[float, float]:
         """Return each eigenphase with its share of all shots, heaviest first."""
@@ -93,7 +103,16 @@ class Grouping:
         }
 
 
-def _learn_contrast(shots: Shots, domain: Domain, circle: bool) -> tuple[float, float]:
+def is_uneven(record: Record) -> bool:
+    """Return whether some shots go so much deeper than most that a climb may miss their peak."""
+    squares = np.bincount(np.unique(record.shots, return_inverse=True)[1], record.times**2)
+    shallow, deep = np.quantile(squares, [0.25, 0.98])
+    return bool(deep > _UNEVEN**2 * shallow)
+
+
+def _learn_contrast(
+    shots: Shots, domain: Domain, circle: bool, hint: float | None
+) -> tuple[float, float]:
     """Return the initial contrast and the decay rate that best fit the shots.
 
     Eigenphases found at too slow a decay are fitted to junk, and would then vouch for that decay.
@@ -104,6 +123,8 @@ def _learn_contrast(shots: Shots, domain: Domain, circle: bool) -> tuple[float, 
     trials: list[tuple[float, Mixture]] = []
     for rate in decay_rates(shots.times)[::-1]:
         search = Search(shots.faded(0.75, rate), domain, circle)
+        if hint is not None:
+            search.add(hint)
         search.add_piles(4, misses=1)
         trials.append((rate, search.mixture))
         scores = [mixture.score for _, mixture in trials if len(mixture.omegas)]

@@ -48,7 +48,7 @@ class Mixture(NamedTuple):
         return np.asarray(self.shares[:, :-1].sum(axis=0))
 
     def changed(self, shots: Shots, new: list[float], old: list[int]) -> Mixture:
-        """Return the mixture in which ``new``, each moved to its peak, replace the columns ``old``."""
+        """Return the mixture with ``new``, each moved to its peak, for the columns ``old``."""
         staying = np.delete(self.logs, old, axis=1)
         places = np.array(new)
         if new:
@@ -58,18 +58,19 @@ class Mixture(NamedTuple):
             np.r_[places, np.delete(self.omegas, old)], np.hstack([shots.logs(places), staying])
         )
 
-    def doubt(self, shots: Shots, column: int, neighbours: list[int]) -> tuple[float, float]:
+    def doubt(self, shots: Shots, column: int, neighbours: list[int]) -> tuple[float, float, float]:
         """Return what mends an estimate made from just the shots that most likely are ``column``'s.
 
         Giving each shot to one group pushes overlapping groups apart, and hides that the grouping
-        is uncertain. The results are a shift, and a factor for the width by Louis's formula.
+        is uncertain. The results are the slope of the log-likelihood that this leaves out, the
+        width that those shots give, and a factor for that width by Louis's formula.
         """
         columns = [column, *neighbours]
         _, slopes, information = np.stack([shots.expand(self.omegas[k]) for k in columns], axis=2)
         shares, own = self.shares[:, columns], self.shares.argmax(axis=1) == column
         assumed = information[own, 0].sum()
         if not assumed > 0:
-            return 0.0, 1.0
+            return 0.0, np.inf, 1.0
         slopes, information = slopes / np.sqrt(assumed), information / assumed
         # The unknowns are the places and the log-weights, for which a shot's slope is 1.
         weights, scores = shares.mean(axis=0), np.hstack([shares * slopes, shares])
@@ -84,8 +85,8 @@ class Mixture(NamedTuple):
         observed += np.diag(np.r_[0, np.full(len(neighbours), 1e-3), np.ones(len(columns))])
         left = observed[0, 0] - observed[0, 1:] @ np.linalg.pinv(observed[1:, 1:]) @ observed[1:, 0]
         left = float(np.clip(left, 1 / max(1, own.sum()), 1))
-        shift = (cross[0] - slopes[own, 0].sum()) / np.sqrt(assumed)
-        return float(shift), left**-0.5
+        pull = (cross[0] - slopes[own, 0].sum()) * np.sqrt(assumed)
+        return float(pull), float(assumed**-0.5), left**-0.5
 
 
 def _climb(shots: Shots, places: Floats, rest: Floats) -> Floats:

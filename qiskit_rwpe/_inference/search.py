@@ -34,7 +34,8 @@ class Search:
     def __init__(self, shots: Shots, domain: Domain, circle: bool) -> None:
         self.shots, self._circle = shots, circle
         self._beliefs = beliefs = shots.locate(domain)
-        self.width = float(np.median(shots.widths()))
+        self.widths = shots.widths()
+        self.width = float(np.quantile(self.widths, 0.75, method="lower"))
         # The evidence alone would not do. Eigenphases half a turn or a few widths apart are far
         # more common than the prior has it, and differ in only a few of a shot's measurements.
         others = np.maximum(beliefs.evidence, beliefs.peaks - _STRAY)
@@ -148,6 +149,8 @@ class Search:
     def _is_broad(self, column: int) -> bool:
         """Return whether a group gains from being spread out, which is quicker than a split."""
         own = self.mixture.shares[:, column] > 0.1
+        if not own.any():
+            return False
         offsets = self.width * np.array([-1.5, -0.75, 0.75, 1.5])
         logs = self.shots.only(own).logs(self.mixture.omegas[column] + offsets)
         centre = self.mixture.logs[own, column]

@@ -104,7 +104,7 @@ class Shots(NamedTuple):
         last = np.zeros(self.size)
         np.maximum.at(last, self.shot, rounds)
 
-        first_cells = domain.centre + spacing * (np.arange(_CELLS) - (_CELLS - 1) / 2)
+        first_cells = domain.cells(_CELLS)
         omegas = np.tile(first_cells, (self.size, 1))
         weights = np.tile(np.exp(domain.log_prior(first_cells)), (self.size, 1))
         weights /= weights.sum(axis=1, keepdims=True)

@@ -47,11 +47,11 @@ def decay_rates(times: Floats) -> Floats:
     """Return 0 and rates about a factor 4 apart, from barely visible to fast."""
     slowest, fastest = 0.25 / times.max(), 1 / times.min()
     count = min(12, 1 + round(np.log(fastest / slowest) / np.log(4)))
-    return np.r_[0.0, np.geomspace(slowest, fastest, count)]
+    return np.append(0.0, np.geomspace(slowest, fastest, count))
 
 
 def angles_at(omegas: float | Floats, times: Floats, inversions: Floats) -> NDArray[np.float32]:
-    """Return t · (ω − ω_inv). Whole turns go in double precision; the quicker single does the rest."""
+    """Return t · (ω − ω_inv). Whole turns go in double precision, and the rest in single."""
     turns = omegas - inversions
     turns *= times / (2 * np.pi)
     turns -= np.rint(turns)
