@@ -20,7 +20,8 @@ def analyze(record: Record) -> Posterior:
 
     Readout error, decay and asymmetric readout are learnt from the data. If the state was kept
     through each shot, the shots are grouped by eigenphase and the heaviest group is reported.
-    The cost is linear in the record, and in the logarithm of the precision.
+    Eigenphases closer than about the inverse of the longest coherent time can pass for one, at
+    their weighted mean. The cost is linear in the record, and does not grow as 1 / precision.
 
     Example:
         >>> rng = np.random.default_rng(0)
@@ -41,7 +42,8 @@ def diagnose(record: Record) -> Diagnosis:
         return one_eigenphase(record)
     if np.median(np.unique(record.shots, return_counts=True)[1]) < _SHORTEST_SHOT:
         return _as_fresh(record)
-    pooled = _as_fresh(record) if is_uneven(record) else None
+    uneven = is_uneven(record)
+    pooled = _as_fresh(record) if uneven else None
     hint = _mode(pooled.posterior) if pooled else None
     grouping = Grouping(record, hint)
     if not grouping.search(hint):
@@ -55,7 +57,10 @@ def diagnose(record: Record) -> Diagnosis:
         group = grouping.heaviest()
         if group is None:
             return _as_fresh(record)
-        found = one_eigenphase(record if group.rows.all() else select(record, group.rows))
+        # Shots that start deep can mistake one eigenphase for another, which calls for misfit.
+        found = one_eigenphase(
+            select(record, group.rows, noiseless=record.noiseless and not uneven)
+        )
         away = _mode(found.posterior) + group.shift(found.posterior.std) - group.omega
         away = wrap(away + np.pi) - np.pi if record.whole_powers else away
         if abs(away) < grouping.width + 4 * found.posterior.std:
