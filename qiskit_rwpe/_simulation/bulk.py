@@ -81,7 +81,7 @@ def simulate_walks(
         omegas: The true values, one a walk.
         posterior: Estimate from the posterior over each walk's whole record, as the estimators
             do, instead of the walk's own mean and width. It is given the simulated noise, and
-            looks within 50 widths of where the walk ended.
+            looks no further than 50 widths from where the walk ended.
         readout_error: The probability that an outcome is flipped.
         decay_rate: The contrast falls as ``exp(−decay_rate · t)``.
         keep_records: Keep every measurement. Memory then grows with their number.

@@ -8,8 +8,10 @@ from qiskit_rwpe._simulation.chunk import Trace
 from qiskit_rwpe._walk.record import Floats
 
 _POINTS = 128
-# In widths. The likelihood holds no frequency above Σt, about 5 / width, so sums on it are exact.
-_SPACING = 0.8
+# The spacing is at most this many of the walk's widths, and this many of the peak's, 1 / √Σt².
+# Strong checks and unwound steps can make the peak several times the narrower of the two.
+_WALK_WIDTHS = 0.8
+_PEAK_WIDTHS = 1.2
 # A measurement whose angle changes by less than this across the grid does not shape the posterior.
 _FLAT = 0.1
 _BLOCK = 256
@@ -27,7 +29,8 @@ def posteriors(
 
     ``prior=None`` is uniform on the circle.
     """
-    spacing = _SPACING * widths
+    information = np.bincount(trace.walks, weights=((contrasts * times) ** 2)[trace.states])
+    spacing = 1 / np.maximum(1 / (_WALK_WIDTHS * widths), np.sqrt(information) / _PEAK_WIDTHS)
     if prior is None:
         spacing = np.minimum(spacing, 2 * np.pi / _POINTS)
     grid = np.arange(_POINTS, dtype=np.float32) - (_POINTS - 1) / 2

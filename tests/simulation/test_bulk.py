@@ -104,6 +104,14 @@ def test_the_posterior_matches_numerical_integration(whole_powers, readout_error
     assert np.quantile(np.abs(misses), 0.8) < 0.02
 
 
+def test_a_posterior_much_narrower_than_the_walk_is_resolved():
+    # Strong checks and deep unwinding gather far more information than the walk's width shows.
+    walk = RandomWalk(num_steps=20, num_unwind=3)
+    result = simulate_walks(walk, normal(4000), posterior=True, seed=0)
+    assert np.quantile(result.stds, 0.05) < 0.4 * walk.schedule.widths[-1]
+    assert np.mean((result.errors / result.stds) ** 2) == pytest.approx(1, abs=0.15)
+
+
 def test_errors_on_the_circle_go_the_short_way_round():
     walk = RandomWalk(precision=1e-3, whole_powers=True)
     result = simulate_walks(walk, np.full(100, 6.2), seed=0)
