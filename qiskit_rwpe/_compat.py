@@ -12,7 +12,10 @@ ErrorBase: Any
 
 try:
     from qiskit_algorithms import AlgorithmError
-    from qiskit_algorithms.phase_estimators import PhaseEstimator, PhaseEstimatorResult
+    from qiskit_algorithms.phase_estimators.phase_estimator import (
+        PhaseEstimator,
+        PhaseEstimatorResult,
+    )
 except ImportError:  # Releases before 0.4 raise it too, beside Qiskit 2.
     EstimatorBase, ResultBase = type("EstimatorBase", (), {}), type("ResultBase", (), {})
     ErrorBase = QiskitError

@@ -122,7 +122,7 @@ class HamiltonianRandomWalkPhaseEstimation:
             self.partial_result = result  # In case warnings are errors.
             warn(
                 f"The Trotter error of evolution, up to {result.trotter_error:.2g}, exceeds the "
-                f"statistical width of {width:.2g}. eigenvalue_std includes it. Raise reps or order."
+                f"statistical width of {width:.2g}. eigenvalue_std includes it. Raise its reps."
             )
             self.partial_result = None
         return result

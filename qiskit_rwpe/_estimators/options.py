@@ -82,8 +82,8 @@ class Options:
             self.keep_state = _checks.flag("keep_state", self.keep_state)
             if self.feedback == ("host" if self.keep_state else "circuit"):
                 raise ValueError(
-                    f"keep_state={self.keep_state} conflicts with feedback={self.feedback!r}, which "
-                    f'{"never" if self.keep_state else "always"} keeps it. Use "feedforward".'
+                    f"keep_state={self.keep_state} conflicts with feedback={self.feedback!r}, "
+                    f'which {"never" if self.keep_state else "always"} keeps it. Use "feedforward".'
                 )
         if self.checkpoint is not None:
             if not isinstance(self.checkpoint, str | os.PathLike):

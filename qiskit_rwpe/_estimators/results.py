@@ -25,7 +25,7 @@ class Result(ResultBase):  # type: ignore[misc]
     feedback: str
     """The feedback mode that was used."""
     power_method: str
-    """How powers were built: "exact" (the simulator shortcut), "closed_form", "repeat" or "callable"."""
+    """One of "exact" (the simulator shortcut), "closed_form", "repeat" and "callable"."""
     job_ids: tuple[str | None, ...]
     """The id of each job that was sent, or None where it never arrived."""
     num_shots: int
@@ -172,7 +172,7 @@ class HamiltonianRandomWalkPhaseEstimationResult(Result):
 
     @property
     def eigenvalue_std(self) -> float:
-        """Its standard deviation, with ``trotter_error`` and any distance that rounding moved it."""
+        """Its standard deviation, with ``trotter_error`` and the distance of any rounding."""
         return self._std
 
     @property
@@ -187,7 +187,7 @@ class HamiltonianRandomWalkPhaseEstimationResult(Result):
 
     @property
     def phase(self) -> float:
-        """(eigenvalue − offset) / (2 · bound) in [0, 1), as ``HamiltonianPhaseEstimation`` has it."""
+        """(eigenvalue − offset) / (2 · bound) in [0, 1), as in qiskit-algorithms."""
         return self._phase_of(self.most_likely_eigenvalue)
 
     def filter_phases(

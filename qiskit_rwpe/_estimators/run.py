@@ -92,6 +92,7 @@ class Run:
             whole_powers=oracle.whole_powers,
             mode=mode,
             cautious=not platform.ideal and mode != "circuit",
+            gates_grow=oracle.linear_from is not None,
             shots=options.shots or platform.default_shots,
             walk_shots=problem.walk_shots,
             max_shots=options.max_shots
@@ -113,7 +114,7 @@ class Run:
                 f"shots=1 with host feedback sends a job for each measurement: at least "
                 f"{len(self.expected)} to {platform.name}. Leave out shots, or set max_jobs."
             )
-        # Later jobs keep within the limit by going less deep, since data have been paid for by then.
+        # Later jobs meet the limit by going less deep, since data are paid for by then.
         self.planner.goal = replace(goal, gate_limit=min(goal.gate_limit, MAX_GATES))
 
     def plan(self) -> Plan:
@@ -223,7 +224,7 @@ class Run:
         if needed > goal.max_shots:
             raise ValueError(
                 f"The first job needs {needed:,} shots over {len(first.programs)} circuits, but "
-                f"max_shots is {goal.max_shots:,}. Raise max_shots{' or lower shots' * bool(goal.shots)}."
+                f"max_shots is {goal.max_shots:,}. Raise max_shots, or lower shots."
             )
 
     def _check_gates(self, request: Request) -> None:

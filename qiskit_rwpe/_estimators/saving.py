@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from qiskit_rwpe import _checks
+from qiskit_rwpe._execution.checkpoint import job_ids_from_json
 from qiskit_rwpe._inference.posterior import Posterior
 from qiskit_rwpe._walk.record import record_from_json, record_to_json
 
@@ -70,7 +71,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "converged": _checks.flag,
     "feedback": _text,
     "power_method": _text,
-    "job_ids": lambda name, ids: tuple(None if i is None else _text(name, i) for i in ids),
+    "job_ids": lambda _, ids: tuple(job_ids_from_json(ids)),
     "num_shots": lambda name, value: _checks.whole(name, value, minimum=0),
     "record": lambda _, content: record_from_json(content),
     "posterior": _posterior,

@@ -33,8 +33,8 @@ def choose_mode(options: Options, platform: Platform) -> str:
             )
         if transpiler and not transpiler.accepts(options.feedback):
             raise ValueError(
-                f"transpiler rejects the control flow of feedback={options.feedback!r}. Use 'auto', "
-                "or build the transpiler for a target that has it."
+                f"transpiler rejects the control flow of feedback={options.feedback!r}. Use "
+                "'auto', or build the transpiler for a target that has it."
             )
         return options.feedback
     excluded = {True: "host", False: "circuit", None: None}[options.keep_state]

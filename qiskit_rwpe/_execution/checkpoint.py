@@ -48,10 +48,17 @@ def progress_from_json(content: dict[str, Any]) -> Progress:
         entropy=_checks.whole("entropy", content["entropy"], minimum=0),
         problem=dict(content["problem"]),
         qubits=qubits and [_checks.whole("qubits", qubit, minimum=0) for qubit in qubits],
-        job_ids=[job_id and str(job_id) for job_id in content["job_ids"]],
+        job_ids=job_ids_from_json(content["job_ids"]),
         num_shots=_checks.whole("num_shots", content["num_shots"], minimum=0),
         pending=pending,
     )
+
+
+def job_ids_from_json(ids: Any) -> list[str | None]:
+    """Return ``ids`` if it is a list of job ids."""
+    if not isinstance(ids, list) or not all(isinstance(item, str | None) for item in ids):
+        raise TypeError(f"job_ids must be a list of texts, not {ids!r}.")
+    return ids
 
 
 def resume(path: _files.FilePath, problem: dict[str, str]) -> Progress | None:

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate, Measure
+from qiskit.circuit.library import StatePreparation
 from qiskit.quantum_info import Operator
 from qiskit.transpiler import PassManager, Target, generate_preset_pass_manager
 from qiskit.transpiler.passes.routing.algorithms import ApproximateTokenSwapper
@@ -96,13 +97,27 @@ def _translator(native: frozenset[str], target: Target | None = None) -> Lower:
             return generate_preset_pass_manager(target=target, **_OPTIONS)
         return generate_preset_pass_manager(basis_gates=sorted(basis), **_OPTIONS)
 
-    return lambda piece: piece if native.issuperset(piece.count_ops()) else manager().run(piece)
+    def lower(piece: QuantumCircuit) -> QuantumCircuit:
+        return piece if native.issuperset(piece.count_ops()) else manager().run(_unitary(piece))
+
+    return lower
+
+
+def _unitary(piece: QuantumCircuit) -> QuantumCircuit:
+    """Return ``piece`` without the resets of ``initialize``, which a target may lack."""
+    if "initialize" not in piece.count_ops():
+        return piece
+    plain = piece.copy_empty_like()
+    for item in piece.data:
+        gate = StatePreparation(item.params) if item.name == "initialize" else item.operation
+        plain.append(gate, item.qubits, item.clbits)
+    return plain
 
 
 def _choose_qubits(target: Target, circuit: QuantumCircuit) -> list[int]:
     """Return the ancilla's and the system's places, then any qubits that routing passes through."""
     manager = generate_preset_pass_manager(target=target, **_OPTIONS)
-    placed = manager.run(circuit)
+    placed = manager.run(_unitary(circuit))
     qubits = placed.layout.initial_index_layout(filter_ancillas=True)
     busy = {placed.find_bit(qubit).index for item in placed.data for qubit in item.qubits}
     return [*qubits, *sorted(busy.difference(qubits))]
@@ -115,7 +130,7 @@ def _restricted(target: Target, qubits: Sequence[int]) -> Target:
     for name in target.operation_names:
         operation = target.operation_from_name(name)
         # IBM's fractional gates take only some angles, and cannot run beside control flow.
-        fractional = name == "rzz" and "cz" in target or name == "rx" and "sx" in target
+        fractional = (name == "rzz" and "cz" in target) or (name == "rx" and "sx" in target)
         if not isinstance(operation, Gate) or fractional:
             continue
         if None in target[name]:
@@ -136,7 +151,9 @@ def _router(target: Target) -> Lower:
     )
 
     def lower(piece: QuantumCircuit) -> QuantumCircuit:
-        routed = manager.run(QuantumCircuit(width).compose(piece, range(piece.num_qubits)))
+        routed = manager.run(
+            QuantumCircuit(width).compose(_unitary(piece), range(piece.num_qubits))
+        )
         moved = {place: home for home, place in enumerate(routed.layout.final_index_layout())}
         if any(place != home for place, home in moved.items()):
             # The piece is repeated, so it has to put every qubit back.

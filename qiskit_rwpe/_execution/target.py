@@ -55,11 +55,11 @@ def platform_of(sampler: BaseSamplerV2 | None, backend: BackendV2 | None) -> Pla
     if sampler is None:
         sampler = _sampler_for(backend)
     own = backend_of(sampler)
-    if backend is not None and own is not None and own is not backend:
-        if not isinstance(own, AerBackend) and own.name != backend.name:
-            raise ValueError(
-                f"sampler runs on {own.name} but backend is {backend.name}. Give only the sampler."
-            )
+    # Aer may stand in for any device.
+    if backend and own and own.name != backend.name and not isinstance(own, AerBackend):
+        raise ValueError(
+            f"sampler runs on {own.name} but backend is {backend.name}. Give only the sampler."
+        )
     backend = backend or own
     engine = own or backend
     is_statevector = isinstance(sampler, StatevectorSampler)
@@ -70,10 +70,9 @@ def platform_of(sampler: BaseSamplerV2 | None, backend: BackendV2 | None) -> Pla
     noisy = noise is not None or (backend is not None and not _is_simulator(backend))
 
     target = None if backend is None else backend.target
-    if noise is not None and backend is own and isinstance(own, AerSimulator):
-        if own.options.noise_model is not noise and target.build_coupling_map() is None:
-            # Noise attaches to the model's own gates, so anything else would escape it.
-            target = AerSimulator(noise_model=noise).target
+    if noise is not None and isinstance(backend, AerSimulator) and backend.coupling_map is None:
+        # Noise attaches to the model's own gates, so anything else would escape it.
+        target = AerSimulator(noise_model=noise, method=backend.options.method).target
     names = set(() if target is None or is_statevector else target.operation_names)
     modes = ["host"]
     if {"if_else", "reset"} <= names:

@@ -9,17 +9,17 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import DiagonalGate
 
 from qiskit_rwpe._oracles.gates import Matrix
 from qiskit_rwpe._oracles.oracle import Oracle
 from qiskit_rwpe._oracles.state import State
-from qiskit_rwpe._walk.record import Floats
 
 
 def exact_oracle(
-    angles: Floats, basis: Matrix, state: State, identity: Callable[[], dict[str, str]]
+    angles: NDArray[np.float64], basis: Matrix, state: State, identity: Callable[[], dict[str, str]]
 ) -> Oracle:
     """Return the oracle of the unitary whose eigenvectors are the columns of ``basis``."""
     width = len(angles).bit_length()

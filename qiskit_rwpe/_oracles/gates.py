@@ -18,7 +18,7 @@ from qiskit.circuit.library import (
     UnitaryGate,
     get_standard_gate_name_mapping,
 )
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Operator, SparsePauliOp
 
 from qiskit_rwpe._oracles.oracle import digest
 
@@ -124,7 +124,7 @@ def flatten(
                 + (", as with remove_final_measurements." if operation.name == "measure" else ".")
             )
         elif isinstance(operation, PauliEvolutionGate) and exact_evolution:
-            add(UnitaryGate(_nearest_unitary(operation.to_matrix()), check_input=False), wires)
+            add(UnitaryGate(_exponential(operation), check_input=False), wires)
         else:
             if isinstance(operation, PauliEvolutionGate):
                 trotterised = trotterised or _is_inexact(operation)
@@ -166,10 +166,16 @@ def square_matrix(value: Any, name: str) -> Matrix:
     return matrix
 
 
-def _nearest_unitary(matrix: Matrix) -> Matrix:
-    # A matrix exponential at a very long time drifts from unitarity by more than Aer allows.
-    left, _, right = np.linalg.svd(matrix)
-    return np.asarray(left @ right)
+def _generator(gate: PauliEvolutionGate) -> SparsePauliOp:
+    terms = gate.operator if isinstance(gate.operator, list) else [gate.operator]
+    convert = SparsePauliOp.from_sparse_observable
+    return SparsePauliOp.sum([t if isinstance(t, SparsePauliOp) else convert(t) for t in terms])
+
+
+def _exponential(gate: PauliEvolutionGate) -> Matrix:
+    # At a very long time, the gate's own matrix drifts from unitarity by more than Aer allows.
+    values, vectors = np.linalg.eigh(_generator(gate).to_matrix())
+    return np.asarray(vectors * np.exp(-1j * float(gate.time) * values) @ vectors.conj().T)
 
 
 def _with_numbers(gate: Gate, name: str) -> Gate:
@@ -182,10 +188,7 @@ def _with_numbers(gate: Gate, name: str) -> Gate:
 
 
 def _is_inexact(gate: PauliEvolutionGate) -> bool:
-    if not hasattr(gate.synthesis, "expand"):
-        return False
-    operator = sum(gate.operator) if isinstance(gate.operator, list) else gate.operator
-    return not hasattr(operator, "group_commuting") or len(operator.group_commuting()) > 1
+    return hasattr(gate.synthesis, "expand") and len(_generator(gate).group_commuting()) > 1
 
 
 def _definition(operation: Any, name: str) -> QuantumCircuit:

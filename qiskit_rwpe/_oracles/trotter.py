@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import EvolutionSynthesis, SuzukiTrotter
 
 from qiskit_rwpe._oracles.gates import Matrix, flatten
-from qiskit_rwpe._walk.record import Floats
 
 Rotation = tuple[str, Sequence[int], float]
 """Pauli letters, their qubits, and the angle θ of exp(−iθP/2)."""
@@ -40,7 +41,7 @@ def controlled(sequence: list[Rotation], num_qubits: int) -> QuantumCircuit:
                 frame.h(wire)
             elif letter == "Y":
                 frame.sx(wire)
-        for control, target in zip(wires, wires[1:], strict=False):
+        for control, target in itertools.pairwise(wires):
             frame.cx(control, target)
         circuit.compose(frame, inplace=True)
         circuit.crz(math.remainder(angle, 4 * math.pi), 0, wires[-1])
@@ -106,7 +107,7 @@ def commutes(operator: SparsePauliOp) -> bool:
     return not _anticommuting(operator).any()
 
 
-def _anticommuting(operator: SparsePauliOp) -> Floats:
+def _anticommuting(operator: SparsePauliOp) -> NDArray[np.float64]:
     x, z = operator.paulis.x.astype(np.float32), operator.paulis.z.astype(np.float32)
     return np.asarray((x @ z.T + z @ x.T) % 2)
 

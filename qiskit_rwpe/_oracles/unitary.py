@@ -170,7 +170,7 @@ def _controlled(gates: Gates) -> QuantumCircuit:
     if widest > _MAX_MATRIX_QUBITS:
         raise ValueError(
             f"unitary holds a matrix on {widest} qubits, which would take about "
-            f"{4 ** (widest + 1):,} gates for each power; the limit is {_MAX_MATRIX_QUBITS} qubits. "
+            f"{4 ** (widest + 1):,} gates a power; the limit is {_MAX_MATRIX_QUBITS} qubits. "
             'Pass it as a circuit, or use power_method="exact" on a simulator.'
         )
     return gates.controlled()

@@ -61,6 +61,8 @@ class Goal:
     mode: str
     cautious: bool
     """Whether noise may limit the depth, which must then be approached over several jobs."""
+    gates_grow: bool
+    """Whether a longer time takes more gates."""
     shots: int | None
     walk_shots: int
     """The default number of shots when each is a whole walk."""
@@ -93,12 +95,10 @@ class Goal:
 
     def first_top(self, wanted: float) -> float:
         """Return the longest time of the first job."""
-        if self.cautious:
+        if self.cautious and self.gates_grow:
             start = 1.0 if self.whole_powers else self.unit
-            cost = self.count_gates(16 * start, 2)
-            affordable = math.inf
-            if cost > 4 * self.count_gates(start, 2) > 0:
-                affordable = start * max(6.0, 16 * _FIRST_TWO_QUBIT_GATES / cost)
+            cost = max(1.0, self.count_gates(16 * start, 2)) / 16
+            affordable = start * max(6.0, _FIRST_TWO_QUBIT_GATES / cost)
             wanted = min(wanted, _FIRST_DEPTH * self.unit, affordable)
         return min(wanted, self.max_power)
 
@@ -141,7 +141,7 @@ class Goal:
             )
         if not found.has_signal:
             return (
-                "the outcomes look like coin flips, because noise has erased the signal or the "
+                "the outcomes look like coin flips, so noise has erased the signal or the "
                 "state has low overlap with every eigenstate"
             )
         if found.lost_from:

@@ -15,7 +15,8 @@ _SHOTS = 256
 _FEWEST_SHOTS_A_TIME = 24
 # Several distinct times are what tells one eigenphase from a mixture.
 _FIRST_SPAN, _LATER_SPAN = 8.0, 3.0
-_HOST_RATIO = 1.45
+# Each static circuit can be billed, so the short times, which only pick the fringe, are sparser.
+_HOST_RATIO, _SPARSE_RATIO = 1.45, 2.1
 _CHEAP_GATES = 3000
 
 
@@ -50,7 +51,8 @@ def ladder_request(goal: Goal, found: Findings, rng: np.random.Generator) -> Req
             return Request(walk_blocks(schedule, mean, extra, copies, rng, keep_state=False), shots)
         times = [schedule.step_times[-1]]
         for time in reversed(schedule.step_times):
-            if time * _HOST_RATIO <= times[-1]:
+            sparse = goal.cautious and len(times) >= 5 and time != 1
+            if time * (_SPARSE_RATIO if sparse else _HOST_RATIO) <= times[-1]:
                 times.append(time)
         blocks = [
             Block(mean, ((*row[:5], bool(rng.integers(2))),))
@@ -71,8 +73,6 @@ def _wanted_top(goal: Goal, shots_a_time: int) -> float:
     if not goal.cautious:
         # Only depth tells close eigenphases apart, so go as deep as one walk would if it is cheap.
         deepest = 0.5 / goal.precision
-        size = goal.count_gates(float(math.ceil(deepest)), 1)
-        if size <= max(_CHEAP_GATES, 2 * goal.count_gates(goal.unit, 1)):
-            return max(top, deepest)
-        return max(top, deepest * _CHEAP_GATES / size)
+        size = goal.count_gates(float(math.ceil(deepest)), 1) if goal.gates_grow else 0
+        return max(top, deepest * _CHEAP_GATES / max(size, _CHEAP_GATES))
     return top

@@ -1,0 +1,88 @@
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from qiskit_rwpe import (
+    HamiltonianRandomWalkPhaseEstimation,
+    RandomWalkPhaseEstimation,
+    Record,
+    analyze,
+    load,
+)
+from tests.problems import H2, H2_ENERGY, HARTREE_FOCK, ONE, Watched, noise_model, phase_gate
+
+DATA = Path(__file__).parent / "data"
+SAVED = (DATA / "phase_result_v1.json").read_text()
+
+
+def test_results_and_records_come_back_whole(tmp_path):
+    results = [
+        RandomWalkPhaseEstimation(5, seed=0).estimate(phase_gate(0.3), ONE),
+        HamiltonianRandomWalkPhaseEstimation(precision=1e-3, seed=0).estimate(H2, HARTREE_FOCK),
+    ]
+    for result in results:
+        result.save(tmp_path / "résultat.json")
+        result.record.save(tmp_path / "record.json")
+        loaded = load(tmp_path / "résultat.json")
+        assert loaded == result
+        assert loaded.confidence_interval(0.9) == result.confidence_interval(0.9)
+        assert loaded.filter_phases() == result.filter_phases()
+        assert load(tmp_path / "record.json") == result.record
+        assert analyze(loaded.record).mean == pytest.approx(result.posterior.mean)
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_version_1_files_open():
+    phase = load(DATA / "phase_result_v1.json")
+    assert (phase.phase, phase.num_iterations, phase.converged) == (5 / 16, 4, True)
+    energy = load(DATA / "eigenvalue_result_v1.json")
+    assert energy.most_likely_eigenvalue == pytest.approx(H2_ENERGY, abs=4 * energy.eigenvalue_std)
+    assert load(DATA / "record_v1.json") == phase.record
+
+
+def test_a_version_1_checkpoint_resumes(tmp_path):
+    path = shutil.copy(DATA / "checkpoint_v1.json", tmp_path)
+    before = load(path)
+    estimator = RandomWalkPhaseEstimation(
+        None, Watched(noise_model()), precision=1e-3, feedback="host", checkpoint=path
+    )
+    with pytest.warns(UserWarning, match="was pending"):
+        result = estimator.estimate(phase_gate(5 / 16), ONE)
+    assert list(result.record.outcomes[: len(before)]) == list(before.outcomes) != []
+    assert result.phase == pytest.approx(5 / 16, abs=5 * result.phase_std)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "latin-1"])
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+def test_other_encodings_and_line_ends_read_the_same(encoding, newline, tmp_path):
+    text = json.dumps(json.loads(SAVED), indent=1).replace("\n", newline)
+    (tmp_path / "copy.json").write_bytes(text.encode(encoding))
+    assert load(tmp_path / "copy.json") == load(DATA / "phase_result_v1.json")
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(
+    key=st.sampled_from(sorted(json.loads(SAVED))),
+    value=st.sampled_from([[[]], {"a": 1}, -1.5, float("nan")]),
+)
+def test_a_damaged_field_is_refused_with_the_files_name(key, value, tmp_path_factory):
+    path = tmp_path_factory.mktemp("damaged") / "result.json"
+    path.write_text(json.dumps(json.loads(SAVED) | {key: value}))
+    with pytest.raises(ValueError, match=r"result\.json"):
+        load(path)
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError("No space left on device")
+
+    path, old = tmp_path / "record.json", Record([1], [0.5], [1])
+    old.save(path)
+    monkeypatch.setattr("os.fsync", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        Record([2], [0.1], [0]).save(path)
+    assert (load(path), list(tmp_path.iterdir())) == (old, [path])
