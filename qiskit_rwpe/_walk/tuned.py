@@ -17,8 +17,8 @@ KNOTS = (0, 1, 2, 3, 5, 7, 10, 14, 20)
 class Tuning(NamedTuple):
     """A walk's shape as a function of the distance from its last level.
 
-    Nearly all of the total time goes to the last dozen levels, so checks there are weak or absent.
-    Earlier ones cost next to nothing, and unwind far enough that a lost walk cannot climb on.
+    Nearly all of the total time goes to the last dozen levels, so checks there are weak. Earlier
+    ones cost next to nothing. All unwind far enough that a lost walk cannot climb on.
     """
 
     growth: tuple[float, ...]
@@ -30,18 +30,19 @@ class Tuning(NamedTuple):
     unwind: tuple[float, ...]
     """The unwinding depth, rounded at each level."""
     last_time: float
-    """The last step's time multiplied by the final width, which makes that width the true RMSE."""
+    """The last step's time multiplied by the final width, set so that this width is the RMSE."""
 
 
 WEAKEST_CHECK = 0.1
+_ALWAYS_CHECKED = 0.8  # Below this width, no check on the circle rounds to a time of 0.
 
 # Derived by benchmarks/search_schedule.py.
 TUNED = Tuning(
-    growth=(0.229,) * 9,
-    stride=(1.0,) * 9,
-    check_scale=(0.0, 0.0, 0.0, 0.3, 0.35, 0.4, 0.42, 0.5, 0.55),
-    unwind=(2, 2, 2, 2, 2, 2, 2.4, 3.4, 4),
-    last_time=0.8,
+    growth=(0.248, 0.342, 0.262, 0.221, 0.218, 0.36, 0.3, 0.229, 0.229),
+    stride=(1.036, 0.947, 0.841, 0.916, 1.191, 1.152, 1.0, 1.0, 1.0),
+    check_scale=(0.295, 0.3, 0.314, 0.3, 0.3, 0.303, 0.45, 0.5, 0.55),
+    unwind=(4.369, 3.798, 4.294, 3.557, 3.913, 4.309, 4.0, 4.0, 4.0),
+    last_time=0.702,
 )
 
 
@@ -55,7 +56,7 @@ def tuned_schedule(
     tuning: Tuning = TUNED,
 ) -> Schedule:
     """Return a walk from the width ``std`` to ``precision``, laid out from its end backwards."""
-    ladder = [min(precision, std * tuning.last_time)]
+    ladder = [min(precision, std / 2)]  # The tuning misjudges a walk of only a step or two.
     ladder.append(ladder[0] / tuning.last_time)
     while ladder[-1] < std:
         width = ladder[-1]
@@ -71,12 +72,20 @@ def tuned_schedule(
     scales = np.interp(remaining, KNOTS, tuning.check_scale)
     scales[scales < WEAKEST_CHECK] = 0
     times, strides, _ = zip(*(step_at(width, whole_powers) for width in widths[:-1]), strict=True)
+    checks = np.array(checks_at(widths, scales, whole_powers))
+    unwinds = np.rint(np.interp(remaining, KNOTS, tuning.unwind))
+    if whole_powers:
+        # A short walk ends where weak checks round to nothing. And unless its first check can
+        # undo every step, it can be stranded with the far side of the circle out of reach.
+        checks[(checks == 0) & (scales > 0) & np.less(widths, _ALWAYS_CHECKED)] = 1
+        first = np.argmax(checks > 0)
+        unwinds[first] = first
     return Schedule(
         widths=tuple(widths),
         step_times=times,
         strides=tuple(gains * strides),
-        check_times=checks_at(widths, scales, whole_powers),
-        unwinds=tuple(np.rint(np.interp(remaining, KNOTS, tuning.unwind))),
+        check_times=tuple(checks),
+        unwinds=tuple(unwinds),
         start=len(widths) - len(ladder),
         whole_powers=whole_powers,
     )
