@@ -58,7 +58,7 @@ def plot_walk(
     if len(failed):
         ax.plot(failed, means[failed], "x", color="C3", label="failed check")
     unwound = np.flatnonzero(np.diff(walk.widths) > 0)
-    for count, start in enumerate(unwound):
+    for count, start in enumerate(unwound.tolist()):
         label = None if count else "unwinding"
         ax.axvspan(start, start + 1, color="C1", alpha=0.3, lw=0, label=label)
     ax.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(walk.widths.min())))
@@ -78,8 +78,9 @@ def plot_posterior(source: Any, *, level: float = 0.95, ax: Axes | None = None) 
         ax: The axes to draw on. By default, new ones.
     """
     posterior = _posterior_of(source)
-    label, slope = getattr(source, "_label", "ω"), getattr(source, "_slope", 1.0)
-    centre = source._unrounded(posterior.mean) if label != "ω" else posterior.mean
+    scale = getattr(source, "_scale", None)
+    label, slope = (scale.label, scale.slope) if scale else ("ω", 1.0)
+    centre = scale.exact(posterior.mean) if scale else posterior.mean
     low, high = ((end - posterior.mean) * slope for end in posterior.confidence_interval(level))
     away = (posterior.omegas - posterior.mean) * slope
     gaps = np.diff(away)
@@ -113,16 +114,16 @@ def plot_spectrum(source: Any, *, cutoff: float = 0.0, ax: Axes | None = None) -
         ValueError: No eigenphase has a weight above ``cutoff``.
     """
     if hasattr(source, "filter_phases"):
-        weights = source.filter_phases(cutoff)
+        label, weights = source._scale.label, source.filter_phases(cutoff)
     else:
         posterior, cutoff = _posterior_of(source), _checks.finite("cutoff", cutoff)
         found = {} if posterior.low_overlap else posterior.spectrum
-        weights = {omega: weight for omega, weight in found.items() if weight > cutoff}
+        label, weights = "ω", {omega: weight for omega, weight in found.items() if weight > cutoff}
     if not weights:
         raise ValueError(f"No eigenphase was found with a weight above cutoff={cutoff}.")
     ax = _axes(ax)
     ax.stem(list(weights), list(weights.values()), basefmt=" ")
-    ax.set(xlabel=getattr(source, "_label", "ω"), ylabel="weight", ylim=(0, None))
+    ax.set(xlabel=label, ylabel="weight", ylim=(0, None))
     return ax
 
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import ClassicalRegister
+from qiskit.circuit import ClassicalRegister, Clbit
 
-from qiskit_rwpe._circuits.parts import Parts, assemble
+from qiskit_rwpe._circuits.parts import Instructions, Parts, assemble
 from qiskit_rwpe._walk.record import Bools, Record
 
 # One experiment: time, inversion minus mean, stride, whether a check, width, whether flipped.
@@ -45,7 +45,9 @@ class Block:
     def circuit(self, parts: Parts) -> QuantumCircuit:
         """Return the circuit, with one classical bit an experiment."""
         bits = ClassicalRegister(len(self.rows), "outcomes")
-        items, mean, moves = [], self.mean, []
+        items: Instructions = []
+        moves: list[tuple[Clbit, float]] = []
+        mean = self.mean
         for bit, (time, offset, stride, _, _, flipped) in zip(bits, self.rows, strict=True):
             before = parts.preparation
             if items:

@@ -34,11 +34,12 @@ def labelled_circuit(run: Run) -> QuantumCircuit:
     fields = {"feedback": mode, "power_method": run.problem.oracle.method}
     label = {
         "version": 1,
-        "kind": run.problem.result_type._kind,
+        "kind": run.problem.scale.label,
         "program": program_to_json(program),
         "record": record,
         "precision": run.precision,
-        "fields": fields | run.problem.scale | {"_bias": run.workshop.bias},
+        "fields": fields | {"_bias": run.workshop.bias},
+        "scale": vars(run.problem.scale),
     }
     circuit.name = "rwpe"
     circuit.metadata = {**circuit.metadata, _KEY: json.dumps(label)}
@@ -50,7 +51,7 @@ def result_from_outcomes(kind: type[Result], circuit: QuantumCircuit, outcomes: 
     if not isinstance(circuit, QuantumCircuit):
         raise TypeError(f"circuit must be a QuantumCircuit, not {type(circuit).__name__}.")
     label = json.loads(circuit.metadata.get(_KEY, "{}"))
-    if label.get("kind") != kind._kind or label["version"] != 1:
+    if label.get("kind") != kind._scale_type.label or label["version"] != 1:
         raise ValueError(
             "circuit must come from this class's construct_circuit, with its metadata. OpenQASM "
             "drops metadata, so pass the original circuit."
@@ -73,6 +74,7 @@ def result_from_outcomes(kind: type[Result], circuit: QuantumCircuit, outcomes: 
         num_shots=shots,
         record=record,
         posterior=found.posterior,
+        _scale=kind._scale_type(**label["scale"]),
         **fields,
     )
     if not result.converged:

@@ -17,8 +17,9 @@ from qiskit_rwpe._estimators.export import labelled_circuit, result_from_outcome
 from qiskit_rwpe._estimators.options import WIDTHS_PER_BIT, Options
 from qiskit_rwpe._estimators.phase import FINEST_PRECISION
 from qiskit_rwpe._estimators.reports import JobReport, Plan
-from qiskit_rwpe._estimators.results import TURN, HamiltonianRandomWalkPhaseEstimationResult
+from qiskit_rwpe._estimators.results import HamiltonianRandomWalkPhaseEstimationResult
 from qiskit_rwpe._estimators.run import Problem, Run
+from qiskit_rwpe._estimators.scales import TURN, EnergyScale
 from qiskit_rwpe._estimators.workshop import choose_mode
 from qiskit_rwpe._execution.target import platform_of
 from qiskit_rwpe._inference.posterior import Posterior
@@ -186,12 +187,7 @@ class HamiltonianRandomWalkPhaseEstimation:
         if prior is not None:
             mean, std = _checks.normal_prior(prior)
             prior = ((mean - offset) * time % TURN, std * time)
-        scale = {
-            "_num_bits": options.num_bits,
-            "offset": offset,
-            "unit_time": time,
-            "_bound": bound,
-        }
+        scale = EnergyScale(options.num_bits, offset, time, bound)
         if hamiltonian.operator is None:
             return _identity_result(choose_mode(options, platform), scale)
 
@@ -221,7 +217,7 @@ class HamiltonianRandomWalkPhaseEstimation:
         return Run(options, platform, problem, for_export=for_export)
 
 
-def _identity_result(feedback: str, scale: dict[str, Any]) -> _Result:
+def _identity_result(feedback: str, scale: EnergyScale) -> _Result:
     certain = Posterior(
         mean=0.0,
         std=0.0,
@@ -241,5 +237,5 @@ def _identity_result(feedback: str, scale: dict[str, Any]) -> _Result:
         record=Record([], [], []),
         posterior=certain,
         _bias=0.0,
-        **scale,
+        _scale=scale,
     )

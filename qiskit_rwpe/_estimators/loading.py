@@ -27,5 +27,5 @@ def load(path: _files.FilePath) -> Any:
         "checkpoint": lambda content: progress_from_json(content).record,
     }
     for kind in (RandomWalkPhaseEstimationResult, HamiltonianRandomWalkPhaseEstimationResult):
-        parsers[kind._kind] = partial(result_from_json, kind)
+        parsers[f"{kind._scale_type.label} result"] = partial(result_from_json, kind)
     return _files.read(path, parsers)

@@ -14,8 +14,9 @@ from qiskit_rwpe._compat import EstimatorBase
 from qiskit_rwpe._estimators.export import labelled_circuit, result_from_outcomes
 from qiskit_rwpe._estimators.options import WIDTHS_PER_BIT, Options
 from qiskit_rwpe._estimators.reports import JobReport, Plan
-from qiskit_rwpe._estimators.results import TURN, RandomWalkPhaseEstimationResult
+from qiskit_rwpe._estimators.results import RandomWalkPhaseEstimationResult
 from qiskit_rwpe._estimators.run import Problem, Run
+from qiskit_rwpe._estimators.scales import TURN, PhaseScale
 from qiskit_rwpe._execution.target import platform_of
 from qiskit_rwpe._oracles.unitary import evolution_oracle, is_evolution, unitary_oracle
 
@@ -191,6 +192,6 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
             prior=prior,
             walk_shots=256,
             result_type=RandomWalkPhaseEstimationResult,
-            scale={"_num_bits": options.num_bits},
+            scale=PhaseScale(options.num_bits),
         )
         return Run(options, platform, problem, for_export=for_export)

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from qiskit_rwpe import _checks, _files
 from qiskit_rwpe._compat import ResultBase
 from qiskit_rwpe._estimators.saving import result_to_json
-from qiskit_rwpe._inference.posterior import Posterior, format_estimate, wrap
+from qiskit_rwpe._estimators.scales import EnergyScale, PhaseScale, Scale
+from qiskit_rwpe._inference.posterior import Posterior, format_estimate
 from qiskit_rwpe._walk.record import Record
-
-TURN = 2 * math.pi
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -35,7 +34,8 @@ class Result(ResultBase):  # type: ignore[misc]
     posterior: Posterior
     """The posterior over ω, in the record's units."""
     _bias: float  # How far the circuit's ω may lie from the one asked about.
-    _num_bits: int | None
+    _scale: Scale
+    _scale_type: ClassVar[type[Scale]]
 
     @property
     def num_jobs(self) -> int:
@@ -54,21 +54,21 @@ class Result(ResultBase):  # type: ignore[misc]
         to n bits and for a known Trotter error.
         """
         low, high = self.posterior.confidence_interval(level)
-        value, rounding = self._estimate(self.posterior.mean)
-        half = ((high - low) / 2 + self._bias) * self._slope + rounding
+        value, rounding = self._scale.rounded(self.posterior.mean)
+        half = ((high - low) / 2 + self._bias) * self._scale.slope + rounding
         return value - half, value + half
 
     def save(self, path: _files.FilePath) -> None:
         """Write the result, with its record, to ``path`` as JSON that :func:`load` reads back."""
-        _files.write(path, self._kind, result_to_json(self))
+        _files.write(path, f"{self._scale.label} result", result_to_json(self))
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and result_to_json(self) == result_to_json(other)
 
     def __repr__(self) -> str:
-        value = self._estimate(self.posterior.mean)[0]
+        value = self._scale.rounded(self.posterior.mean)[0]
         return (
-            f"<{self._label} {format_estimate(value, self._std)}, "
+            f"<{self._scale.label} {format_estimate(value, self._std)}, "
             f"{'converged' if self.converged else 'NOT converged'}, {self.feedback} feedback, "
             f"{self.power_method} powers, {self.num_jobs} job{'s' * (self.num_jobs != 1)}>"
         )
@@ -77,23 +77,24 @@ class Result(ResultBase):  # type: ignore[misc]
 
     @property
     def _std(self) -> float:
-        rounding = self._estimate(self.posterior.mean)[1]
-        return math.hypot(self.posterior.std * self._slope, self._bias * self._slope, rounding)
+        width = math.hypot(self.posterior.std, self._bias) * self._scale.slope
+        return math.hypot(width, self._scale.rounded(self.posterior.mean)[1])
 
     def _weights(self, cutoff: float) -> dict[float, float]:
-        weights: Counter[float] = Counter()
+        cutoff = _checks.finite("cutoff", cutoff)
+        weights: dict[float, float] = defaultdict(float)
         if not self.posterior.low_overlap:
             for omega, weight in self.posterior.spectrum.items():
-                weights[self._estimate(omega)[0]] += weight  # type: ignore[assignment]
-        cutoff = _checks.finite("cutoff", cutoff)
-        return {value: float(weight) for value, weight in weights.most_common() if weight > cutoff}
+                weights[self._scale.rounded(omega)[0]] += float(weight)
+        heaviest_first = sorted(weights.items(), key=lambda pair: -pair[1])
+        return {value: weight for value, weight in heaviest_first if weight > cutoff}
 
     def _bit_strings(self, phases: dict[float, float]) -> dict[Any, float]:
-        if self._num_bits is None:
+        if self._scale.num_bits is None:
             raise ValueError(
                 "as_float=False needs a number of bits as the target, not a precision."
             )
-        bits = self._num_bits
+        bits = self._scale.num_bits
         return {f"{round(phase * 2**bits) % 2**bits:0{bits}b}": w for phase, w in phases.items()}
 
 
@@ -101,14 +102,12 @@ class Result(ResultBase):  # type: ignore[misc]
 class RandomWalkPhaseEstimationResult(Result):
     """An eigenphase with its error bar. It prints as one line."""
 
-    _kind = "phase result"
-    _label = "phase"
-    _slope = 1 / TURN
+    _scale_type = PhaseScale
 
     @property
     def phase(self) -> float:
         """The heaviest eigenphase in [0, 1): the nearest n-bit fraction if bits were asked for."""
-        return self._estimate(self.posterior.mean)[0]
+        return self._scale.rounded(self.posterior.mean)[0]
 
     @property
     def phase_std(self) -> float:
@@ -123,7 +122,7 @@ class RandomWalkPhaseEstimationResult(Result):
     @property
     def num_iterations(self) -> int | None:
         """The number of bits asked for, or None if the target was a precision."""
-        return self._num_bits
+        return self._scale.num_bits
 
     def filter_phases(self, cutoff: float = 0.0, as_float: bool = True) -> dict[Any, float]:
         """Return each eigenphase whose weight is above ``cutoff``, heaviest first.
@@ -137,17 +136,6 @@ class RandomWalkPhaseEstimationResult(Result):
         """
         return self._weights(cutoff) if as_float else self._bit_strings(self._weights(cutoff))
 
-    def _unrounded(self, omega: float) -> float:
-        return wrap(omega / TURN, 1.0)
-
-    def _estimate(self, omega: float) -> tuple[float, float]:
-        """Return the phase, and how far rounding moved it."""
-        phase = self._unrounded(omega)
-        if self._num_bits is None:
-            return phase, 0.0
-        rounded = round(phase * 2**self._num_bits) / 2**self._num_bits
-        return rounded % 1.0, abs(rounded - phase)
-
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class HamiltonianRandomWalkPhaseEstimationResult(Result):
@@ -156,19 +144,23 @@ class HamiltonianRandomWalkPhaseEstimationResult(Result):
     The record and the posterior are in powers of U = exp(i · (H − ``offset``) · ``unit_time``).
     """
 
-    offset: float
-    """The coefficient of the identity, which was added classically."""
-    unit_time: float
-    """The evolution time of one power of U."""
-    _bound: float
+    _scale: EnergyScale
+    _scale_type = EnergyScale
 
-    _kind = "eigenvalue result"
-    _label = "eigenvalue"
+    @property
+    def offset(self) -> float:
+        """The coefficient of the identity, which was added classically."""
+        return self._scale.offset
+
+    @property
+    def unit_time(self) -> float:
+        """The evolution time of one power of U."""
+        return self._scale.unit_time
 
     @property
     def most_likely_eigenvalue(self) -> float:
         """The heaviest eigenvalue. With n bits, it is on the grid of spacing 2 · bound / 2**n."""
-        return self._estimate(self.posterior.mean)[0]
+        return self._scale.rounded(self.posterior.mean)[0]
 
     @property
     def eigenvalue_std(self) -> float:
@@ -178,17 +170,17 @@ class HamiltonianRandomWalkPhaseEstimationResult(Result):
     @property
     def trotter_error(self) -> float:
         """An estimate of the most that the product formula shifts an eigenvalue; 0 without one."""
-        return self._bias * self._slope
+        return self._bias * self._scale.slope
 
     @property
     def omega(self) -> float:
         """The heaviest eigenvalue, never rounded."""
-        return self._unrounded(self.posterior.mean)
+        return self._scale.exact(self.posterior.mean)
 
     @property
     def phase(self) -> float:
         """(eigenvalue − offset) / (2 · bound) in [0, 1), as in qiskit-algorithms."""
-        return self._phase_of(self.most_likely_eigenvalue)
+        return self._scale.phase(self.most_likely_eigenvalue)
 
     def filter_phases(
         self, cutoff: float = 0.0, scaled: bool = True, as_float: bool = True
@@ -204,29 +196,7 @@ class HamiltonianRandomWalkPhaseEstimationResult(Result):
             if not as_float:
                 raise ValueError("as_float=False needs scaled=False.")
             return self._weights(cutoff)
-        phases: dict[float, float] = {}
+        phases: dict[float, float] = defaultdict(float)
         for value, weight in self._weights(cutoff).items():
-            phases[self._phase_of(value)] = phases.get(self._phase_of(value), 0.0) + weight
-        return phases if as_float else self._bit_strings(phases)
-
-    @property
-    def _slope(self) -> float:
-        return 1 / self.unit_time
-
-    def _phase_of(self, eigenvalue: float) -> float:
-        phase = (eigenvalue - self.offset) / (2 * self._bound)
-        if self._num_bits is not None:
-            phase = round(phase * 2**self._num_bits) / 2**self._num_bits
-        return wrap(phase, 1.0)
-
-    def _unrounded(self, omega: float) -> float:
-        return self.offset + math.remainder(omega, TURN) / self.unit_time
-
-    def _estimate(self, omega: float) -> tuple[float, float]:
-        """Return the eigenvalue, and how far rounding moved it."""
-        if self._num_bits is None:
-            return self._unrounded(omega), 0.0
-        spacing = 2 * self._bound / 2**self._num_bits
-        value = math.remainder(omega, TURN) / self.unit_time
-        rounded = round(value / spacing) * spacing
-        return self.offset + rounded, abs(rounded - value)
+            phases[self._scale.phase(value)] += weight
+        return dict(phases) if as_float else self._bit_strings(phases)

@@ -15,6 +15,7 @@ from qiskit_rwpe._circuits.request import Request
 from qiskit_rwpe._estimators.options import Options
 from qiskit_rwpe._estimators.reports import JobReport, Plan
 from qiskit_rwpe._estimators.results import Result
+from qiskit_rwpe._estimators.scales import Scale
 from qiskit_rwpe._estimators.workshop import Workshop, choose_mode, depth_and_gates
 from qiskit_rwpe._execution.checkpoint import Progress, resume
 from qiskit_rwpe._execution.jobs import Jobs
@@ -43,8 +44,7 @@ class Problem:
     prior: tuple[float, float] | None
     walk_shots: int
     result_type: type[Result]
-    scale: dict[str, Any]
-    """The fields of the result that turn ω into the user's units."""
+    scale: Scale
 
 
 class Run:
@@ -170,7 +170,7 @@ class Run:
             record=progress.record,
             posterior=posterior,
             _bias=bias,
-            **self.problem.scale,
+            _scale=self.problem.scale,
         )
 
     def _run_jobs(self) -> None:
@@ -193,15 +193,12 @@ class Run:
                     self.options.callback(self._report(found))
 
     def _report(self, found: Findings) -> JobReport:
-        # A result without data is enough to convert units.
-        blank = dict.fromkeys(Result.__dataclass_fields__)
-        units = self.problem.result_type(**blank | self.problem.scale)
         return JobReport(
             job_id=self.progress.job_ids[-1],
             num_jobs=found.num_jobs,
             num_shots=self.progress.num_shots,
-            estimate=units._unrounded(found.mean),
-            std=found.std * units._slope,
+            estimate=self.problem.scale.exact(found.mean),
+            std=found.std * self.problem.scale.slope,
         )
 
     def _causes(self) -> list[str]:
@@ -240,10 +237,10 @@ class Run:
 
 def shortfall(result: Result, precision: float, causes: list[str]) -> str:
     """Return the warning for a result that did not converge."""
-    reached = math.hypot(result.posterior.std, result._bias) * result._slope
+    reached = math.hypot(result.posterior.std, result._bias) * result._scale.slope
     return (
         f"The estimate did not converge: its width is {reached:.2g} and the target precision was "
-        f"{precision * result._slope:.2g}, because {', and '.join(causes)}."
+        f"{precision * result._scale.slope:.2g}, because {', and '.join(causes)}."
     )
 
 

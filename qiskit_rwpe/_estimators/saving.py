@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import fields
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -13,24 +13,33 @@ from qiskit_rwpe._execution.checkpoint import job_ids_from_json
 from qiskit_rwpe._inference.posterior import Posterior
 from qiskit_rwpe._walk.record import record_from_json, record_to_json
 
-T = TypeVar("T")
+_FIELDS = ("converged", "feedback", "power_method", "job_ids", "num_shots", "record", "posterior")
 
 
 def result_to_json(result: Any) -> dict[str, Any]:
     """Return a result's saved form."""
-    content = {field.name.lstrip("_"): getattr(result, field.name) for field in fields(result)}
     posterior = vars(result.posterior) | {
         "spectrum": [list(pair) for pair in result.posterior.spectrum.items()],
         "omegas": result.posterior.omegas.tolist(),
         "weights": result.posterior.weights.tolist(),
     }
-    return content | {"record": record_to_json(result.record), "posterior": posterior}
+    return {
+        **{name: getattr(result, name) for name in _FIELDS},
+        **vars(result._scale),
+        "bias": result._bias,
+        "record": record_to_json(result.record),
+        "posterior": posterior,
+    }
 
 
-def result_from_json(kind: type[T], content: dict[str, Any]) -> T:
+def result_from_json(kind: Any, content: dict[str, Any]) -> Any:
     """Return the result of class ``kind`` whose saved form is ``content``."""
-    names = {field.name: field.name.lstrip("_") for field in fields(kind)}  # type: ignore[arg-type]
-    return kind(**{name: _READERS[key](key, content[key]) for name, key in names.items()})
+
+    def read(names: Iterable[str]) -> dict[str, Any]:
+        return {name: _READERS[name](name, content[name]) for name in names}
+
+    scale = kind._scale_type(**read(field.name for field in fields(kind._scale_type)))
+    return kind(**read(_FIELDS), _bias=_not_negative("bias", content["bias"]), _scale=scale)
 
 
 def _posterior(_: str, content: dict[str, Any]) -> Posterior:
@@ -75,7 +84,6 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "num_shots": lambda name, value: _checks.whole(name, value, minimum=0),
     "record": lambda _, content: record_from_json(content),
     "posterior": _posterior,
-    "bias": _not_negative,
     "num_bits": lambda name, value: None if value is None else _checks.whole(name, value, 1, 64),
     "offset": _checks.finite,
     "unit_time": _checks.positive,

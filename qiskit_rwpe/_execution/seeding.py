@@ -18,7 +18,7 @@ from qiskit_aer.primitives import SamplerV2 as AerSampler
 from qiskit_rwpe._execution.target import backend_of, is_ibm_device
 
 
-def seed_of(sampler: BaseSamplerV2) -> int | np.random.Generator | None:
+def seed_of(sampler: BaseSamplerV2) -> Any:
     """Return the seed that the user gave the sampler or its simulator, if any."""
     seeds = [getattr(owner, name) for owner, name in _slots(sampler)]
     options = getattr(backend_of(sampler), "options", None)

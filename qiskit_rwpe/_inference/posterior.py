@@ -109,12 +109,29 @@ def one_eigenphase(record: Record) -> Diagnosis:
     chance = np.log1p(domain.reach * np.max(grid.weights) / grid.spacing)
     if fine.gain_at(grid.mode) < chance + _EVIDENCE:
         return no_dominant(record, posterior) if has_signal else _nothing_learnt(record)
+    pull = _relaxation_pull(record, posterior)
+    posterior = replace(posterior, std=float(np.hypot(posterior.std, pull)))
     # A pair of eigenphases would have revived by 5 / spread. On a device, a signal that does not
     # is slow frequency noise, which leaves the mean right.
     if fit.spread and (record.noiseless or fit.spread * sums.times[-1] < 5):
         posterior = replace(posterior, std=float(np.hypot(posterior.std, fit.spread)))
         return Diagnosis(posterior, has_signal, unresolved=fit.spread)
     return Diagnosis(posterior, has_signal or fit.contrast > 0.3 > posterior.std * sums.times[0])
+
+
+def _relaxation_pull(record: Record, posterior: Posterior) -> float:
+    """Return the size of the bias that relaxation can give an ω close to 0.
+
+    A state that relaxes to |0…0>, whose eigenphase is usually 0, stops gaining phase. With
+    x = ω · t, that shifts ω by γ · (1 − cos x) / x. Above x ≈ 3 the shift varies with t, and the
+    misfit covers it; below, it looks like a clean signal of another frequency.
+    """
+    rate = posterior.decay_rate
+    if record.noiseless or not rate:
+        return 0.0
+    omega = wrap(posterior.mean + np.pi) - np.pi if record.whole_powers else posterior.mean
+    x = abs(omega) * min(float(record.times.max()), 1.5 / rate)
+    return rate * (x / 2) / (1 + (x / 3) ** 3)
 
 
 def no_dominant(record: Record, posterior: Posterior) -> Diagnosis:

@@ -76,4 +76,4 @@ def _amplitudes(value: Any) -> Matrix:
     norm = float(np.linalg.norm(vector))
     if not abs(norm - 1) < 1e-6:
         raise ValueError(f"state_preparation must be normalised, but its norm is {norm:.6g}.")
-    return vector / norm
+    return np.asarray(vector / norm, dtype=complex)

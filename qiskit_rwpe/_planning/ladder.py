@@ -70,7 +70,7 @@ def _wanted_top(goal: Goal, shots_a_time: int) -> float:
     weight = 2.7 if goal.mode == "feedforward" else 0.8
     top = max(2.4 / goal.precision / math.sqrt(weight * shots_a_time), 4 * goal.unit)
     top = max(top, _FIRST_SPAN) if goal.whole_powers else top
-    if not goal.cautious:
+    if not (goal.cautious and goal.gates_grow):
         # Only depth tells close eigenphases apart, so go as deep as one walk would if it is cheap.
         deepest = 0.5 / goal.precision
         size = goal.count_gates(float(math.ceil(deepest)), 1) if goal.gates_grow else 0

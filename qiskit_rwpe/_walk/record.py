@@ -121,7 +121,7 @@ def select(record: Record, rows: Bools | slice, **facts: Any) -> Record:
 
 def extended(record: Record, parts: Sequence[Record]) -> Record:
     """Return ``record`` followed by the measurements of ``parts``, under its own prior and flags."""
-    columns = {
+    columns: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in (record, *parts)])
         for name in _COLUMNS
     }

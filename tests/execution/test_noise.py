@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, StatevectorSampler
@@ -90,3 +92,15 @@ def test_an_unknown_sampler_is_treated_as_a_device_and_a_seeded_one_inside_it_is
         result = estimator.estimate(phase_gate(0.3), ONE)
         assert (result.feedback, result.power_method) == ("host", "closed_form")
         assert distance(result.phase, 0.3) < 6 * result.phase_std
+
+
+def test_relaxation_toward_eigenphase_zero_does_not_give_a_confident_wrong_phase():
+    scores = []
+    for seed, phase in enumerate(np.linspace(0.002, 0.008, 8)):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", EstimationWarning)
+            result = estimate(
+                phase, seed, noise_model(0, 0.004), precision=1e-4, feedback="host", max_jobs=3
+            )
+        scores.append(distance(result.phase, phase) / result.phase_std)
+    assert np.sqrt(np.mean(np.square(scores))) < 1.6

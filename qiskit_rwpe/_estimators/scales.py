@@ -1,0 +1,69 @@
+"""From ω, in radians per unit t, to the units that the user asked in."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+from qiskit_rwpe._inference.posterior import wrap
+
+TURN = 2 * math.pi
+
+
+@dataclass(frozen=True)
+class PhaseScale:
+    """Phases in [0, 1)."""
+
+    num_bits: int | None
+    label: ClassVar[str] = "phase"
+    slope: ClassVar[float] = 1 / TURN
+
+    def exact(self, omega: float) -> float:
+        """Return the phase."""
+        return wrap(omega / TURN, 1.0)
+
+    def rounded(self, omega: float) -> tuple[float, float]:
+        """Return the phase to the bits asked for, and how far rounding moved it."""
+        phase = self.exact(omega)
+        if self.num_bits is None:
+            return phase, 0.0
+        nearest = round(phase * 2**self.num_bits) / 2**self.num_bits
+        return nearest % 1.0, abs(nearest - phase)
+
+
+@dataclass(frozen=True)
+class EnergyScale:
+    """Eigenvalues of H, where ω is an eigenphase of exp(i · (H − offset) · unit_time)."""
+
+    num_bits: int | None
+    offset: float
+    unit_time: float
+    bound: float
+    label: ClassVar[str] = "eigenvalue"
+
+    @property
+    def slope(self) -> float:
+        """Energy per radian."""
+        return 1 / self.unit_time
+
+    def exact(self, omega: float) -> float:
+        """Return the eigenvalue."""
+        return self.offset + math.remainder(omega, TURN) / self.unit_time
+
+    def rounded(self, omega: float) -> tuple[float, float]:
+        """Return the eigenvalue on the grid of the bits asked for, and how far that moved it."""
+        if self.num_bits is None:
+            return self.exact(omega), 0.0
+        spacing = 2 * self.bound / 2**self.num_bits
+        value = math.remainder(omega, TURN) / self.unit_time
+        nearest = round(value / spacing) * spacing
+        return self.offset + nearest, abs(nearest - value)
+
+    def phase(self, eigenvalue: float) -> float:
+        """Return the phase that ``HamiltonianPhaseEstimation`` gives for an eigenvalue."""
+        omega = math.pi * (eigenvalue - self.offset) / self.bound
+        return PhaseScale(self.num_bits).rounded(omega)[0]
+
+
+Scale = PhaseScale | EnergyScale
