@@ -89,7 +89,11 @@ def main():
     scalar, vector = best_of(
         7, lambda: scalar_measurement(omegas[:100]), lambda: bulk_measurement(omegas[:16_384])
     )
-    tenth, whole = best_of(3, lambda: bulk(omegas[:100_000])[0], lambda: bulk(omegas)[0])
+    # Both trials last equally long: on a busy machine a shorter one would catch more quiet spells.
+    tenths = np.split(omegas, 10)
+    tenth, whole = best_of(
+        3, lambda: np.mean([bulk(part)[0] for part in tenths]), lambda: bulk(omegas)[0]
+    )
     peak = peak_gigabytes()
 
     rows = [
