@@ -56,7 +56,7 @@ def tuned_schedule(
     tuning: Tuning = TUNED,
 ) -> Schedule:
     """Return a walk from the width ``std`` to ``precision``, laid out from its end backwards."""
-    ladder = [min(precision, std / 2)]  # The tuning misjudges a walk of only a step or two.
+    ladder = [min(precision, 0.3 * std)]  # A shorter walk would understate its error.
     ladder.append(ladder[0] / tuning.last_time)
     while ladder[-1] < std:
         width = ladder[-1]
