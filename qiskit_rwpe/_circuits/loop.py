@@ -10,7 +10,6 @@ log's length bounds the loop.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -28,9 +27,8 @@ from qiskit.circuit import (
 from qiskit.circuit.classical import expr
 
 from qiskit_rwpe._circuits.parts import Instructions, Parts, assemble
-from qiskit_rwpe._walk.record import Bools, Record
+from qiskit_rwpe._walk.record import Bools, Ints, Record
 from qiskit_rwpe._walk.schedule import Schedule
-from qiskit_rwpe._walk.updater import RandomWalk
 
 
 @dataclass(frozen=True)
@@ -74,41 +72,51 @@ class Loop:
         """
         cuts = np.cumsum(list(self.registers.values()))[:-1]
         columns = dict(zip(self.registers, np.split(bits, cuts, axis=1), strict=True))
+        schedule, count = self.schedule, len(bits)
+        times, offsets, strides, *onward = map(np.array, zip(*schedule.states, strict=True))
+        after, end = np.stack(onward, axis=1), len(times) - 1
         logs = np.stack([_numbers(columns[f"log{k}"]) for k in range(self.max_passes)], axis=1)
-        rows: list[tuple[Any, ...]] = []
-        for shot, (steps, log, end) in enumerate(
-            zip(columns["steps"].tolist(), logs.tolist(), _numbers(columns["state"]), strict=True)
-        ):
-            walk = RandomWalk(self.mean, schedule=self.schedule)
-            for outcome in self._outcomes(steps, log, int(end)):
-                rows.append((*walk.ask(), walk.std, outcome, shot))
-                walk.tell(outcome)
-        times, inversions, checks, widths, outcomes, shots = np.array(rows).reshape(-1, 6).T
-        return Record(times, inversions, outcomes, shots=shots, checks=checks, widths=widths)
+        failures = 2 * ((logs & (2**self._row_bits - 1)) - 1)  # The state that ended each pass.
+        stacks = self._stacks(columns["steps"], logs, failures)
 
-    def _outcomes(self, steps: list[int], log: list[int], final_state: int) -> Iterator[int]:
-        states, mask = self.schedule.states, 2**self._row_bits - 1
-        passes = []
-        for entry in filter(None, log):  # Newest first.
-            row = (entry & mask) - 1
-            if 0 <= row < len(self.schedule.widths):
-                back = states[2 * row].after_one >> 1
-                steps = steps.copy()
-                steps[back:row] = [entry >> (self._row_bits + k) & 1 for k in range(row - back)]
-            passes.append((steps, row))
-        state = 2 * self.schedule.start + 1
-        for stack, failed_row in reversed(passes):
-            while state != len(states) - 1:
-                failed = state == 2 * failed_row
-                yield int(stack[state >> 1] if state & 1 else failed)
-                state = states[state].after_one if failed else states[state].after_zero
-                if failed:
-                    break
-        if state != final_state or not passes:
+        # All shots advance together. The log is newest first, so ``passes`` counts down.
+        passes = np.count_nonzero(logs, axis=1) - 1
+        states = np.full(count, 2 * schedule.start + 1)
+        means = np.full((count, len(schedule.widths)), self.mean)
+        taken = [np.zeros((4, 0))]
+        while len(shots := np.flatnonzero((states != end) & (passes >= 0))):
+            state, number = states[shots], passes[shots]
+            row, failed = state >> 1, state == failures[shots, number]
+            outcome = np.where(state & 1, stacks[shots, number, row], failed)
+            mean = means[shots, row]
+            taken.append(np.array([shots, state, mean + offsets[state], outcome]))
+            means[shots, (state + 1) >> 1] = mean + np.where(outcome, -1, 1) * strides[state]
+            states[shots], passes[shots] = after[state, outcome.astype(int)], number - failed
+        if np.any(states != _numbers(columns["state"])) or not logs[:, 0].all():
             raise ValueError(
-                f"A shot ended in state {final_state}, but replaying its outcomes leads to state "
-                f"{state}. They do not come from this circuit, or it was run with noise."
+                "A shot did not end in the state that replaying its outcomes leads to. They do not "
+                "come from this circuit, or it was run with noise."
             )
+        table = np.hstack(taken)
+        owners, visited, inversions, outcomes = table[:, np.argsort(table[0], kind="stable")]
+        index = visited.astype(int)
+        widths = np.take(schedule.widths, index >> 1)
+        return Record(
+            times[index], inversions, outcomes, shots=owners, checks=index % 2 == 0, widths=widths
+        )
+
+    def _stacks(self, steps: Bools, logs: Ints, failures: Ints) -> Bools:
+        """Return each shot's step bits at the end of each pass, by undoing the later passes."""
+        stacks = np.zeros((*logs.shape, steps.shape[1] + 1), dtype=bool)
+        stacks[:, :, :-1] = steps[:, np.newaxis]
+        checks = (failures >= 0) & (failures < len(self.schedule.states) - 1)
+        for shot, number in zip(*np.nonzero(checks), strict=True):
+            state, popped = failures[shot, number], int(logs[shot, number]) >> self._row_bits
+            rows = range(self.schedule.states[state].after_one >> 1, state >> 1)
+            stacks[shot, number:, rows.start : rows.stop] = [
+                popped >> k & 1 for k in range(len(rows))
+            ]
+        return stacks
 
 
 def _numbers(bits: Bools) -> Any:

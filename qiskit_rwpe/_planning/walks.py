@@ -10,7 +10,7 @@ from qiskit_rwpe._circuits.loop import Loop
 from qiskit_rwpe._circuits.request import Request
 from qiskit_rwpe._planning.blocks import schedule_between, sentinels, walk_blocks
 from qiskit_rwpe._planning.goal import Findings, Goal
-from qiskit_rwpe._walk.designs import CIRCLE_STD, dyadic_schedule
+from qiskit_rwpe._walk.designs import CIRCLE_STD, OCTAVE_END, dyadic_schedule
 from qiskit_rwpe._walk.record import Record
 from qiskit_rwpe._walk.schedule import Schedule
 from qiskit_rwpe._walk.tuned import TUNED, tuned_schedule
@@ -76,16 +76,15 @@ def _request(goal: Goal, found: Findings, shots: int, rng: np.random.Generator) 
     def build(top: float) -> Request:
         mean, std = prior or (rng.uniform(0, 2 * math.pi), CIRCLE_STD)
         dyadic = prior is None and (shots >= _MANY_SHOTS or goal.mode != "circuit")
+        if goal.mode == "circuit" and dyadic:
+            schedule = dyadic_schedule(OCTAVE_END / top, lean=True)
+            return Request((Loop(mean, schedule, 8 + len(schedule.widths) // 6),), shots)
         if goal.mode == "circuit":
-            schedule = (
-                dyadic_schedule(0.55 / top)
-                if dyadic
-                else _tuned(goal, std, top, _LEVELS_PAST_PRIOR)
-            )
-            passes = 20 + len(schedule.widths) // (8 if dyadic else 3 if shots > 1 else 1)
+            schedule = _tuned(goal, std, top, _LEVELS_PAST_PRIOR)
+            passes = 20 + len(schedule.widths) // (3 if shots > 1 else 1)
             return Request((Loop(mean, schedule, passes),), shots)
         low = min(1 / std, top / 3)
-        schedule = dyadic_schedule(0.55 / top) if dyadic else schedule_between(goal, low, top)
+        schedule = dyadic_schedule(OCTAVE_END / top) if dyadic else schedule_between(goal, low, top)
         extra = [] if dyadic else sentinels(goal, low)
         copies = 2 if goal.cautious else 1
         blocks = walk_blocks(schedule, mean, extra, copies, rng, keep_state=True)

@@ -79,30 +79,37 @@ def paper_schedule(
 
 # For each step of an octave: width × time before it, and stride × time.
 _OCTAVE = ((1.1, math.pi / 4), (0.85, math.pi / 8), (0.68, math.pi / 8))
-_OCTAVE_END = 0.55
+_LEAN_OCTAVE = ((1.1, math.pi / 4), (0.78, math.pi / 4))
+_FULL_OCTAVES = 2
+OCTAVE_END = 0.55
 
 
-def dyadic_schedule(precision: float) -> Schedule:
+def dyadic_schedule(precision: float, *, lean: bool = False) -> Schedule:
     """Return a walk on the circle whose times and strides are powers of two.
 
     A step's feedback angle is a whole turn, and so nothing, three doublings later. The circuit
     then needs a number of conditionals linear in the bits, not quadratic. It is meant for many
     shots, whose pooling makes up for a single walk that is less efficient than the tuned one.
+    A ``lean`` walk has half the conditionals, and relies on unwinding to stay on course.
     """
-    octaves = max(1, math.ceil(math.log2(_OCTAVE_END / precision)) + 1)
-    # Two more long strides at time 1 bring the far side of the circle within reach.
-    rows = [(CIRCLE_STD, 1.0, math.pi / 4, 0.0), (1.4, 1.0, math.pi / 4, 0.0)]
-    for octave in range(octaves):
+    octaves = max(1, math.ceil(math.log2(OCTAVE_END / precision)) + 1)
+    # More long strides at time 1 bring the far side of the circle within reach.
+    rows = [(width, 1.0, math.pi / 4, 0.0) for width in (CIRCLE_STD, 1.4, 1.25)[: 2 + lean]]
+    starts, unwinds = [0, 0], dict[int, int]()
+    for octave in range(octaves + 1):
+        unwinds[len(rows)] = len(rows) - starts[-2]
+        starts.append(len(rows) if octave else 0)
         time = 2.0**octave
-        for index, (width, stride) in enumerate(_OCTAVE):
-            rows.append((width / time, time, stride / time, time // 2 if index == 0 else 0.0))
+        steps = _LEAN_OCTAVE if lean and octave < octaves - _FULL_OCTAVES else _OCTAVE
+        for index, (width, stride) in enumerate(steps * (octave < octaves)):
+            check = 0.0 if index else time // (4 if lean else 2)
+            rows.append((width / time, time, stride / time, check))
     widths, times, strides, checks = zip(*rows, strict=True)
-    unwinds = [row if row <= 8 else 2 * len(_OCTAVE) for row in range(len(rows) + 1)]
     return Schedule(
-        widths=(*widths, _OCTAVE_END / times[-1]),
+        widths=(*widths, OCTAVE_END / times[-1]),
         step_times=times,
         strides=strides,
         check_times=(*checks, times[-1]),
-        unwinds=tuple(unwinds),
+        unwinds=tuple(unwinds.get(row, 0) for row in range(len(rows) + 1)),
         whole_powers=True,
     )

@@ -32,7 +32,7 @@ class Record:
         checks: Whether the measurement was a consistency check.
         flipped: Whether the circuit swapped the two outcomes, so that the bit read out was
             ``1 − outcome``. Swapping at random cancels asymmetric readout error.
-        widths: The walk's standard deviation when it asked for the measurement, or 0 if no walk did.
+        widths: The walk's standard deviation when it asked for the measurement; 0 if none did.
         prior: The mean and standard deviation of a normal prior on ω. By default the prior is
             uniform on the circle for whole powers, and N(0, 1) otherwise.
         whole_powers: Whether ω lives on a circle. By default it does if there is no ``prior`` and
@@ -114,13 +114,13 @@ class Record:
 
 
 def select(record: Record, rows: Bools | slice, **facts: Any) -> Record:
-    """Return the measurements at ``rows``, with any of the prior and flags replaced by ``facts``."""
+    """Return the measurements at ``rows``, with the prior or flags that ``facts`` gives."""
     columns = {name: getattr(record, name)[rows] for name in _COLUMNS}
     return Record(**columns, **(_facts(record) | facts))
 
 
 def extended(record: Record, parts: Sequence[Record]) -> Record:
-    """Return ``record`` followed by the measurements of ``parts``, under its own prior and flags."""
+    """Return ``record`` followed by the measurements of ``parts``, with its own prior and flags."""
     columns: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in (record, *parts)])
         for name in _COLUMNS

@@ -38,7 +38,10 @@ def assert_born_rule(record, omega):
 
 @pytest.mark.parametrize(
     ("schedule", "omega"),
-    [(paper_schedule(1.0, num_steps=12, levels_past_prior=8), 4.5), (dyadic_schedule(0.01), 2.2)],
+    [
+        (paper_schedule(1.0, num_steps=12, levels_past_prior=8), 4.5),
+        (dyadic_schedule(0.002, lean=True), 2.2),
+    ],
 )
 def test_the_hosts_replay_matches_the_device_which_unwinds(schedule, omega):
     loop = Loop(0.0, schedule, max_passes=40)
@@ -53,6 +56,7 @@ def test_the_hosts_replay_matches_the_device_which_unwinds(schedule, omega):
         walk = RandomWalk(schedule=schedule)
         for outcome in record.outcomes[record.shots == shot]:
             walk.tell(outcome)
+        assert list(walk.record.inversions) == list(record.inversions[record.shots == shot])
         assert (walk.converged, walk.std) == (
             state == len(schedule.states) - 1,
             schedule.widths[state >> 1],
