@@ -59,6 +59,7 @@ class Block:
                 [(source, 2 * time * move) for source, move in moves],
                 bit,
                 before=before,
+                mirrored=flipped,
                 is_last=bit == bits[-1],
             )
             if stride:

@@ -18,7 +18,7 @@ from qiskit.circuit import (
     QuantumRegister,
     Reset,
 )
-from qiskit.circuit.library import HGate, PhaseGate, RZGate
+from qiskit.circuit.library import HGate, PhaseGate, RZGate, XGate
 
 from qiskit_rwpe._oracles.oracle import Oracle
 
@@ -85,26 +85,34 @@ class Parts:
         bit: Clbit,
         *,
         before: Instructions,
+        mirrored: bool = False,
         is_last: bool = False,
     ) -> Instructions:
         """Return one experiment, whose ancilla turns by ``angle`` and by each set bit's angle.
 
         ``before`` follows the feedback, so that a state prepared there does not wait for it.
+        ``mirrored`` turns the other way and then applies X. The probabilities are the same, but a
+        stray phase that the ancilla gathers while it waits changes sign, and so averages out.
         """
-        items = self._hadamard + self._turn(angle)
+        sign = -1 if mirrored else 1
+        items = self._hadamard + self._turn(sign * angle)
         for source, extra in feedback:
-            if turn := self._turn(extra):
+            if turn := self._turn(sign * extra):
                 body = assemble(turn, self._ancilla, [source])
                 branch = IfElseOp((source, True), body)
                 items.append(CircuitInstruction(branch, self._ancilla, (source,)))
         instructions, count = self.power(time)
         measure = Measure() if is_last else self.machine.mid_circuit_measure
-        items += before + instructions * count + self._hadamard
+        items += before + (self._not if mirrored else []) + instructions * count + self._hadamard
         return [*items, CircuitInstruction(measure, self._ancilla, (bit,))]
 
     @cached_property
     def _hadamard(self) -> Instructions:
         return self._on_ancilla(HGate())
+
+    @cached_property
+    def _not(self) -> Instructions:
+        return self._on_ancilla(XGate())
 
     def _turn(self, angle: float) -> Instructions:
         angle = math.remainder(angle, 2 * math.pi)

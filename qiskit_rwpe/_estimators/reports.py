@@ -18,6 +18,8 @@ class Plan:
     """How powers of U are built."""
     num_jobs: int
     """The expected number of jobs."""
+    num_circuits: int
+    """The expected number of circuits over all jobs. Some providers charge for each."""
     num_shots: int
     """The expected number of shots, over all circuits and jobs."""
     max_jobs: int
@@ -36,7 +38,8 @@ class Plan:
     def __str__(self) -> str:
         return (
             f"{self.feedback} feedback on {self.num_qubits} qubits, powers by {self.power_method}\n"
-            f"jobs:  about {self.num_jobs:,}, at most {self.max_jobs:,}\n"
+            f"jobs:  about {self.num_jobs:,} ({self.num_circuits:,} circuits), "
+            f"at most {self.max_jobs:,}\n"
             f"shots: about {self.num_shots:,}, at most {self.max_shots:,}\n"
             f"largest circuit: power {self.largest_power:,.6g}, depth {self.depth:,}, "
             f"{self.two_qubit_gates:,} two-qubit gates"

@@ -22,7 +22,7 @@ from qiskit_rwpe._execution.jobs import Jobs
 from qiskit_rwpe._execution.seeding import seed_of
 from qiskit_rwpe._execution.target import Platform
 from qiskit_rwpe._extras import progress_bar
-from qiskit_rwpe._oracles.oracle import Oracle
+from qiskit_rwpe._oracles.oracle import Oracle, digest
 from qiskit_rwpe._planning.goal import MAX_GATES, MAX_NOISY_GATES, Findings, Goal
 from qiskit_rwpe._planning.planner import Planner, job_rng
 from qiskit_rwpe._walk.record import Record
@@ -67,11 +67,15 @@ class Run:
             state_kept=keep_state,
             noiseless=platform.ideal,
         )
-        self.progress = Progress(record, _entropy(options.seed, seed_of(platform.sampler)))
+        self._seeds = [s for s in (options.seed, seed_of(platform.sampler)) if s is not None]
+        identity = oracle.identity()
+        self.progress = Progress(record, _entropy(self._seeds, identity))
         if options.checkpoint is not None and not for_export:
-            self.progress.problem = oracle.identity() | {
+            # A rehearsal must never pass for the device that it imitates.
+            place = ", local" * platform.free + ", noisy" * platform.noisy
+            self.progress.problem = identity | {
                 "prior": str(problem.prior and tuple(f"{x:.12g}" for x in problem.prior)),
-                "backend": platform.name + " with noise" * (platform.noisy and platform.free),
+                "backend": platform.name + place,
                 "feedback": mode,
                 "keep_state": str(keep_state),
             }
@@ -102,7 +106,8 @@ class Run:
             count_gates=self.workshop.parts.count_gates,
         )
         single = mode == "host" and goal.shots == 1
-        paid = platform.noisy and not platform.free
+        # On a sampler of an unknown kind, asking for "host" by name is taken as consent.
+        paid = not platform.free and (platform.noisy or options.feedback == "auto")
         max_jobs = options.max_jobs or (_SINGLE_WALK_JOBS if single else DEFAULT_MAX_JOBS)
         self.planner = Planner(goal, keep_state, max_jobs)
         self._check_first_job()
@@ -127,6 +132,7 @@ class Run:
             feedback=goal.mode,
             power_method=self.problem.oracle.method,
             num_jobs=len(requests),
+            num_circuits=len(programs),
             num_shots=sum(request.total_shots for request in requests),
             max_jobs=self.planner.max_jobs,
             max_shots=goal.max_shots,
@@ -184,9 +190,9 @@ class Run:
                 request = planner.request(found, progress.num_shots, rng)
                 if request is None:
                     return
-                jobs.run(
-                    request, self.workshop.circuits(request.programs), int(rng.integers(2**30))
-                )
+                # Runtime's local mode gives all circuits of a seeded job the same random stream.
+                seed = int(rng.integers(2**30)) if self._seeds else None
+                jobs.run(request, self.workshop.circuits(request.programs), seed)
                 found = planner.observe(progress.record, len(progress.job_ids))
                 advance(1)
                 if self.options.callback is not None:
@@ -254,6 +260,7 @@ def _working_prior(
     return None if whole_powers and std > 0.5 else (prior[0], std)
 
 
-def _entropy(*seeds: _checks.Seed) -> int:
-    given = [_checks.entropy(seed) for seed in seeds if seed is not None]
-    return _checks.entropy(np.random.default_rng(given) if given else None)
+def _entropy(seeds: list[Any], identity: dict[str, str]) -> int:
+    """Mix the problem into the seeds, so that a sweep with one seed has independent errors."""
+    words = [*map(_checks.entropy, seeds), int(digest(identity.values()), 16)]
+    return _checks.entropy(np.random.default_rng(words) if seeds else None)

@@ -25,7 +25,7 @@ def choose_mode(options: Options, platform: Platform) -> str:
             needs = (
                 "a noiseless AerSimulator"
                 if options.feedback == "circuit"
-                else "if_else and reset instructions"
+                else "if_else and reset, and no twirling or dynamical decoupling"
             )
             raise ValueError(
                 f"feedback={options.feedback!r} needs {needs}, and cannot run on {platform.name}"
@@ -61,7 +61,7 @@ class Workshop:
     ) -> None:
         target = platform.target
         most = _MAX_STATEVECTOR_QUBITS if target is None and platform.ideal else None
-        most = most if target is None else target.num_qubits
+        most = most if platform.backend is None else platform.backend.num_qubits
         if most and oracle.num_qubits > most:
             raise ValueError(
                 f"The run needs {oracle.num_qubits} qubits, with the ancilla, but {platform.name} "

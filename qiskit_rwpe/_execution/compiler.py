@@ -14,7 +14,7 @@ from qiskit.transpiler import PassManager, Target, generate_preset_pass_manager
 from qiskit.transpiler.passes.routing.algorithms import ApproximateTokenSwapper
 
 from qiskit_rwpe._circuits.parts import Machine
-from qiskit_rwpe._execution.target import Platform, is_ibm_device
+from qiskit_rwpe._execution.target import Platform, backend_of, is_ibm_device
 from qiskit_rwpe._oracles.oracle import Oracle
 
 Lower = Callable[[QuantumCircuit], QuantumCircuit]
@@ -44,7 +44,7 @@ def machine_for(
         return Machine(_translator(PORTABLE | {"unitary", "diagonal"}), range(width), width)
     names = frozenset(target.operation_names)
     measure = Measure()
-    if is_ibm_device(platform.backend) and "measure_2" in names:
+    if is_ibm_device(backend_of(platform.sampler) or platform.backend) and "measure_2" in names:
         measure = target.operation_from_name("measure_2")
     if target.build_coupling_map() is None:
         # A noise model has no errors for these, and few devices take them as they are.
@@ -117,6 +117,9 @@ def _unitary(piece: QuantumCircuit) -> QuantumCircuit:
 def _choose_qubits(target: Target, circuit: QuantumCircuit) -> list[int]:
     """Return the ancilla's and the system's places, then any qubits that routing passes through."""
     manager = generate_preset_pass_manager(target=target, **_OPTIONS)
+    # Level 1 keeps the first qubits whenever they fit, however poor they are.
+    careful = _OPTIONS | {"optimization_level": 2}
+    manager.layout = generate_preset_pass_manager(target=target, **careful).layout
     placed = manager.run(_unitary(circuit))
     qubits = placed.layout.initial_index_layout(filter_ancillas=True)
     busy = {placed.find_bit(qubit).index for item in placed.data for qubit in item.qubits}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -17,6 +18,9 @@ from qiskit_rwpe._execution.target import Platform
 from qiskit_rwpe._warning import warn
 
 logger = logging.getLogger("qiskit_rwpe")
+
+_PAUSES = (1, 10, 60)  # Seconds before each new attempt to fetch a result.
+_GIVING_UP = ' (to give the job up and go on, set "pending" to null in the checkpoint)'
 
 
 class JobError(ErrorBase):  # type: ignore[misc]
@@ -46,7 +50,7 @@ class Jobs:
     ) -> None:
         self._platform, self._progress, self._path = platform, progress, path
 
-    def run(self, request: Request, circuits: list[QuantumCircuit], seed: int) -> None:
+    def run(self, request: Request, circuits: list[QuantumCircuit], seed: int | None) -> None:
         """Run one job, and add its outcomes to the record."""
         progress, sampler = self._progress, self._platform.sampler
         # Saved first, because a crash during submission may leave a job that is billed.
@@ -67,7 +71,7 @@ class Jobs:
                 request.shots,
             )
             self._save()
-            results = self._attempt("failed", job.result)
+            results = self._attempt("failed", lambda: _result_of(job))
         self._take(results)
 
     def settle(self) -> None:
@@ -81,12 +85,11 @@ class Jobs:
         elif fetch is None:
             cause = f"Job {job_id} was pending, and {self._platform.name} cannot retrieve it"
         else:
-            job = self._attempt("could not be retrieved", lambda: fetch(job_id))
-            status = self._attempt("could not be retrieved", job.status)
-            status = getattr(status, "name", status)
+            job = self._attempt(f"could not be retrieved{_GIVING_UP}", lambda: fetch(job_id))
+            status = self._attempt("could not be retrieved", lambda: _status_of(job))
             if status not in ("ERROR", "CANCELLED"):
                 logger.info("Waiting for job %s from the checkpoint.", job_id)
-                results = self._attempt("failed", job.result)
+                results = self._attempt(f"could not be read{_GIVING_UP}", lambda: _result_of(job))
                 self._take(results)
                 return
             cause = f"Job {job_id} ended with the status {status}"
@@ -101,12 +104,12 @@ class Jobs:
         fetch = getattr(self._platform.sampler, "retrieve_job", None)
         return fetch or getattr(getattr(self._platform.backend, "service", None), "job", None)
 
-    def _take(self, results: Sequence[Any]) -> None:
+    def _take(self, results: Sequence[Any] | None) -> None:
         progress, request = self._progress, self._progress.pending
         assert request is not None
 
         def read() -> int:
-            pairs = zip(results, request.programs, strict=False)
+            pairs = zip(results or (), request.programs, strict=False)
             bits = [bits_from(result, program.registers) for result, program in pairs]
             progress.record = with_outcomes(progress.record, request.programs, bits)
             return sum(map(len, bits))
@@ -136,3 +139,27 @@ class Jobs:
     def _save(self) -> None:
         if self._path is not None:
             self._progress.save(self._path)
+
+
+def _status_of(job: Any) -> str:
+    status = job.status()
+    return str(getattr(status, "name", status))
+
+
+def _result_of(job: Any) -> Any:
+    """Wait for the result, and ask again if the connection fails while the job goes on."""
+    for pause in _PAUSES:
+        try:
+            return job.result()
+        except Exception as error:
+            try:
+                waiting = _status_of(job) in ("INITIALIZING", "QUEUED", "VALIDATING", "RUNNING")
+            except Exception:
+                raise error from None
+            if not waiting:
+                raise
+            logger.warning(
+                "Job %s goes on, but asking for its result failed: %s", job.job_id(), error
+            )
+            time.sleep(pause)
+    return job.result()

@@ -15,7 +15,7 @@ from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, StatevectorSample
 from qiskit.providers.basic_provider import BasicSimulator
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
-from qiskit_rwpe._execution.target import backend_of, is_ibm_device
+from qiskit_rwpe._execution.target import backend_of, inner_samplers, is_ibm_device
 
 
 def seed_of(sampler: BaseSamplerV2) -> Any:
@@ -29,9 +29,10 @@ def seed_of(sampler: BaseSamplerV2) -> Any:
 
 
 @contextmanager
-def reseeded(sampler: BaseSamplerV2, seed: int) -> Iterator[None]:
+def reseeded(sampler: BaseSamplerV2, seed: int | None) -> Iterator[None]:
     """Seed the sampler until the block ends, which must be after the job has run."""
-    saved = [(owner, name, getattr(owner, name)) for owner, name in _slots(sampler)]
+    slots = [] if seed is None else _slots(sampler)
+    saved = [(owner, name, getattr(owner, name)) for owner, name in slots]
     try:
         for owner, name, _ in saved:
             # Given an integer, this sampler would also restart for each circuit of the job.
@@ -57,5 +58,5 @@ def _slots(sampler: BaseSamplerV2, depth: int = 0) -> list[tuple[Any, str]]:
     if hasattr(simulator, "seed_simulator") and not is_ibm_device(backend):
         return [(simulator, "seed_simulator")]
     # A wrapper that logs or counts jobs passes on the fault of the sampler inside it.
-    inside = getattr(sampler, "__dict__", {}).values() if depth < 3 else ()
-    return [slot for s in inside if isinstance(s, BaseSamplerV2) for slot in _slots(s, depth + 1)]
+    inside = inner_samplers(sampler) if depth < 3 else []
+    return [slot for inner in inside for slot in _slots(inner, depth + 1)]

@@ -14,6 +14,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.backends.aerbackend import AerBackend
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
+from qiskit_rwpe._execution.braket import TaskSampler, is_braket, is_noiseless_braket
 from qiskit_rwpe._extras import require
 
 MODES = ("circuit", "feedforward", "host")
@@ -66,16 +67,17 @@ def platform_of(sampler: BaseSamplerV2 | None, backend: BackendV2 | None) -> Pla
     noise = _noise_model(sampler, engine)
     simulator = is_statevector or _is_simulator(engine)
     # A sampler that we do not know may add noise of its own to a simulator's outcomes.
-    known = is_statevector or own is not None
+    known = is_statevector or (own is not None and _is_library_sampler(sampler))
     noisy = noise is not None or (backend is not None and not _is_simulator(backend))
 
-    target = None if backend is None else backend.target
+    # Braket's cloud places and translates circuits itself, and rejects some devices' native gates.
+    target = None if backend is None or is_braket(backend, "BraketAwsBackend") else backend.target
     if noise is not None and isinstance(backend, AerSimulator) and backend.coupling_map is None:
         # Noise attaches to the model's own gates, so anything else would escape it.
         target = AerSimulator(noise_model=noise, method=backend.options.method).target
     names = set(() if target is None or is_statevector else target.operation_names)
     modes = ["host"]
-    if {"if_else", "reset"} <= names:
+    if not _forbids_control_flow(sampler) and {"if_else", "reset"} <= names:
         modes.insert(0, "feedforward")
         if isinstance(engine, AerSimulator) and not noisy and "while_loop" in names:
             modes.insert(0, "circuit")
@@ -88,17 +90,15 @@ def platform_of(sampler: BaseSamplerV2 | None, backend: BackendV2 | None) -> Pla
         allowed=MODES if backend is None and not is_statevector else tuple(modes),
         ideal=known and simulator and not noisy,
         noisy=noisy,
-        free=known and simulator,
+        free=any(map(_runs_here, [sampler, *inner_samplers(sampler)])),
         default_shots=_chosen_shots(sampler),
     )
 
 
 def backend_of(sampler: BaseSamplerV2) -> BackendV2 | None:
     """Return the backend that a sampler runs on, if it tells."""
-    # Aer's sampler has no public way to its simulator.
-    found = (
-        sampler._backend if isinstance(sampler, AerSampler) else getattr(sampler, "backend", None)
-    )
+    # Neither Aer's sampler nor Braket's has a public way to its backend.
+    found = getattr(sampler, "backend", None) or getattr(sampler, "_backend", None)
     found = found() if callable(found) else found
     return found if isinstance(found, BackendV2) else None
 
@@ -116,14 +116,47 @@ def _sampler_for(backend: BackendV2 | None) -> BaseSamplerV2:
         return AerSampler.from_backend(backend)
     if any(kind.__module__.startswith("qiskit_ibm_runtime") for kind in type(backend).__mro__):
         return require("qiskit_ibm_runtime", "ibm").SamplerV2(mode=backend)
+    if is_braket(backend, "BraketAwsBackend"):
+        return TaskSampler(backend)
     return BackendSamplerV2(backend=backend)
 
 
-def _is_simulator(backend: BackendV2 | None) -> bool:
-    return isinstance(backend, AerBackend | BasicSimulator) or (
-        type(backend).__name__ == "BraketLocalBackend"
-        and getattr(getattr(backend, "_local_device", None), "_noise_model", None) is None
+def _is_library_sampler(sampler: BaseSamplerV2) -> bool:
+    libraries = ("qiskit_aer.", "qiskit_ibm_runtime.", "qiskit_braket_provider.")
+    return isinstance(sampler, BackendSamplerV2) or any(
+        kind.__module__.startswith(libraries) for kind in type(sampler).__mro__
     )
+
+
+def _is_simulator(backend: BackendV2 | None) -> bool:
+    return isinstance(backend, AerBackend | BasicSimulator) or is_noiseless_braket(backend)
+
+
+def inner_samplers(sampler: BaseSamplerV2) -> list[BaseSamplerV2]:
+    """Return the samplers inside a wrapper, such as one that logs or counts jobs."""
+    values = getattr(sampler, "__dict__", {}).values()
+    return [value for value in values if isinstance(value, BaseSamplerV2) and value is not sampler]
+
+
+def _runs_here(sampler: BaseSamplerV2) -> bool:
+    backend = backend_of(sampler)
+    local = _is_simulator(backend) or is_braket(backend, "BraketLocalBackend")
+    return local or isinstance(sampler, StatevectorSampler)
+
+
+def _forbids_control_flow(sampler: BaseSamplerV2) -> bool:
+    """Check a Runtime sampler's options, and return whether they rule out ``if``."""
+    options: Any = getattr(sampler, "options", None)
+    if not type(options).__module__.startswith("qiskit_ibm_runtime"):
+        return False
+    kind = options.execution.meas_type
+    if isinstance(kind, str) and kind != "classified":
+        raise ValueError(f"The sampler's execution.meas_type must be 'classified', not {kind!r}.")
+    if options.execution.init_qubits is False:
+        raise ValueError("The sampler's execution.init_qubits must be True: shots start from zero.")
+    twirling = options.twirling
+    switches = (options.dynamical_decoupling.enable, twirling.enable_gates, twirling.enable_measure)
+    return any(switch is True for switch in switches)
 
 
 def _noise_model(sampler: BaseSamplerV2, backend: BackendV2 | None) -> Any:

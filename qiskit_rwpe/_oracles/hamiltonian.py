@@ -73,7 +73,7 @@ class Hamiltonian:
             return {
                 "hamiltonian": digest([*operator.paulis.to_labels(), operator.coeffs, scale]),
                 "state_preparation": state.digest(),
-                "Trotter step": digest(recipe),
+                "Trotter step (which precision sets)": digest(recipe),
             }
 
         if self.is_free(power_method, evolution, ideal):

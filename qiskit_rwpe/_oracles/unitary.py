@@ -104,6 +104,18 @@ def evolution_oracle(
             "HamiltonianRandomWalkPhaseEstimation, or a synthesis whose reps grow with t."
         )
 
+    bias = 0.0
+    if gates_at(reference).trotterised and width <= _MAX_MATRIX_QUBITS:
+        wanted = _gates(evolve(reference), "unitary(t)", exact_evolution=True).matrix()
+        drift = np.linalg.eigvals(wanted.conj().T @ gates_at(reference).matrix())
+        bias = float(np.abs(np.angle(drift)).max()) / reference
+    elif gates_at(reference).trotterised:
+        warn(
+            "unitary(t) holds a PauliEvolutionGate whose terms do not commute. Its Trotter error "
+            "shifts the phase and is not in the error bar. HamiltonianRandomWalkPhaseEstimation "
+            "bounds that error."
+        )
+
     def power(time: float) -> tuple[QuantumCircuit, int]:
         gates = gates_at(time)
         if width <= MAX_EXACT_QUBITS and len(gates.items) <= 20_000:
@@ -122,6 +134,7 @@ def evolution_oracle(
         method="exact" if exact else "callable",
         identity=identity,
         whole_powers=False,
+        bias=bias,
         linear_from=reference if grows else None,
     )
 

@@ -16,6 +16,8 @@ from qiskit_rwpe._planning.single import SingleWalk
 from qiskit_rwpe._planning.walks import lost_from, walks_request
 from qiskit_rwpe._walk.record import Record
 
+_FEWEST_LAST_SHOTS = 10
+
 
 class Planner:
     """Chooses each job from the record alone, so that a resumed run needs no other state."""
@@ -55,7 +57,9 @@ class Planner:
             return None
         request = self.unlimited(found, rng)
         shots = min(request.shots, (self.goal.max_shots - num_shots) // len(request.programs))
-        return replace(request, shots=shots) if shots > 0 else None
+        # What is left of the budget may not be worth a job, and some devices refuse so few shots.
+        fewest = min(request.shots, _FEWEST_LAST_SHOTS) if found.num_jobs else 1
+        return replace(request, shots=shots) if shots >= fewest else None
 
     def unlimited(self, found: Findings, rng: np.random.Generator) -> Request:
         """Return the next job, whatever the budget."""

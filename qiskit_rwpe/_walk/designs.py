@@ -14,7 +14,7 @@ SHRINK = math.sqrt(1 - 1 / math.e)
 """The factor by which one of the paper's steps narrows the belief."""
 
 CIRCLE_STD = 1.8
-"""The width that stands for a uniform prior on the circle. From 1.0 the far side is out of reach."""
+"""The width that stands for a uniform prior on the circle. From 1 the far side is out of reach."""
 
 PAPER_CHECK_SCALE = 1.0
 PAPER_NUM_UNWIND = 2

@@ -9,6 +9,7 @@ from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit.library import PauliEvolutionGate, RZGate, TGate
 from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 from qiskit.quantum_info import Operator, Pauli, SparsePauliOp, Statevector
+from qiskit.synthesis import LieTrotter
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
 from qiskit_algorithms import IterativePhaseEstimation
@@ -255,3 +256,20 @@ def test_estimator_and_result_are_instances_of_qiskit_algorithms_and_print_brief
     assert str(result).startswith("<phase 0.125 ± ")
     assert str(result).endswith("converged, circuit feedback, exact powers, 1 job>")
     assert len(pickle.dumps(result)) > 0  # Process pools send results back this way.
+
+
+def test_the_trotter_error_of_a_callable_is_in_its_error_bar():
+    operator = SparsePauliOp(["X", "Z"], [0.5, 1.0])
+    values, vectors = np.linalg.eigh(operator.to_matrix())
+
+    def coarse(time):
+        synthesis = LieTrotter(reps=int(np.ceil(2 * time)))
+        return PauliEvolutionGate(operator, -time, synthesis=synthesis)
+
+    estimator = RandomWalkPhaseEstimation(
+        precision=1e-3, feedback="host", power_method="repeat", seed=0
+    )
+    with pytest.warns(EstimationWarning, match="Trotter steps"):
+        result = estimator.estimate(coarse, vectors[:, 1])
+    assert not result.converged
+    assert 0.005 < abs(result.omega - values[1]) < 2 * 2 * np.pi * result.phase_std

@@ -195,3 +195,28 @@ def test_each_job_goes_to_the_callback_the_log_and_the_progress_bar(whole, caplo
     assert reports[0].std > reports[-1].std == pytest.approx(result.phase_std)
     assert all(f"Sent job {job_id}" in caplog.text for job_id in result.job_ids)
     assert "job" in capsys.readouterr().err
+
+
+def test_a_result_is_asked_for_again_while_its_job_is_still_running(whole, monkeypatch):
+    errors, fetch = [ConnectionError("reset")] * 2, Job.result
+
+    def unreliable(job):
+        if errors:
+            job.state = "RUNNING"
+            raise errors.pop()
+        return fetch(job)
+
+    monkeypatch.setattr(Job, "result", unreliable)
+    monkeypatch.setattr("time.sleep", lambda seconds: None)
+    assert estimate(Provider()) == whole
+    assert not errors
+
+
+def test_a_pending_job_that_turns_out_empty_does_not_block_the_checkpoint(tmp_path):
+    path, provider = tmp_path / "run.json", Provider({1: lambda _: SystemExit()})
+    with pytest.raises(SystemExit):
+        estimate(provider, checkpoint=path)
+    provider.stored["job-1"].outcome = None
+    with pytest.raises(JobError, match="no shots"):
+        estimate(provider, checkpoint=path)
+    assert estimate(provider, checkpoint=path).converged

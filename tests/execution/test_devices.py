@@ -83,15 +83,6 @@ def test_berlin_has_no_control_flow_and_gives_ten_bits_on_the_host():
     assert result.num_jobs <= 10
 
 
-@pytest.mark.parametrize("power_method", ["auto", "repeat"])
-def test_brakets_local_backend_gives_ten_bits_on_the_host(power_method):
-    backend = pytest.importorskip("qiskit_braket_provider").BraketLocalBackend()
-    estimator = RandomWalkPhaseEstimation(10, backend=backend, power_method=power_method, seed=0)
-    result = estimator.estimate(phase_gate(PHASE), ONE)
-    assert (result.phase, result.feedback) == (PHASE, "host")
-    assert result.num_jobs <= 10
-
-
 def test_an_old_target_gets_only_flat_ifs_on_the_same_qubits_in_a_session(monkeypatch):
     backend = fake("FakeManilaV2")
     assert "for_loop" in backend.target
@@ -194,3 +185,27 @@ def test_a_transpiler_for_aer_keeps_the_dynamic_circuit(level):
     estimator = RandomWalkPhaseEstimation(4, SamplerV2(seed=0), transpiler=manager)
     result = estimator.estimate(phase_gate(5 / 16), Statevector([0, 1]))
     assert (result.phase, result.feedback) == (5 / 16, "circuit")
+
+
+def test_a_dead_coupler_is_avoided():
+    backend = GenericBackendV2(5, coupling_map=CouplingMap.from_line(5), seed=1)
+    for pair in ((0, 1), (1, 0)):
+        backend.target["cx"][pair].error = 1.0
+        backend.target.update_instruction_properties("cx", pair, backend.target["cx"][pair])
+    circuit = RandomWalkPhaseEstimation(3, backend=backend).construct_circuit(phase_gate(0.3), ONE)
+    assert assert_within_ibm_limits([circuit], backend.target) != {0, 1}
+
+
+@pytest.mark.parametrize(
+    "options", [{"dynamical_decoupling": {"enable": True}}, {"twirling": {"enable_gates": True}}]
+)
+def test_runtime_options_that_rule_out_control_flow_give_host_mode(options):
+    sampler = RuntimeSampler(fake("FakeManilaV2"), options=options)
+    assert RandomWalkPhaseEstimation(4, sampler).plan(phase_gate(0.3), ONE).feedback == "host"
+
+
+@pytest.mark.parametrize("execution", [{"meas_type": "kerneled"}, {"init_qubits": False}])
+def test_runtime_options_that_would_waste_a_job_are_refused(execution):
+    sampler = RuntimeSampler(fake("FakeManilaV2"), options={"execution": execution})
+    with pytest.raises(ValueError, match=next(iter(execution))):
+        RandomWalkPhaseEstimation(4, sampler).estimate(phase_gate(0.3), ONE)

@@ -27,6 +27,7 @@ def surprises(record, phase):
     ("options", "runs"),
     [({"feedback": "host", "precision": 5e-4}, 50), ({"shots": 32, "precision": 4e-3}, 25)],
 )
+@pytest.mark.filterwarnings("ignore::qiskit_rwpe.EstimationWarning")
 def test_error_bars_are_honest_under_readout_error_depolarising_noise_and_relaxation(options, runs):
     phases = np.random.default_rng(0).random(runs)
     results = [estimate(phase, seed, **options) for seed, phase in enumerate(phases)]
@@ -35,6 +36,7 @@ def test_error_bars_are_honest_under_readout_error_depolarising_noise_and_relaxa
     assert np.concatenate(wrong).mean() > 0.03
     assert 0.4 < np.sqrt(np.mean(np.square(scores))) < 1.45
     assert max(scores) < 6
+    assert np.mean([result.converged for result in results]) > 0.8
 
 
 @pytest.mark.parametrize(
@@ -104,3 +106,20 @@ def test_relaxation_toward_eigenphase_zero_does_not_give_a_confident_wrong_phase
             )
         scores.append(distance(result.phase, phase) / result.phase_std)
     assert np.sqrt(np.mean(np.square(scores))) < 1.6
+
+
+def test_a_stray_phase_while_the_ancilla_waits_for_feedback_averages_out():
+    class Detuned(Watched):
+        def run(self, pubs, *, shots=None):
+            circuits = [circuit.copy_empty_like() for circuit in pubs]
+            for circuit, source in zip(circuits, pubs, strict=True):
+                for item in source.data:
+                    circuit.append(item)
+                    if item.name == "if_else":
+                        circuit.rz(0.02, 0)
+            return super().run(circuits, shots=shots)
+
+    for seed in range(3):
+        sampler = Detuned(noise_model(0, 0), seed=seed)
+        result = RandomWalkPhaseEstimation(None, sampler).estimate(phase_gate(0.3), ONE)
+        assert distance(result.phase, 0.3) < 4 * result.phase_std
