@@ -21,12 +21,11 @@ def plot_walk(
 ) -> Axes:
     """Plot one walk's mean and band against measurement, marking failed checks and unwinding.
 
-    The vertical axis is logarithmic on both sides of ``reference``, so that every level shows.
-
     Args:
         source: A result, a :class:`RandomWalk` or a :class:`Record`.
         shot: Which of the record's walks to draw, counted from 0.
-        reference: The ω at height 0, in the record's units. By default, where the walk ended.
+        reference: An ω, in the record's units, such as the true one. The distance from it is then
+            drawn on a scale that is logarithmic on both sides, so that every level shows.
         ax: The axes to draw on. By default, new ones.
 
     Raises:
@@ -44,10 +43,11 @@ def plot_walk(
     alone = len(walks) == np.count_nonzero(record.widths)
     walk = select(record, (record.widths > 0) & ((record.shots == number) | alone))
     means = walk.inversions - np.where(walk.checks, 0, np.pi / (2 * walk.times))
-    centre = means[-1] if reference is None else _checks.finite("reference", reference)
+    index = np.arange(len(walk))
+    if reference is not None:
+        means = means - _checks.finite("reference", reference)
     if record.whole_powers:
-        centre += 2 * np.pi * np.rint((means[-1] - centre) / (2 * np.pi))
-    means, index = means - centre, np.arange(len(walk))
+        means -= 2 * np.pi * np.floor(means[-1] / (2 * np.pi) + (reference is not None) / 2)
 
     ax = _axes(ax)
     ax.fill_between(
@@ -61,10 +61,12 @@ def plot_walk(
     for count, start in enumerate(unwound.tolist()):
         label = None if count else "unwinding"
         ax.axvspan(start, start + 1, color="C1", alpha=0.3, lw=0, label=label)
-    ax.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(walk.widths.min())))
-    ax.yaxis.get_major_locator().set_params(numticks=9)  # type: ignore[call-arg]
-    ax.set(xlabel="measurement", ylabel=f"ω − {centre:.6g}".replace("− -", "+ "))
-    ax.legend(loc="upper right")
+    ax.set(xlabel="measurement", ylabel="ω")
+    if reference is not None:
+        ax.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(walk.widths.min())))
+        ax.yaxis.get_major_locator().set_params(numticks=9)  # type: ignore[call-arg]
+        ax.set_ylabel("ω − reference")
+    ax.legend(loc="lower right")
     return ax
 
 

@@ -31,10 +31,11 @@ def walk():
     return walk, walk_means
 
 
-def test_the_walk_shows_its_means_failed_checks_and_unwinding(ax, walk):
-    assert plot_walk(walk[0], reference=0, ax=ax) is ax
+@pytest.mark.parametrize("reference", [None, 0.4])
+def test_the_walk_shows_its_means_failed_checks_and_unwinding(ax, walk, reference):
+    assert plot_walk(walk[0], reference=reference, ax=ax) is ax
     means, failures = ax.lines
-    assert means.get_ydata() == pytest.approx(walk[1])
+    assert means.get_ydata() == pytest.approx(np.subtract(walk[1], reference or 0))
     assert list(failures.get_xdata()) == [5]
     assert len(ax.patches) == 1
 

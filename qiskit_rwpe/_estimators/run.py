@@ -11,7 +11,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qiskit_rwpe import _checks
-from qiskit_rwpe._circuits.request import Request
+from qiskit_rwpe._estimators.budget import checked_planner
 from qiskit_rwpe._estimators.options import Options
 from qiskit_rwpe._estimators.reports import JobReport, Plan
 from qiskit_rwpe._estimators.results import Result
@@ -23,15 +23,11 @@ from qiskit_rwpe._execution.seeding import seed_of
 from qiskit_rwpe._execution.target import Platform
 from qiskit_rwpe._extras import progress_bar
 from qiskit_rwpe._oracles.oracle import Oracle, digest
-from qiskit_rwpe._planning.goal import MAX_GATES, MAX_NOISY_GATES, Findings, Goal
-from qiskit_rwpe._planning.planner import Planner, job_rng
+from qiskit_rwpe._planning.goal import Findings
+from qiskit_rwpe._planning.planner import job_rng
 from qiskit_rwpe._walk.record import Record
 from qiskit_rwpe._warning import warn
 
-DEFAULT_MAX_JOBS = 10
-DEFAULT_MAX_SHOTS = 100_000
-_SINGLE_WALK_JOBS = 1000
-_SIMULATED_SHOTS = 100_000_000
 _COARSEST = 0.05  # Radians. A wider error bar on a circle is no longer a normal one.
 
 
@@ -86,41 +82,19 @@ class Run:
             options, platform, oracle, first_time, self.progress.qubits, portable=for_export
         )
         self.progress.qubits = self.workshop.qubits
-        if oracle.whole_powers and (options.max_power or 1) < 1:
-            raise ValueError(f"max_power must be at least 1 for whole powers: {options.max_power}.")
         # The statistical width gets what the bias leaves, unless the bias leaves next to nothing.
         share = 1 - (self.workshop.bias / self.precision) ** 2
-        goal = Goal(
+        self.planner, self.expected = checked_planner(
+            options,
+            platform,
+            self.workshop.parts,
+            self.progress.entropy,
+            keep_state,
             precision=self.precision * (math.sqrt(share) if share > 0.1 else 1.0),
             prior=prior,
-            whole_powers=oracle.whole_powers,
             mode=mode,
-            cautious=not platform.ideal and mode != "circuit",
-            gates_grow=oracle.linear_from is not None,
-            shots=options.shots or platform.default_shots,
             walk_shots=problem.walk_shots,
-            max_shots=options.max_shots
-            or (_SIMULATED_SHOTS if platform.free else DEFAULT_MAX_SHOTS),
-            max_power=options.max_power or math.inf,
-            gate_limit=MAX_NOISY_GATES if platform.noisy else math.inf,
-            count_gates=self.workshop.parts.count_gates,
         )
-        single = mode == "host" and goal.shots == 1
-        # On a sampler of an unknown kind, asking for "host" by name is taken as consent.
-        paid = not platform.free and (platform.noisy or options.feedback == "auto")
-        max_jobs = options.max_jobs or (_SINGLE_WALK_JOBS if single else DEFAULT_MAX_JOBS)
-        self.planner = Planner(goal, keep_state, max_jobs)
-        self._check_first_job()
-        self.expected = self.planner.expected(self.progress.entropy)
-        for request in self.expected:
-            self._check_gates(request)
-        if single and paid and options.max_jobs is None:
-            raise ValueError(
-                f"shots=1 with host feedback sends a job for each measurement: at least "
-                f"{len(self.expected)} to {platform.name}. Leave out shots, or set max_jobs."
-            )
-        # Later jobs meet the limit by going less deep, since data are paid for by then.
-        self.planner.goal = replace(goal, gate_limit=min(goal.gate_limit, MAX_GATES))
 
     def plan(self) -> Plan:
         """Return the expected cost."""
@@ -218,27 +192,6 @@ class Run:
         elif not goal.is_hopeless(found):
             causes.append(f"the budget of max_shots={goal.max_shots} is spent")
         return causes
-
-    def _check_first_job(self) -> None:
-        goal = self.planner.goal
-        first = self.planner.unlimited(Findings(), job_rng(self.progress.entropy, 0))
-        self._check_gates(first)
-        needed = first.total_shots if goal.shots else len(first.programs)
-        if needed > goal.max_shots:
-            raise ValueError(
-                f"The first job needs {needed:,} shots over {len(first.programs)} circuits, but "
-                f"max_shots is {goal.max_shots:,}. Raise max_shots, or lower shots."
-            )
-
-    def _check_gates(self, request: Request) -> None:
-        gates = self.planner.goal.gates_in(request)
-        if gates > MAX_GATES:
-            raise ValueError(
-                f"This target would take about {gates:,.0f} gates in one job, with powers up to "
-                f"{max(request.times):,.0f}, and the limit is {MAX_GATES:,}. Ask for a coarser "
-                "precision or fewer bits, set max_power, or give a unitary whose powers are cheap "
-                '(a callable, or power_method="exact" on a simulator).'
-            )
 
 
 def shortfall(result: Result, precision: float, causes: list[str]) -> str:

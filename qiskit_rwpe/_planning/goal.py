@@ -11,11 +11,6 @@ from qiskit_rwpe._circuits.request import Request
 from qiskit_rwpe._inference.posterior import Diagnosis
 from qiskit_rwpe._walk.record import Record
 
-MAX_GATES = 2_000_000
-"""The most gates in one job."""
-MAX_NOISY_GATES = 200_000
-"""Under noise a job stays below this by going less deep."""
-
 _FIRST_DEPTH = 64
 _FIRST_TWO_QUBIT_GATES = 400
 _GROWTH = 16
@@ -153,5 +148,5 @@ class Goal:
         if 2 * found.top > self.max_power:
             return f"max_power={self.max_power:g} limits the depth"
         if 40 * self.count_gates(found.top, 1) > self.gate_limit:
-            return f"the limit of {self.gate_limit:,} gates in a noisy job limits the depth"
+            return f"the limit of {self.gate_limit:,} gates in a job limits the depth"
         return None
