@@ -18,6 +18,7 @@ from qiskit_rwpe._execution.braket import TaskSampler, is_braket, is_noiseless_b
 from qiskit_rwpe._extras import require
 
 MODES = ("circuit", "feedforward", "host")
+_UNFIT_METHODS = ("stabilizer", "unitary", "superop")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +64,11 @@ def platform_of(sampler: BaseSamplerV2 | None, backend: BackendV2 | None) -> Pla
         )
     backend = backend or own
     engine = own or backend
+    if isinstance(engine, AerSimulator) and engine.options.method in _UNFIT_METHODS:
+        raise ValueError(
+            f"AerSimulator(method={engine.options.method!r}) cannot sample the walk's rotations. "
+            "Use method='automatic'."
+        )
     is_statevector = isinstance(sampler, StatevectorSampler)
     noise = _noise_model(sampler, engine)
     simulator = is_statevector or _is_simulator(engine)

@@ -26,6 +26,8 @@ Matrix = NDArray[np.complex128]
 
 UNITARITY_TOLERANCE = 1e-8
 _STANDARD = {name: gate.base_class for name, gate in get_standard_gate_name_mapping().items()}
+# Open controls change the name. Qiskit 2.1 loses them when it adds a control, so they are unrolled.
+_MULTI_CONTROLLED = {"mcx": MCXGate, "mcphase": MCPhaseGate}
 
 
 class Gates(NamedTuple):
@@ -110,7 +112,9 @@ def flatten(
         elif isinstance(operation, UnitaryGate):
             items.append((UnitaryGate(unitary_matrix(operation.to_matrix(), name)), wires))
             used.update(wires)
-        elif isinstance(operation, Gate) and (standard or kind in (MCXGate, MCPhaseGate)):
+        elif isinstance(operation, Gate) and (
+            standard or _MULTI_CONTROLLED.get(operation.name) is kind
+        ):
             items.append((_with_numbers(operation, name), wires))
             used.update(wires)
         elif is_state and operation.name in ("reset", "initialize") and used.isdisjoint(wires):

@@ -29,6 +29,7 @@ class Findings(NamedTuple):
     low_overlap: bool = False
     unresolved: float = 0.0
     lost_from: float = 0.0  # If many walks gave up, the width at which they started.
+    unverified: bool = False  # A single walk lost contrast, and has too few data to tell why.
 
     @classmethod
     def of(cls, record: Record, diagnosis: Diagnosis, num_jobs: int) -> Findings:
@@ -81,12 +82,12 @@ class Goal:
     def is_met(self, found: Findings) -> bool:
         """Return whether the run has converged."""
         sound = found.has_signal and not found.low_overlap and not found.lost_from
-        return sound and found.std <= self.precision
+        return sound and not found.unverified and found.std <= self.precision
 
     def is_hopeless(self, found: Findings) -> bool:
         """Return whether more jobs would be wasted."""
         enough = found.top > 0 and found.num_jobs >= _JOBS_WITHOUT_SIGNAL
-        return enough and (found.low_overlap or not found.has_signal)
+        return enough and not found.unverified and (found.low_overlap or not found.has_signal)
 
     def first_top(self, wanted: float) -> float:
         """Return the longest time of the first job."""
@@ -141,6 +142,8 @@ class Goal:
             )
         if found.lost_from:
             return "many walks kept failing their checks, so the prior is probably far off"
+        if found.unverified:
+            return "one walk alone cannot tell noise from a state of low overlap"
         if found.unresolved:
             return "the state seems to have low overlap: it holds eigenphases too close to resolve"
         if found.decay_rate * found.top > 0.5:

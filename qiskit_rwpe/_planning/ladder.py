@@ -12,7 +12,7 @@ from qiskit_rwpe._planning.blocks import quadratures, schedule_between, sentinel
 from qiskit_rwpe._planning.goal import Findings, Goal
 
 _SHOTS = 256
-_FEWEST_SHOTS_A_TIME = 24
+FEWEST_SHOTS_A_TIME = 24
 # Several distinct times are what tells one eigenphase from a mixture.
 _FIRST_SPAN, _LATER_SPAN = 8.0, 3.0
 # Each static circuit can be billed, so the short times, which only pick the fringe, are sparser.
@@ -24,8 +24,8 @@ def ladder_request(goal: Goal, found: Findings, rng: np.random.Generator) -> Req
     """Return the next job of feed-forward blocks or of static circuits."""
     circuits = 2 if goal.mode == "feedforward" else 24
     share = goal.max_shots // (circuits * (3 if goal.cautious else 1))
-    shots = goal.shots or max(_FEWEST_SHOTS_A_TIME // 2, min(_SHOTS, share))
-    copies = 2 * math.ceil(_FEWEST_SHOTS_A_TIME / 2 / shots)
+    shots = goal.shots or max(FEWEST_SHOTS_A_TIME // 2, min(_SHOTS, share))
+    copies = 2 * math.ceil(FEWEST_SHOTS_A_TIME / 2 / shots)
     if found.top:
         mean, top = found.mean, goal.next_top(found)
         reach = found.std * found.top / top

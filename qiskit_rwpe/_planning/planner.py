@@ -11,12 +11,13 @@ from qiskit_rwpe._circuits.request import Request
 from qiskit_rwpe._inference.analysis import diagnose
 from qiskit_rwpe._inference.posterior import Diagnosis
 from qiskit_rwpe._planning.goal import Findings, Goal
-from qiskit_rwpe._planning.ladder import ladder_request
+from qiskit_rwpe._planning.ladder import FEWEST_SHOTS_A_TIME, ladder_request
 from qiskit_rwpe._planning.single import SingleWalk
 from qiskit_rwpe._planning.walks import lost_from, walks_request
 from qiskit_rwpe._walk.record import Record
 
 _FEWEST_LAST_SHOTS = 10
+_JOBS_AFTER_A_WALK = 12
 
 
 class Planner:
@@ -27,6 +28,7 @@ class Planner:
         self._next = walks_request if keep_state else ladder_request
         self._single = SingleWalk(goal) if goal.mode == "host" and goal.shots == 1 else None
         self._walking = self._single is not None
+        self._pooling = False
         self._analysed: tuple[Record, Diagnosis] | None = None
 
     def diagnosis(self, record: Record) -> Diagnosis:
@@ -44,6 +46,14 @@ class Planner:
         if not len(record):
             return Findings(num_jobs)
         found = Findings.of(record, self.diagnosis(record), num_jobs)
+        if self._single is not None:
+            # A fresh state does not collapse, so a mixture can lead one walk to a false peak.
+            repeats = np.unique(record.times[record.widths == 0], return_counts=True)[1]
+            self._pooling = repeats.max(initial=0) >= FEWEST_SHOTS_A_TIME
+            if not self._walking:  # Only the first call lowers it.
+                self.max_jobs = min(self.max_jobs, num_jobs + _JOBS_AFTER_A_WALK)
+            clean = self._single.is_clean(self.diagnosis(record).posterior, found.top)
+            return found._replace(unverified=not (clean or self._pooling or self._walking))
         if self.goal.mode == "circuit":
             recent = max(1, (int(record.shots.max()) + 1) // num_jobs)
             return found._replace(lost_from=lost_from(record, recent))
@@ -63,7 +73,9 @@ class Planner:
 
     def unlimited(self, found: Findings, rng: np.random.Generator) -> Request:
         """Return the next job, whatever the budget."""
-        if self._single is None:
+        if found.unverified:
+            return ladder_request(self.goal, Findings(found.num_jobs), rng)
+        if self._single is None or self._pooling:
             return self._next(self.goal, found, rng)
         return self._single.step(rng) if self._walking else self._single.top_up(found, rng)
 

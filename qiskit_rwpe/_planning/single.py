@@ -8,6 +8,7 @@ import numpy as np
 
 from qiskit_rwpe._circuits.block import Block
 from qiskit_rwpe._circuits.request import Request
+from qiskit_rwpe._inference.posterior import Posterior
 from qiskit_rwpe._planning.goal import Findings, Goal
 from qiskit_rwpe._planning.walks import single_schedule
 from qiskit_rwpe._walk.designs import LEVELS_PAST_PRIOR
@@ -15,12 +16,17 @@ from qiskit_rwpe._walk.record import Record
 from qiskit_rwpe._walk.tuned import TUNED
 from qiskit_rwpe._walk.updater import RandomWalk
 
+_CLEAN_CONTRAST = 0.85
+# Short checks after the walk, which one eigenstate passes and a mixture often fails.
+_CONFIRMATIONS = 16
+
 
 class SingleWalk:
     """Follows the record with a :class:`RandomWalk`, and asks it for the next experiment."""
 
     def __init__(self, goal: Goal) -> None:
         self._goal, self._told = goal, 0
+        self._confirmed: list[int] = []
         # The posterior's width scatters around the walk's, so the walk aims a little deeper.
         top = min(1.6 * TUNED.last_time / goal.precision, goal.max_power)
         past = LEVELS_PAST_PRIOR if goal.whole_powers else 30
@@ -28,39 +34,58 @@ class SingleWalk:
         while max(state.time for state in schedule.states) > goal.max_power:
             top /= 1.1
             schedule = single_schedule(goal, top, past)
-        self.walk = RandomWalk(0.0 if goal.prior is None else goal.prior[0], schedule=schedule)
+        # A walk that takes this long is stuck, on noise or on a superposition.
+        patience = 200 + 8 * (len(schedule.widths) - schedule.start)
+        mean = 0.0 if goal.prior is None else goal.prior[0]
+        self.walk = RandomWalk(mean, schedule=schedule, max_measurements=patience)
 
     def follow(self, record: Record) -> bool:
-        """Take in the new outcomes, and return whether the walk is still under way."""
+        """Take in the new outcomes, and return whether single measurements are still to come."""
         while self._told < len(record) and not self.walk.done:
             if self.walk.ask().time != record.times[self._told]:
                 return False  # The checkpoint came from a walk on another schedule.
             self.walk.tell(int(record.outcomes[self._told]))
             self._told += 1
-        return not self.walk.done
+        self._confirmed = record.outcomes[self._told :][:_CONFIRMATIONS].tolist()
+        return not self.walk.done or (self.walk.converged and len(self._confirmed) < _CONFIRMATIONS)
+
+    def is_clean(self, posterior: Posterior, top: float) -> bool:
+        """Return whether the walk ended as it would on one eigenstate with little noise."""
+        contrast = posterior.contrast * math.exp(-posterior.decay_rate * top)
+        passed = sum(self._confirmed) <= (1 if self._goal.cautious else 0)
+        return self.walk.converged and passed and contrast >= _CLEAN_CONTRAST
 
     def step(self, rng: np.random.Generator) -> Request:
-        """Return the walk's next experiment."""
-        time, inversion, is_check = self.walk.ask()
+        """Return the next experiment of the walk, or of the checks after it."""
         flipped = self._goal.cautious and bool(rng.integers(2))
-        return Request(
-            (Block(inversion, ((time, 0.0, 0.0, is_check, self.walk.std, flipped),)),), 1
-        )
+        if not self.walk.done:
+            time, inversion, is_check = self.walk.ask()
+            return Request((_alone(time, inversion, is_check, self.walk.std, flipped),), 1)
+        top = self.walk.schedule.step_times[-1] / 16
+        time = self._between(min(top, self._goal.unit), top, rng)
+        return Request((_alone(time, self.walk.mean, True, 0.0, flipped),), 1)
 
     def top_up(self, found: Findings, rng: np.random.Generator) -> Request:
         """Return a few more experiments, for a walk whose posterior ended too wide."""
-        goal = self._goal
-        top = min(found.top, 1.2 / (found.decay_rate or 1e-300))
-        low = min(top, max(0.3 / found.std, goal.unit / 2)) / 2
+        low = min(found.top, max(0.3 / found.std, self._goal.unit / 2)) / 2
         blocks = []
-        for time in np.exp(rng.uniform(math.log(low), math.log(top), 8)).tolist():
-            time = float(max(1, math.floor(time))) if goal.whole_powers else time
-            row = (time, rng.uniform(0, 2 * math.pi) / time, 0.0, False, 0.0, bool(rng.integers(2)))
-            blocks.append(Block(found.mean, (row,)))
+        for _ in range(8):
+            time = self._between(low, found.top, rng)
+            inversion = found.mean + rng.uniform(0, 2 * math.pi) / time
+            blocks.append(_alone(time, inversion, False, 0.0, bool(rng.integers(2))))
         return Request(tuple(blocks), 1)
 
     def expected(self) -> list[Request]:
         """Return the jobs of a walk none of whose checks fail."""
         schedule = self.walk.schedule
         times = [state.time for state in schedule.states[2 * schedule.start + 1 :] if state.time]
-        return [Request((Block(0.0, ((t, 0.0, 0.0, False, 0.0, False),)),), 1) for t in times]
+        times += times[:1] * _CONFIRMATIONS
+        return [Request((_alone(time, 0.0, False, 0.0, False),), 1) for time in times]
+
+    def _between(self, low: float, high: float, rng: np.random.Generator) -> float:
+        time = low * (high / low) ** rng.random()
+        return float(max(1, math.floor(time))) if self._goal.whole_powers else time
+
+
+def _alone(time: float, inversion: float, is_check: bool, width: float, flipped: bool) -> Block:
+    return Block(inversion, ((time, 0.0, 0.0, is_check, width, flipped),))

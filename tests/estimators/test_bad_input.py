@@ -121,6 +121,7 @@ def test_a_callable_whose_gates_grow_is_refused_without_being_built():
         (StatevectorSampler(), {"keep_state": True}, "needs if_else and reset"),
         (Watched(noise_model()), {"feedback": "circuit"}, "which has noise"),
         (Watched(), {"shots": 100, "max_shots": 50}, "max_shots is 50"),
+        (None, {"backend": AerSimulator(method="stabilizer")}, "cannot sample"),
         (Watched(), {"max_power": 0.5}, "max_power must be at least 1"),
     ],
 )

@@ -70,3 +70,13 @@ def test_a_state_kept_under_noise_resolves_a_superposition():
     assert sorted(distance(np.array(list(result.filter_phases(0.15))), 0.37)) == pytest.approx(
         [0, 0.37], abs=0.01
     )
+
+
+@pytest.mark.filterwarnings("ignore::qiskit_rwpe.EstimationWarning")
+def test_a_single_walk_on_a_fresh_mixture_is_not_trusted_alone():
+    phases = np.array([0.137, 0.61])
+    for seed in range(3):
+        estimator = RandomWalkPhaseEstimation(precision=5e-3, feedback="host", shots=1, seed=seed)
+        result = estimator.estimate(*mixture(phases, [0.55, 0.45]))
+        assert len(result.record) > result.num_jobs + 100
+        assert distance(result.phase, phases).min() < 6 * result.phase_std
