@@ -2,9 +2,10 @@
 
     python benchmarks/hamiltonians.py
 
-The peer's bits are raised until a run takes over 40 s, and the two are compared there.
+The peer's bits are raised until a run does not finish in two minutes.
 """
 
+import multiprocessing
 import time
 
 import numpy as np
@@ -64,21 +65,28 @@ def seeds():
     )
 
 
+def peer(bits):
+    manager = generate_preset_pass_manager(1, AerSimulator())
+    estimator = HamiltonianPhaseEstimation(bits, SamplerV2(seed=0), transpiler=manager)
+    return timed(estimator, H2, HARTREE_FOCK, MatrixExponential())
+
+
 def speed():
     estimator = HamiltonianRandomWalkPhaseEstimation(precision=1e-5, seed=0)
     value, ours = min((timed(estimator, H2, HARTREE_FOCK) for _ in range(3)), key=lambda x: x[1])
     print(f"H2 to 1e-5: error {abs(value - ENERGY):.1e} in {ours:.2f} s on 3 qubits")
-    manager = generate_preset_pass_manager(1, AerSimulator())
-    for bits in range(10, 18):
-        peer = HamiltonianPhaseEstimation(bits, SamplerV2(seed=0), transpiler=manager)
-        value, theirs = timed(peer, H2, HARTREE_FOCK, MatrixExponential())
-        print(
-            f"Peer, {bits} bits on {bits + 2} qubits: error {abs(value - ENERGY):.1e} in "
-            f"{theirs:.1f} s, {theirs / ours:.1f} times ours",
-            flush=True,
-        )
-        if theirs > 40:
-            break
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        for bits in range(10, 18):
+            name = f"Peer, {bits} bits on {bits + 2} qubits"
+            try:
+                value, theirs = pool.apply_async(peer, [bits]).get(timeout=120)
+            except multiprocessing.TimeoutError:
+                print(f"{name}: not finished in two minutes")
+                break
+            error, ratio = abs(value - ENERGY), theirs / ours
+            print(
+                f"{name}: error {error:.1e} in {theirs:.1f} s, {ratio:.0f} times ours", flush=True
+            )
 
 
 def gates():

@@ -64,10 +64,15 @@ def test_other_encodings_and_line_ends_read_the_same(encoding, newline, tmp_path
     assert load(tmp_path / "copy.json") == load(DATA / "phase_result_v1.json")
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
+def test_whole_numbers_that_another_tool_wrote_with_a_point_read_the_same(tmp_path):
+    (tmp_path / "copy.json").write_text(json.dumps(json.loads(SAVED, parse_int=float)))
+    assert load(tmp_path / "copy.json") == load(DATA / "phase_result_v1.json")
+
+
+@settings(max_examples=80, derandomize=True, deadline=None)
 @given(
     key=st.sampled_from(sorted(json.loads(SAVED))),
-    value=st.sampled_from([[[]], {"a": 1}, -1.5, float("nan")]),
+    value=st.sampled_from([[[]], {"a": 1}, -1.5, float("nan"), "Circuit"]),
 )
 def test_a_damaged_field_is_refused_with_the_files_name(key, value, tmp_path_factory):
     path = tmp_path_factory.mktemp("damaged") / "result.json"

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qiskit_rwpe import _checks
 from qiskit_rwpe._execution.checkpoint import job_ids_from_json
+from qiskit_rwpe._execution.target import MODES
 from qiskit_rwpe._inference.posterior import Posterior
+from qiskit_rwpe._oracles.oracle import POWER_METHODS
 from qiskit_rwpe._walk.record import record_from_json, record_to_json
 
 _FIELDS = ("converged", "feedback", "power_method", "job_ids", "num_shots", "record", "posterior")
@@ -70,16 +73,10 @@ def _not_negative(name: str, value: Any) -> float:
     return float(value)
 
 
-def _text(name: str, value: Any) -> str:
-    if not isinstance(value, str):
-        raise TypeError(f"{name} must be text, not {value!r}.")
-    return value
-
-
 _READERS: dict[str, Callable[[str, Any], Any]] = {
     "converged": _checks.flag,
-    "feedback": _text,
-    "power_method": _text,
+    "feedback": partial(_checks.one_of, choices=MODES),
+    "power_method": partial(_checks.one_of, choices=(*POWER_METHODS[1:], "callable")),
     "job_ids": lambda _, ids: tuple(job_ids_from_json(ids)),
     "num_shots": lambda name, value: _checks.whole(name, value, minimum=0),
     "record": lambda _, content: record_from_json(content),
