@@ -48,7 +48,8 @@ def read(path: FilePath, parsers: dict[str, Callable[[dict[str, Any]], T]]) -> T
         raise ValueError(f"{path} is truncated or is not JSON: {error}.") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError(f"{path} is not a {FORMAT} file.")
-    version, kind = document.get("version"), document.get("kind")
+    version: Any = document.get("version")
+    kind = document.get("kind")
     if type(version) not in (int, float) or not version >= 1 or version % 1:
         raise ValueError(f"{path} is damaged: its format version is {version!r}.")
     if version > VERSION:
