@@ -32,16 +32,16 @@ def plot_walk(
         ValueError: The record holds no walk, as after a run with "host" feedback and many shots.
     """
     record = _record_of(source)
-    walks = np.unique(record.shots[record.widths > 0])
+    walks = np.unique(record.shot_ids[record.widths > 0])
     if not len(walks):
         raise ValueError(
-            "This record holds no walk: static circuits with many shots are only pooled. Use "
+            "This record holds no walk: it is empty, or from static circuits with many shots. Use "
             'plot_posterior, or run with feedback="circuit" or shots=1.'
         )
     number = walks[_checks.whole("shot", shot, minimum=0, maximum=len(walks) - 1)]
     # A walk driven by the host takes each measurement in a shot of its own.
     alone = len(walks) == np.count_nonzero(record.widths)
-    walk = select(record, (record.widths > 0) & ((record.shots == number) | alone))
+    walk = select(record, (record.widths > 0) & ((record.shot_ids == number) | alone))
     means = walk.inversions - np.where(walk.checks, 0, np.pi / (2 * walk.times))
     index = np.arange(len(walk))
     if reference is not None:
@@ -82,9 +82,14 @@ def plot_posterior(source: Any, *, level: float = 0.95, ax: Axes | None = None) 
     posterior = _posterior_of(source)
     scale = getattr(source, "_scale", None)
     label, slope = (scale.label, scale.slope) if scale else ("ω", 1.0)
-    centre = scale.exact(posterior.mean) if scale else posterior.mean
-    low, high = ((end - posterior.mean) * slope for end in posterior.confidence_interval(level))
+    centre = scale.rounded(posterior.mean)[0] if scale else posterior.mean
+    # A result's own interval also allows for Trotter error and for rounding to bits.
+    high = float(np.ptp((source if scale else posterior).confidence_interval(level))) / 2
+    low, std = -high, source._std if scale else posterior.std
     away = (posterior.omegas - posterior.mean) * slope
+    if scale:
+        moved = scale.exact(posterior.mean) - centre
+        away += moved - round(moved) if label == "phase" else moved
     gaps = np.diff(away)
     spacing = float(gaps[gaps > 0].min()) if (gaps > 0).any() else 1.0
     # The density is 0 in the gaps of the grid, so it is drawn down to 0 on either side of each.
@@ -99,7 +104,9 @@ def plot_posterior(source: Any, *, level: float = 0.95, ax: Axes | None = None) 
     if high > low:
         ax.set_xlim(2.5 * low, 2.5 * high)
     ax.set(xlabel=f"{label} − estimate", ylabel="probability density", ylim=(0, None))
-    ax.set_title(f"{label} = {format_estimate(centre, posterior.std * slope)}")
+    doubt = "" if getattr(source, "converged", True) else ", NOT converged"
+    ax.set_title(f"{label} = {format_estimate(centre, std)}{doubt}")
+    ax.ticklabel_format(axis="x", scilimits=(-2, 3))
     ax.legend(loc="upper right")
     return ax
 

@@ -3,6 +3,7 @@ import sys
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from qiskit.synthesis import LieTrotter
 
 from qiskit_rwpe import (
     HamiltonianRandomWalkPhaseEstimation,
@@ -75,3 +76,12 @@ def test_a_missing_extra_names_the_install_command(monkeypatch, walk):
         plot_walk(walk[0])
     with pytest.raises(ImportError, match="pip install tqdm"):
         RandomWalkPhaseEstimation(progress=True)
+
+
+@pytest.mark.filterwarnings("ignore::qiskit_rwpe.EstimationWarning")
+def test_the_posterior_plot_shows_the_trotter_error_and_the_lack_of_convergence(ax):
+    estimator = HamiltonianRandomWalkPhaseEstimation(precision=2e-3, feedback="host", seed=0)
+    result = estimator.estimate(H2, HARTREE_FOCK, LieTrotter())
+    plot_posterior(result, ax=ax)
+    assert ax.get_title().endswith(f"± {result.eigenvalue_std:.2g}, NOT converged")
+    assert ax.patches[0].get_width() > 2 * result.trotter_error

@@ -79,7 +79,7 @@ class Block:
             np.tile(times, count),
             inversions.ravel(),
             outcomes.ravel(),
-            shots=np.repeat(np.arange(count), len(times)),
+            shot_ids=np.repeat(np.arange(count), len(times)),
             checks=np.tile(checks, count),
             flipped=np.tile(flipped, count),
             widths=np.tile(widths, count),

@@ -102,7 +102,12 @@ class Loop:
         index = visited.astype(int)
         widths = np.take(schedule.widths, index >> 1)
         return Record(
-            times[index], inversions, outcomes, shots=owners, checks=index % 2 == 0, widths=widths
+            times[index],
+            inversions,
+            outcomes,
+            shot_ids=owners,
+            checks=index % 2 == 0,
+            widths=widths,
         )
 
     def _stacks(self, steps: Bools, logs: Ints, failures: Ints) -> Bools:

@@ -53,10 +53,10 @@ def program_from_json(content: Mapping[str, Any]) -> Program:
 
 def with_outcomes(record: Record, programs: Sequence[Program], bits: Sequence[Bools]) -> Record:
     """Return ``record`` followed by each program's replay, with new numbers for the new shots."""
-    parts, first = [], int(record.shots.max(initial=-1)) + 1
+    parts, first = [], int(record.shot_ids.max(initial=-1)) + 1
     for program, rows in zip(programs, bits, strict=False):
         part = program.replay(rows)
-        part.shots = part.shots + first
+        part.shot_ids = part.shot_ids + first
         parts.append(part)
         first += len(rows)
     return extended(record, parts)

@@ -7,7 +7,8 @@ import math
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.primitives import PrimitiveResult
+from qiskit.primitives import PrimitiveResult, PubResult
+from qiskit.result import Result as BackendResult
 
 from qiskit_rwpe._circuits.request import (
     bits_from,
@@ -35,6 +36,7 @@ def labelled_circuit(run: Run) -> QuantumCircuit:
     label = {
         "version": 1,
         "kind": run.problem.scale.label,
+        "problem": run.problem.oracle.identity(),
         "program": program_to_json(program),
         "record": record,
         "precision": run.precision,
@@ -57,9 +59,7 @@ def result_from_outcomes(kind: type[Result], circuit: QuantumCircuit, outcomes: 
             "drops metadata, so pass the original circuit."
         )
     program = program_from_json(label["program"])
-    if hasattr(outcomes, "get_counts"):
-        outcomes = outcomes.get_counts()
-    batches = list(outcomes) if isinstance(outcomes, PrimitiveResult) else [outcomes]
+    batches = _batches(outcomes, circuit.metadata[_KEY])
     bits = [bits_from(batch, program.registers) for batch in batches]
     shots = sum(map(len, bits))
     if not shots:
@@ -79,5 +79,30 @@ def result_from_outcomes(kind: type[Result], circuit: QuantumCircuit, outcomes: 
     )
     if not result.converged:
         cause = "the state has low overlap, the prior is far off, or noise has erased the signal"
+        if len(program.times) == 1:
+            cause = 'a circuit for "host" feedback holds only one experiment'
         warn(shortfall(result, label["precision"], ["the shots are too few" if sound else cause]))
     return result
+
+
+def _batches(outcomes: Any, label: str) -> list[Any]:
+    """Return the parts of a job's outcomes that belong to the circuit with this label."""
+    if isinstance(outcomes, PrimitiveResult | PubResult):
+        pubs = list(outcomes) if isinstance(outcomes, PrimitiveResult) else [outcomes]
+        found = [(pub, pub.metadata.get("circuit_metadata") or {}) for pub in pubs]
+    elif isinstance(outcomes, BackendResult):
+        found = [
+            (outcomes.get_counts(index), (item.header or {}).get("metadata") or {})
+            for index, item in enumerate(outcomes.results)
+        ]
+    else:
+        return [outcomes]
+    # Without a label, the only circuit of a job is taken on trust.
+    assumed = label if len(found) == 1 else None
+    batches = [batch for batch, metadata in found if metadata.get(_KEY, assumed) == label]
+    if not batches:
+        raise ValueError(
+            "outcomes come from another circuit, or do not say which of their circuits is this "
+            "one. Pass this circuit's own part, such as result[index]."
+        )
+    return batches

@@ -153,7 +153,7 @@ class HamiltonianRandomWalkPhaseEstimation:
         *,
         prior: tuple[float, float] | None = None,
     ) -> QuantumCircuit:
-        """Return the first circuit that :meth:`estimate` would run, to draw, export or run."""
+        """Return a circuit like the first of :meth:`estimate`, to draw, export or run."""
         run = self._run(hamiltonian, state_preparation, evolution, bound, prior, for_export=True)
         if not isinstance(run, Run):
             raise ValueError("hamiltonian is a multiple of the identity, so it needs no circuit.")

@@ -54,6 +54,8 @@ class Options:
 
     def __post_init__(self) -> None:
         if self.num_bits is not None:
+            if 0 < _checks.finite(self.bits_name, self.num_bits) < 1:
+                raise ValueError(f"{self.bits_name} counts bits. Use precision={self.num_bits}.")
             self.num_bits = _checks.whole(self.bits_name, self.num_bits)
             if self.num_bits > MAX_BITS:
                 raise ValueError(

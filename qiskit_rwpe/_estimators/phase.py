@@ -111,8 +111,9 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
             unitary: A circuit, gate, ``Operator`` or matrix, whose whole powers are used; or a
                 function from a real t to any of those, which gives U(t) = exp(iHt) uncontrolled.
             state_preparation: A circuit, a ``Statevector``, or None for all zeros.
-            prior: The mean and standard deviation of ω, in radians per unit t. By default ω is
-                uniform on the circle, or N(0, 1) for a function. A wrong prior is recovered from.
+            prior: The mean and standard deviation of ω, in radians per unit t, which is 2π times
+                the phase. By default ω is uniform on the circle, or N(0, 1) for a function. A
+                wrong prior is recovered from.
 
         Raises:
             ValueError: The input is invalid, or its circuits are past a limit. No job was sent.
@@ -143,10 +144,11 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
         *,
         prior: tuple[float, float] | None = None,
     ) -> QuantumCircuit:
-        """Return the first circuit that :meth:`estimate` would run, to draw, export or run.
+        """Return a circuit like the first of :meth:`estimate`, to draw, export or run.
 
         On noiseless Aer it is the whole walk, in standard gates. For a device it is compiled, and
-        is the first block of the walk, or with "host" feedback its first experiment.
+        is the first block of the walk, or with "host" feedback its first experiment. The same
+        arguments always give the same circuit.
         """
         return labelled_circuit(self._run(unitary, state_preparation, prior, for_export=True))
 

@@ -32,7 +32,7 @@ class Plan:
     """The qubits in use, with the ancilla."""
     depth: int
     """The depth of the largest compiled circuit, in which a branch or loop body counts once."""
-    two_qubit_gates: int
+    num_two_qubit_gates: int
     """Its gates on two or more qubits."""
 
     def __str__(self) -> str:
@@ -42,7 +42,7 @@ class Plan:
             f"at most {self.max_jobs:,}\n"
             f"shots: about {self.num_shots:,}, at most {self.max_shots:,}\n"
             f"largest circuit: power {self.largest_power:,.6g}, depth {self.depth:,}, "
-            f"{self.two_qubit_gates:,} two-qubit gates"
+            f"{self.num_two_qubit_gates:,} two-qubit gates"
         )
 
 

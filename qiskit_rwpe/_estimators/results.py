@@ -120,6 +120,11 @@ class RandomWalkPhaseEstimationResult(Result):
         return self.posterior.mean
 
     @property
+    def omega_std(self) -> float:
+        """The standard deviation of ``omega``."""
+        return math.hypot(self.posterior.std, self._bias)
+
+    @property
     def num_iterations(self) -> int | None:
         """The number of bits asked for, or None if the target was a precision."""
         return self._scale.num_bits

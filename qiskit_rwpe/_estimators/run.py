@@ -65,7 +65,8 @@ class Run:
         )
         self._seeds = [s for s in (options.seed, seed_of(platform.sampler)) if s is not None]
         identity = oracle.identity()
-        self.progress = Progress(record, _entropy(self._seeds, identity))
+        # An exported circuit has no random part, so that building it again gives the same one.
+        self.progress = Progress(record, 0 if for_export else _entropy(self._seeds, identity))
         if options.checkpoint is not None and not for_export:
             # A rehearsal must never pass for the device that it imitates.
             place = ", local" * platform.free + ", noisy" * platform.noisy
@@ -113,7 +114,7 @@ class Run:
             largest_power=max(largest.times),
             num_qubits=len(self.workshop.parts.qubits),
             depth=depth,
-            two_qubit_gates=two_qubit_gates,
+            num_two_qubit_gates=two_qubit_gates,
         )
 
     def first_circuit(self) -> tuple[Any, QuantumCircuit]:

@@ -131,8 +131,7 @@ class Jobs:
             job_id = self._progress.job_ids[-1]
             name = "A job" if job_id is None else f"Job {job_id}"
             raise JobError(
-                f"{name} {failure}: {type(error).__name__}: {error} The data so far are in this "
-                "error's partial_result.",
+                f"{name} {failure}: {error!r}. The data so far are in this error's partial_result.",
                 job_id,
             ) from error
 

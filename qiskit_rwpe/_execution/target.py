@@ -45,6 +45,9 @@ class Platform:
 
 def check_types(sampler: Any, backend: Any) -> None:
     """Refuse what is neither None nor a version 2 sampler or backend."""
+    for name, value in (("sampler", sampler), ("backend", backend)):
+        if isinstance(value, type):
+            raise TypeError(f"{name} must be an instance, such as {value.__name__}(), not a class.")
     if sampler is not None and not isinstance(sampler, BaseSamplerV2):
         hint = " Pass it as backend=." if isinstance(sampler, BackendV2) else ""
         raise TypeError(f"sampler must be a BaseSamplerV2, not {type(sampler).__name__}.{hint}")

@@ -38,9 +38,9 @@ def analyze(record: Record) -> Posterior:
 
 def diagnose(record: Record) -> Diagnosis:
     """Return the posterior of :func:`analyze`, with the findings that guide a planner."""
-    if not record.state_kept or not len(record) or np.ptp(record.shots) == 0:
+    if not record.state_kept or not len(record) or np.ptp(record.shot_ids) == 0:
         return one_eigenphase(record)
-    if np.median(np.unique(record.shots, return_counts=True)[1]) < _SHORTEST_SHOT:
+    if np.median(np.unique(record.shot_ids, return_counts=True)[1]) < _SHORTEST_SHOT:
         return _as_fresh(record)
     uneven = is_uneven(record)
     pooled = _as_fresh(record) if uneven else None
@@ -80,11 +80,13 @@ def _as_fresh(record: Record) -> Diagnosis:
 
 def _ungrouped(record: Record, pooled: Diagnosis) -> Diagnosis:
     """Return the answer where no eigenphase stands out from the shots."""
-    shots = np.unique(record.shots)
+    shots = np.unique(record.shot_ids)
     if len(shots) > _FEW_SHOTS:
         return no_dominant(record, pooled.posterior) if pooled.has_signal else pooled
     # They may each have seen another eigenphase, but one of them alone has seen just one.
-    alone = one_eigenphase(select(record, record.shots == record.shots[np.argmax(record.times)]))
+    alone = one_eigenphase(
+        select(record, record.shot_ids == record.shot_ids[np.argmax(record.times)])
+    )
     spectrum = {alone.posterior.mean: 1 / len(shots)}
     return replace(alone, posterior=replace(alone.posterior, spectrum=spectrum))
 

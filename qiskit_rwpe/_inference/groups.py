@@ -45,7 +45,7 @@ class Grouping:
     def __init__(self, record: Record, hint: float | None) -> None:
         """``hint`` is an eigenphase to try while the contrast is learnt."""
         self._noiseless = record.noiseless
-        self._index = np.unique(record.shots, return_inverse=True)[1]
+        self._index = np.unique(record.shot_ids, return_inverse=True)[1]
         shots, domain = Shots.of(record, self._index), Domain.of(record)
         contrast = (_IDEAL_CONTRAST, 0.0)
         if not record.noiseless:
@@ -105,7 +105,7 @@ class Grouping:
 
 def is_uneven(record: Record) -> bool:
     """Return whether some shots go so much deeper than most that a climb may miss their peak."""
-    squares = np.bincount(np.unique(record.shots, return_inverse=True)[1], record.times**2)
+    squares = np.bincount(np.unique(record.shot_ids, return_inverse=True)[1], record.times**2)
     shallow, deep = np.quantile(squares, [0.25, 0.98])
     return bool(deep > _UNEVEN**2 * shallow)
 

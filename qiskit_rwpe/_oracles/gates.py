@@ -90,6 +90,12 @@ def flatten(
     if circuit.parameters:
         names = ", ".join(parameter.name for parameter in circuit.parameters[:5])
         raise ValueError(f"{name} has unbound parameters ({names}). Call assign_parameters first.")
+    layout = circuit.layout
+    if layout is not None and layout.final_index_layout() != layout.initial_index_layout(True):
+        raise ValueError(
+            f"{name} was transpiled, which moved swaps out of its gates and into its layout. Pass "
+            "the circuit as it was before: the estimator compiles it."
+        )
     items: list[tuple[Gate, tuple[int, ...]]] = []
     phases: list[float] = []
     used: set[int] = set()
@@ -159,7 +165,9 @@ def square_matrix(value: Any, name: str) -> Matrix:
     except (TypeError, ValueError):
         matrix = np.zeros((), dtype=complex)
     if not matrix.ndim:
-        raise TypeError(f"{name} cannot be a {type(value).__name__}: see the help of estimate.")
+        kind = "class" if isinstance(value, type) else type(value).__name__
+        wanted = "a SparsePauliOp, a Pauli" if name == "hamiltonian" else "a circuit, a gate"
+        raise TypeError(f"{name} cannot be a {kind}: pass {wanted}, an Operator or a matrix.")
     size = len(matrix)
     if matrix.shape != (size, size) or size < 2 or size & (size - 1):
         raise ValueError(

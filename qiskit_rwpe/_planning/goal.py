@@ -75,6 +75,11 @@ class Goal:
         time = 1.0 if self.prior is None else 1 / self.prior[1]
         return float(round(time)) if self.whole_powers else time
 
+    @property
+    def resolving_time(self) -> float:
+        """The time at which eigenphases 10 × ``precision`` apart no longer pass for one."""
+        return 0.3 / self.precision
+
     def gates_in(self, request: Request, min_qubits: int = 1) -> float:
         """Return the gates of all powers of U in a job."""
         return sum(self.count_gates(time, min_qubits) for time in request.times)
@@ -104,7 +109,7 @@ class Goal:
             return min(found.top, 6 * (1.0 if self.whole_powers else self.unit))
         if found.low_overlap:
             return min(2 * found.top, self.max_power)
-        wanted = found.top * max(1.0, 1.5 * found.std / self.precision)
+        wanted = max(found.top * max(1.0, 1.5 * found.std / self.precision), self.resolving_time)
         if found.unresolved:
             wanted = max(found.top, 6 / found.unresolved)
         elif self.cautious and found.decay_rate:
@@ -133,7 +138,9 @@ class Goal:
         if found.low_overlap:
             return (
                 "the state has low overlap with any one eigenstate, so that no single eigenphase "
-                "explains the outcomes (prepare a better state, or keep it with keep_state=True)"
+                "explains the outcomes (prepare a better state, or keep it with keep_state=True on "
+                "a target with dynamic circuits, such as the default)"
+                + (", or the prior is far off" if self.prior else "")
             )
         if not found.has_signal:
             return (

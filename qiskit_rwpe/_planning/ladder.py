@@ -32,7 +32,8 @@ def ladder_request(goal: Goal, found: Findings, rng: np.random.Generator) -> Req
         if goal.shots is None and found.has_signal and not found.low_overlap:
             # Where the depth cannot give the rest, more shots have to.
             lacking = (reach / goal.precision) ** 2
-            shots = int(shots * min(max(1.0, lacking), 4 if goal.cautious else 16))
+            least = 1.0 if goal.mode == "host" else min(1.0, max(0.25, 6 * lacking))
+            shots = int(shots * min(max(least, lacking), 4 if goal.cautious else 16))
         if top < 1.3 * found.top:
             top *= rng.uniform(0.85, 1)  # New times, whose misfit is independent of the old ones'.
         # Failed checks leave the posterior wide, and the next block then starts further back.
@@ -40,7 +41,11 @@ def ladder_request(goal: Goal, found: Findings, rng: np.random.Generator) -> Req
         low = max(low, min(top / _FIRST_SPAN, 1.0 if goal.whole_powers else goal.unit / 2))
     else:
         mean = 0.0 if goal.prior is None else goal.prior[0]
-        top = goal.first_top(_wanted_top(goal, shots * copies))
+        needed = _needed_top(goal, shots * copies)
+        top = goal.first_top(max(needed, _affordable_top(goal)))
+        if goal.shots is None and goal.mode == "feedforward":
+            # Each of these shots runs every level, so spare depth is traded for fewer of them.
+            shots = min(shots, max(_SHOTS // 4, int(shots * (needed / top) ** 2)))
         low = min(goal.unit / 2, top / _FIRST_SPAN)
 
     def build(top: float) -> Request:
@@ -65,14 +70,15 @@ def ladder_request(goal: Goal, found: Findings, rng: np.random.Generator) -> Req
     return goal.within_limits(build, top)
 
 
-def _wanted_top(goal: Goal, shots_a_time: int) -> float:
+def _needed_top(goal: Goal, shots_a_time: int) -> float:
     """Return the longest time that should give the precision, with a margin of about 2."""
     weight = 2.7 if goal.mode == "feedforward" else 0.8
     top = max(2.4 / goal.precision / math.sqrt(weight * shots_a_time), 4 * goal.unit)
-    top = max(top, _FIRST_SPAN) if goal.whole_powers else top
-    if not (goal.cautious and goal.gates_grow):
-        # Only depth tells close eigenphases apart, so go as deep as one walk would if it is cheap.
-        deepest = 0.5 / goal.precision
-        size = goal.count_gates(float(math.ceil(deepest)), 1) if goal.gates_grow else 0
-        return max(top, deepest * _CHEAP_GATES / max(size, _CHEAP_GATES))
-    return top
+    return max(top, _FIRST_SPAN) if goal.whole_powers else top
+
+
+def _affordable_top(goal: Goal) -> float:
+    """Return how deep to go beyond that, since only depth tells close eigenphases apart."""
+    deepest = goal.resolving_time
+    size = goal.count_gates(float(math.ceil(deepest)), 1) if goal.gates_grow else 0
+    return deepest * _CHEAP_GATES / max(size, _CHEAP_GATES)

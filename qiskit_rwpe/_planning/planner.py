@@ -55,18 +55,22 @@ class Planner:
             clean = self._single.is_clean(self.diagnosis(record).posterior, found.top)
             return found._replace(unverified=not (clean or self._pooling or self._walking))
         if self.goal.mode == "circuit":
-            recent = max(1, (int(record.shots.max()) + 1) // num_jobs)
+            recent = max(1, (int(record.shot_ids.max()) + 1) // num_jobs)
             return found._replace(lost_from=lost_from(record, recent))
         return found
 
     def request(self, found: Findings, num_shots: int, rng: np.random.Generator) -> Request | None:
         """Return the next job, or None if the run is over."""
-        if self.goal.is_met(found) or self.goal.is_hopeless(found):
-            return None
-        if found.num_jobs >= self.max_jobs:
+        goal, met = self.goal, self.goal.is_met(found)
+        # Shots can meet the precision at a depth where two eigenphases still pass for one.
+        pooled = goal.cautious and self._single is None and self._next is ladder_request
+        shallow = pooled and found.top < 0.6 * goal.resolving_time
+        if (met and not shallow) or goal.is_hopeless(found) or found.num_jobs >= self.max_jobs:
             return None
         request = self.unlimited(found, rng)
-        shots = min(request.shots, (self.goal.max_shots - num_shots) // len(request.programs))
+        if met and max(request.times) < 1.5 * found.top:
+            return None
+        shots = min(request.shots, (goal.max_shots - num_shots) // len(request.programs))
         # What is left of the budget may not be worth a job, and some devices refuse so few shots.
         fewest = min(request.shots, _FEWEST_LAST_SHOTS) if found.num_jobs else 1
         return replace(request, shots=shots) if shots >= fewest else None

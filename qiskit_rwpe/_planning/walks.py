@@ -36,7 +36,7 @@ def walks_request(goal: Goal, found: Findings, rng: np.random.Generator) -> Requ
 
 def lost_from(record: Record, shots: int) -> float:
     """Return the width at which the last ``shots`` walks started if many gave up, and else 0."""
-    ends = np.flatnonzero(np.diff(record.shots, append=-1))
+    ends = np.flatnonzero(np.diff(record.shot_ids, append=-1))
     gave_up = record.checks[ends[-shots:]] & (record.outcomes[ends[-shots:]] == 1)
     if record.prior is None or not len(ends) or gave_up.mean() <= 0.25:
         return 0.0

@@ -14,7 +14,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
-_COLUMNS = ("times", "inversions", "outcomes", "shots", "checks", "flipped", "widths")
+_COLUMNS = ("times", "inversions", "outcomes", "shot_ids", "checks", "flipped", "widths")
 _FACTS = ("prior", "whole_powers", "state_kept", "noiseless")
 
 
@@ -28,7 +28,7 @@ class Record:
         times: The evolution time or power t.
         inversions: The inversion angle ω_inv, in radians per unit t.
         outcomes: 0 or 1.
-        shots: A number shared by the measurements of one shot or walk. By default, all 0.
+        shot_ids: A number shared by the measurements of one shot or walk. By default, all 0.
         checks: Whether the measurement was a consistency check.
         flipped: Whether the circuit swapped the two outcomes, so that the bit read out was
             ``1 − outcome``. Swapping at random cancels asymmetric readout error.
@@ -55,7 +55,7 @@ class Record:
         inversions: ArrayLike,
         outcomes: ArrayLike,
         *,
-        shots: ArrayLike | None = None,
+        shot_ids: ArrayLike | None = None,
         checks: ArrayLike | None = None,
         flipped: ArrayLike | None = None,
         widths: ArrayLike | None = None,
@@ -68,14 +68,14 @@ class Record:
         size = len(self.times)
         self.inversions: Floats = _column("inversions", inversions, size)
         self.outcomes: Ints = _bits("outcomes", outcomes, size).astype(np.int64)
-        numbers = _column("shots", shots, size)
+        numbers = _column("shot_ids", shot_ids, size)
         self.checks: Bools = _bits("checks", checks, size)
         self.flipped: Bools = _bits("flipped", flipped, size)
         self.widths: Floats = _column("widths", widths, size)
         _require("times", self.times, (self.times > 0) & (self.times < 1e100), "in (0, 1e100)")
-        _require("shots", numbers, (numbers % 1 == 0) & (abs(numbers) < 2**53), "whole numbers")
+        _require("shot_ids", numbers, (numbers % 1 == 0) & (abs(numbers) < 2**53), "whole numbers")
         _require("widths", self.widths, self.widths >= 0, "at least 0")
-        self.shots: Ints = numbers.astype(np.int64)
+        self.shot_ids: Ints = numbers.astype(np.int64)
         whole = self.times % 1 == 0
         if whole_powers is None:
             whole_powers = prior is None and bool(whole.all())

@@ -18,7 +18,16 @@ from qiskit_rwpe._circuits.request import bits_from
 from qiskit_rwpe._execution.compiler import portable_machine
 from qiskit_rwpe._oracles.unitary import evolution_oracle
 from qiskit_rwpe._walk.designs import dyadic_schedule, paper_schedule
-from tests.problems import H2, H2_ENERGY, HARTREE_FOCK, ONE, distance, evolution, random_problem
+from tests.problems import (
+    H2,
+    H2_ENERGY,
+    HARTREE_FOCK,
+    ONE,
+    distance,
+    evolution,
+    phase_gate,
+    random_problem,
+)
 
 
 def run(program, omega, shots):
@@ -54,9 +63,9 @@ def test_the_hosts_replay_matches_the_device_which_unwinds(schedule, omega):
 
     for shot, state in enumerate(result.data.state.array[:, -1]):
         walk = RandomWalk(schedule=schedule)
-        for outcome in record.outcomes[record.shots == shot]:
+        for outcome in record.outcomes[record.shot_ids == shot]:
             walk.tell(outcome)
-        assert list(walk.record.inversions) == list(record.inversions[record.shots == shot])
+        assert list(walk.record.inversions) == list(record.inversions[record.shot_ids == shot])
         assert (walk.converged, walk.std) == (
             state == len(schedule.states) - 1,
             schedule.widths[state >> 1],
@@ -66,7 +75,7 @@ def test_the_hosts_replay_matches_the_device_which_unwinds(schedule, omega):
 def test_the_loop_ends_although_its_checks_keep_failing():
     loop = Loop(0.0, paper_schedule(1.0, num_steps=30), max_passes=3)
     record = loop.replay(bits_from(run(loop, 40.0, 20), loop.registers))
-    failures = np.bincount(record.shots, record.checks & (record.outcomes == 1))
+    failures = np.bincount(record.shot_ids, record.checks & (record.outcomes == 1))
     assert set(failures) == {3}
     assert_born_rule(record, 40.0)
 
@@ -126,3 +135,17 @@ def test_too_few_shots_of_a_constructed_circuit_do_not_converge():
     with pytest.warns(EstimationWarning, match="too few"):
         result = estimator.result_from(circuit, SamplerV2(seed=1).run([circuit], shots=1).result())
     assert not result.converged
+
+
+def test_each_circuit_of_a_job_gets_its_own_outcomes_even_if_it_is_built_again():
+    estimator, phases = RandomWalkPhaseEstimation(precision=1e-2), (0.3, 0.6)
+    circuits = [estimator.construct_circuit(phase_gate(phase), ONE) for phase in phases]
+    sampled = SamplerV2(seed=1).run(circuits, shots=200).result()
+    direct = AerSimulator(seed_simulator=1).run(circuits, shots=200).result()
+    for index, phase in enumerate(phases):
+        rebuilt = estimator.construct_circuit(phase_gate(phase), ONE)
+        for outcomes in (sampled, direct, direct.get_counts(index)):
+            result = estimator.result_from(rebuilt, outcomes)
+            assert distance(result.phase, phase) < 5 * result.phase_std
+    with pytest.raises(ValueError, match="another circuit"):
+        estimator.result_from(circuits[0], sampled[1])

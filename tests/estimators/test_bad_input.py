@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Gate, Parameter
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.primitives import StatevectorSampler
@@ -36,6 +36,8 @@ def with_instruction(name, *args):
         ({"num_iterations": 0}, "num_iterations must be a whole number"),
         ({"num_iterations": 2.5}, "num_iterations must be a whole number"),
         ({"num_iterations": 4, "precision": 0.1}, "both targets"),
+        ({"num_iterations": 1e-3}, "Use precision=0.001"),
+        ({"backend": AerSimulator}, r"such as AerSimulator\(\)"),
         ({"shots": -1}, "shots must be a whole number"),
         ({"shots": 10**9}, "shots must be at most"),
         ({"max_jobs": 0}, "max_jobs must be"),
@@ -158,3 +160,11 @@ def test_bad_hamiltonians(arguments, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         HamiltonianRandomWalkPhaseEstimation(None, sampler, precision=1e-6).estimate(*arguments)
     assert not sampler.jobs
+
+
+def test_a_unitary_whose_swaps_were_transpiled_away_is_refused():
+    circuit = QuantumCircuit(2)
+    circuit.p(1, 0)
+    circuit.swap(0, 1)
+    with pytest.raises(ValueError, match="into its layout"):
+        RandomWalkPhaseEstimation(4).estimate(transpile(circuit, optimization_level=2))

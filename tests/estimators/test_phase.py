@@ -166,7 +166,7 @@ def test_a_frequency_outside_the_prior_is_found_by_unwinding_past_it(options):
     result = RandomWalkPhaseEstimation(precision=1e-3, seed=2, **options).estimate(
         evolution(4.5), ONE
     )
-    assert result.omega == pytest.approx(4.5, abs=6 * 2 * np.pi * result.phase_std)
+    assert result.omega == pytest.approx(4.5, abs=6 * result.omega_std)
     assert result.record.widths.max() > 1.2
 
 

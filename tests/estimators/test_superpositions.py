@@ -80,3 +80,13 @@ def test_a_single_walk_on_a_fresh_mixture_is_not_trusted_alone():
         result = estimator.estimate(*mixture(phases, [0.55, 0.45]))
         assert len(result.record) > result.num_jobs + 100
         assert distance(result.phase, phases).min() < 6 * result.phase_std
+
+
+@pytest.mark.filterwarnings("ignore::qiskit_rwpe.EstimationWarning")
+def test_a_close_pair_under_noise_is_not_reported_at_its_mean():
+    phases = np.array([0.30, 0.32])
+    for seed in range(6):
+        sampler = Watched(noise_model(), seed=seed)
+        estimator = RandomWalkPhaseEstimation(None, sampler, precision=1e-3, feedback="host")
+        result = estimator.estimate(*mixture(phases, [0.75, 0.25]))
+        assert distance(result.phase, phases).min() < 4 * result.phase_std

@@ -111,8 +111,8 @@ def test_a_backend_alone_is_enough_and_the_plan_matches_the_run(monkeypatch):
     assert (plan.feedback, plan.power_method) == (result.feedback, "closed_form")
     assert (plan.num_jobs, plan.num_shots) == (result.num_jobs, result.num_shots)
     assert plan.largest_power == result.record.times.max()
-    assert plan.two_qubit_gates == jobs[0][0][0].count_ops()["cx"]
-    assert plan.depth >= plan.two_qubit_gates
+    assert plan.num_two_qubit_gates == jobs[0][0][0].count_ops()["cx"]
+    assert plan.depth >= plan.num_two_qubit_gates
     assert (plan.max_jobs, plan.max_shots) == (10, 100_000)
 
 

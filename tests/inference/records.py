@@ -37,7 +37,7 @@ def kept_record(rng, walk, omegas, **noise):
             np.concatenate([getattr(part, name) for part in parts])
             for name in ("times", "inversions", "outcomes")
         ),
-        shots=np.repeat(np.arange(len(parts)), [len(part) for part in parts]),
+        shot_ids=np.repeat(np.arange(len(parts)), [len(part) for part in parts]),
         prior=parts[0].prior,
         whole_powers=parts[0].whole_powers,
         state_kept=True,

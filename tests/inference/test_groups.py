@@ -107,7 +107,7 @@ def test_shots_of_one_measurement_are_taken_as_a_mixture(rng):
     times, inversions = rng.choice(ladder(100), 3000), rng.uniform(0, TURN, 3000)
     outcomes = rng.random(3000) > np.cos(times * (rng.choice([1, 3], 3000) - inversions) / 2) ** 2
     record = Record(
-        times, inversions, outcomes, shots=np.arange(3000), state_kept=True, noiseless=True
+        times, inversions, outcomes, shot_ids=np.arange(3000), state_kept=True, noiseless=True
     )
     assert analyze(record).low_overlap
 
@@ -119,7 +119,7 @@ def test_a_second_deeper_job_sharpens_the_first(rng, noise):
         kept_record(rng, RandomWalk(*prior, num_steps=20, num_unwind=0), collapsed, **noise)
         for prior in [(0, 1), (0.301, 5e-3)]
     )
-    later = Record(second.times, second.inversions, second.outcomes, shots=second.shots + 256)
+    later = Record(second.times, second.inversions, second.outcomes, shot_ids=second.shot_ids + 256)
     posterior = analyze(extended(first, [later]))
     assert abs(posterior.mean - 0.3) < 4.5 * posterior.std < analyze(first).std
 
@@ -128,7 +128,9 @@ def test_order_and_numbering_of_rows_do_not_matter(rng):
     record = kept_record(rng, dyadic_walk(1e-3), np.repeat([1.0, 2.0], [40, 24]))
     order = rng.permutation(len(record))
     columns = (record.times[order], record.inversions[order], record.outcomes[order])
-    shuffled = Record(*columns, shots=5 - 7 * record.shots[order], state_kept=True, noiseless=True)
+    shuffled = Record(
+        *columns, shot_ids=5 - 7 * record.shot_ids[order], state_kept=True, noiseless=True
+    )
     first, second = analyze(record), analyze(shuffled)
     assert second.mean == pytest.approx(first.mean, abs=first.std / 20)
     assert list(second.spectrum.values()) == pytest.approx(list(first.spectrum.values()), abs=1e-3)

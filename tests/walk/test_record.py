@@ -30,7 +30,9 @@ def test_a_record_is_a_read_only_copy():
         record.times[0] = 7
 
 
-@pytest.mark.parametrize("change", [{"outcomes": [1, 1]}, {"shots": [0, 1]}, {"noiseless": True}])
+@pytest.mark.parametrize(
+    "change", [{"outcomes": [1, 1]}, {"shot_ids": [0, 1]}, {"noiseless": True}]
+)
 def test_records_are_equal_only_if_all_their_content_is(change):
     assert Record(**VALID) == Record(**VALID)
     assert Record(**VALID) != Record(**VALID | change)
@@ -48,7 +50,7 @@ def test_records_are_equal_only_if_all_their_content_is(change):
         ({"outcomes": [0, 2]}, ValueError, "outcomes must be 0 or 1"),
         ({"outcomes": ["0", "1"]}, ValueError, "outcomes must be a one-dimensional"),
         ({"outcomes": None}, ValueError, "outcomes"),
-        ({"shots": [0, 0.5]}, ValueError, "shots must be whole"),
+        ({"shot_ids": [0, 0.5]}, ValueError, "shot_ids must be whole"),
         ({"widths": [1, -1]}, ValueError, "widths must be at least 0"),
         ({"prior": 1.0}, TypeError, "pair"),
         ({"prior": (0, 0)}, ValueError, "std must be positive"),
