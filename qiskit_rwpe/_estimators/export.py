@@ -19,6 +19,7 @@ from qiskit_rwpe._circuits.request import (
 from qiskit_rwpe._estimators.results import Result
 from qiskit_rwpe._estimators.run import Run, shortfall
 from qiskit_rwpe._inference.analysis import diagnose
+from qiskit_rwpe._planning.goal import Findings
 from qiskit_rwpe._planning.walks import lost_from
 from qiskit_rwpe._walk.record import record_from_json, record_to_json
 from qiskit_rwpe._warning import warn
@@ -36,7 +37,7 @@ def labelled_circuit(run: Run) -> QuantumCircuit:
     label = {
         "version": 1,
         "kind": run.problem.scale.label,
-        "problem": run.problem.oracle.identity(),
+        "problem": run.problem.oracle.identity,
         "program": program_to_json(program),
         "record": record,
         "precision": run.precision,
@@ -66,8 +67,8 @@ def result_from_outcomes(kind: type[Result], circuit: QuantumCircuit, outcomes: 
         raise ValueError("outcomes holds no shots.")
     record = with_outcomes(record_from_json(label["record"]), [program] * len(bits), bits)
     found, fields = diagnose(record), label["fields"]
-    lost = fields["feedback"] == "circuit" and lost_from(record, shots)
-    sound = found.has_signal and not found.posterior.low_overlap and not lost
+    lost = lost_from(record, shots) if fields["feedback"] == "circuit" else 0.0
+    sound = Findings.of(record, found, 1)._replace(lost_from=lost).is_sound
     result = kind(
         converged=sound and math.hypot(found.posterior.std, fields["_bias"]) <= label["precision"],
         job_ids=(None,),

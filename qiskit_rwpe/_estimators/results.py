@@ -76,8 +76,13 @@ class Result(ResultBase):  # type: ignore[misc]
     __str__ = __repr__
 
     @property
+    def _width(self) -> float:
+        """The width in ω, with the circuit's own error."""
+        return math.hypot(self.posterior.std, self._bias)
+
+    @property
     def _std(self) -> float:
-        width = math.hypot(self.posterior.std, self._bias) * self._scale.slope
+        width = self._width * self._scale.slope
         return math.hypot(width, self._scale.rounded(self.posterior.mean)[1])
 
     def _weights(self, cutoff: float) -> dict[float, float]:
@@ -122,7 +127,7 @@ class RandomWalkPhaseEstimationResult(Result):
     @property
     def omega_std(self) -> float:
         """The standard deviation of ``omega``."""
-        return math.hypot(self.posterior.std, self._bias)
+        return self._width
 
     @property
     def num_iterations(self) -> int | None:

@@ -64,13 +64,14 @@ class Run:
             noiseless=platform.ideal,
         )
         self._seeds = [s for s in (options.seed, seed_of(platform.sampler)) if s is not None]
-        identity = oracle.identity()
         # An exported circuit has no random part, so that building it again gives the same one.
-        self.progress = Progress(record, 0 if for_export else _entropy(self._seeds, identity))
+        self.progress = Progress(
+            record, 0 if for_export else _entropy(self._seeds, oracle.identity)
+        )
         if options.checkpoint is not None and not for_export:
             # A rehearsal must never pass for the device that it imitates.
             place = ", local" * platform.free + ", noisy" * platform.noisy
-            self.progress.problem = identity | {
+            self.progress.problem = oracle.identity | {
                 "prior": str(problem.prior and tuple(f"{x:.12g}" for x in problem.prior)),
                 "backend": platform.name + place,
                 "feedback": mode,
@@ -197,7 +198,7 @@ class Run:
 
 def shortfall(result: Result, precision: float, causes: list[str]) -> str:
     """Return the warning for a result that did not converge."""
-    reached = math.hypot(result.posterior.std, result._bias) * result._scale.slope
+    reached = result._width * result._scale.slope
     return (
         f"The estimate did not converge: its width is {reached:.2g} and the target precision was "
         f"{precision * result._scale.slope:.2g}, because {', and '.join(causes)}."

@@ -153,10 +153,15 @@ def _runs_here(sampler: BaseSamplerV2) -> bool:
     return local or isinstance(sampler, StatevectorSampler)
 
 
+def _runtime_options(sampler: BaseSamplerV2) -> Any:
+    """Return the sampler's options if they are Runtime's, and None otherwise."""
+    options = getattr(sampler, "options", None)
+    return options if type(options).__module__.startswith("qiskit_ibm_runtime") else None
+
+
 def _forbids_control_flow(sampler: BaseSamplerV2) -> bool:
     """Check a Runtime sampler's options, and return whether they rule out ``if``."""
-    options: Any = getattr(sampler, "options", None)
-    if not type(options).__module__.startswith("qiskit_ibm_runtime"):
+    if (options := _runtime_options(sampler)) is None:
         return False
     kind = options.execution.meas_type
     if isinstance(kind, str) and kind != "classified":
@@ -184,8 +189,7 @@ def _is_noise(model: Any) -> bool:
 
 def _chosen_shots(sampler: BaseSamplerV2) -> int | None:
     """Return a Runtime sampler's ``default_shots`` if the user set it."""
-    options: Any = getattr(sampler, "options", None)
-    if not type(options).__module__.startswith("qiskit_ibm_runtime"):
+    if (options := _runtime_options(sampler)) is None:
         return None
     shots = options.default_shots
     chosen = "default_shots" in getattr(options, "model_fields_set", ("default_shots",))

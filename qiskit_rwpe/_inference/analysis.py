@@ -7,7 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from qiskit_rwpe._inference.groups import Grouping, Heaviest, is_uneven
-from qiskit_rwpe._inference.posterior import Diagnosis, Posterior, no_dominant, one_eigenphase, wrap
+from qiskit_rwpe._inference.posterior import (
+    Diagnosis,
+    Posterior,
+    no_dominant,
+    one_eigenphase,
+    short_way,
+    wrap,
+)
 from qiskit_rwpe._walk.record import Record, select
 
 _ATTEMPTS = 3
@@ -62,7 +69,7 @@ def diagnose(record: Record) -> Diagnosis:
             select(record, group.rows, noiseless=record.noiseless and not uneven)
         )
         away = _mode(found.posterior) + group.shift(found.posterior.std) - group.omega
-        away = wrap(away + np.pi) - np.pi if record.whole_powers else away
+        away = short_way(away) if record.whole_powers else away
         if abs(away) < grouping.width + 4 * found.posterior.std:
             return _of_group(record, found, group, grouping.spectrum())
         grouping.search(_mode(found.posterior))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from statistics import NormalDist
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from qiskit_rwpe._walk.record import Floats, Record, select
 _DOMINANCE = 0.55
 _EVIDENCE = 5.0  # The log of the odds against coin flips that a peak must reach.
 _PROBES = np.linspace(0.002, 0.998, 31)
+
+_Angles = TypeVar("_Angles", bound="float | Floats")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -74,6 +77,11 @@ def wrap(value: float, period: float = 2 * np.pi) -> float:
     return float(value % period % period)
 
 
+def short_way(angles: _Angles) -> _Angles:
+    """Return differences of angles without their whole turns, which leaves them in [−π, π]."""
+    return cast(_Angles, angles - 2 * np.pi * np.rint(angles / (2 * np.pi)))
+
+
 def one_eigenphase(record: Record) -> Diagnosis:
     """Pool all of ``record``, taking its shots to have seen the same state."""
     domain = Domain.of(record)
@@ -129,7 +137,7 @@ def _relaxation_pull(record: Record, posterior: Posterior) -> float:
     rate = posterior.decay_rate
     if record.noiseless or not rate:
         return 0.0
-    omega = wrap(posterior.mean + np.pi) - np.pi if record.whole_powers else posterior.mean
+    omega = short_way(posterior.mean) if record.whole_powers else posterior.mean
     x = abs(omega) * min(float(record.times.max()), 1.5 / rate)
     return rate * (x / 2) / (1 + (x / 3) ** 3)
 
@@ -149,7 +157,7 @@ def _nothing_learnt(record: Record) -> Diagnosis:
 def _summarise(record: Record, grid: Grid, contrast: float, decay_rate: float) -> Posterior:
     away = grid.omegas - grid.mode
     if record.whole_powers:
-        away -= 2 * np.pi * np.rint(away / (2 * np.pi))
+        away = short_way(away)
     shift = float(grid.weights @ away)
     mean = wrap(grid.mode + shift) if record.whole_powers else grid.mode + shift
     # Rounding in t · ω_inv sets a floor, and so does a grid that stopped short.

@@ -10,6 +10,7 @@ import numpy as np
 
 from qiskit_rwpe._inference.grid import Domain
 from qiskit_rwpe._inference.mixture import Mixture
+from qiskit_rwpe._inference.posterior import short_way
 from qiskit_rwpe._inference.shots import Shots
 from qiskit_rwpe._walk.record import Floats
 
@@ -46,7 +47,7 @@ class Search:
     def away(self, omegas: Floats, origin: float | Floats) -> Floats:
         """Return ``omegas − origin``, the short way round on a circle."""
         away = omegas - origin
-        return away - 2 * np.pi * np.rint(away / (2 * np.pi)) if self._circle else away
+        return short_way(away) if self._circle else away
 
     def near(self, omega: float, widths: float) -> list[int]:
         """Return the columns whose eigenphases lie within so many widths of ``omega``."""

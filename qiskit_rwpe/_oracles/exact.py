@@ -6,8 +6,6 @@ alone, which have the same distribution as on the general path.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
@@ -19,7 +17,7 @@ from qiskit_rwpe._oracles.state import State
 
 
 def exact_oracle(
-    angles: NDArray[np.float64], basis: Matrix, state: State, identity: Callable[[], dict[str, str]]
+    angles: NDArray[np.float64], basis: Matrix, state: State, identity: dict[str, str]
 ) -> Oracle:
     """Return the oracle of the unitary whose eigenvectors are the columns of ``basis``."""
     width = len(angles).bit_length()

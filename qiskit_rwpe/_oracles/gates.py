@@ -20,7 +20,7 @@ from qiskit.circuit.library import (
 )
 from qiskit.quantum_info import Operator, SparsePauliOp
 
-from qiskit_rwpe._oracles.oracle import digest
+from qiskit_rwpe._oracles.oracle import MAX_EXACT_QUBITS, digest
 
 Matrix = NDArray[np.complex128]
 
@@ -156,6 +156,15 @@ def unitary_matrix(value: Any, name: str) -> Matrix:
             f"is {UNITARITY_TOLERANCE:g}."
         )
     return matrix
+
+
+def check_matrix_size(value: Any, name: str, instead: str) -> None:
+    """Refuse a matrix that is too large, before it is copied or made dense."""
+    if (shape := getattr(value, "shape", ())) and shape[0] > 2**MAX_EXACT_QUBITS:
+        raise ValueError(
+            f"{name} has shape {shape}, and a matrix may act on at most {MAX_EXACT_QUBITS} qubits. "
+            f"Pass it as {instead}."
+        )
 
 
 def square_matrix(value: Any, name: str) -> Matrix:

@@ -12,13 +12,14 @@ from qiskit.synthesis import EvolutionSynthesis, LieTrotter
 
 from qiskit_rwpe._oracles import trotter
 from qiskit_rwpe._oracles.exact import exact_oracle
-from qiskit_rwpe._oracles.gates import square_matrix
+from qiskit_rwpe._oracles.gates import check_matrix_size, square_matrix
 from qiskit_rwpe._oracles.oracle import MAX_EXACT_QUBITS, Oracle, digest, wants_exact
 from qiskit_rwpe._oracles.state import State
 
 # The spectrum fills this share of the circle, so that its two ends cannot be mistaken.
 _FILL = 0.8
 _MAX_TROTTER_TERMS = 20_000
+_STEP = "Trotter step (which precision sets)"
 
 
 class Hamiltonian:
@@ -66,16 +67,12 @@ class Hamiltonian:
         """Return the oracle, with a default Trotter error of at most ``tolerance`` in energy."""
         operator, time = self.operator, _FILL * math.pi
         assert operator is not None
-        recipe: list[Any] = []
-
-        def identity() -> dict[str, str]:
-            scale = f"{self.norm:.12g} {self.offset:.12g}"
-            return {
-                "hamiltonian": digest([*operator.paulis.to_labels(), operator.coeffs, scale]),
-                "state_preparation": state.digest(),
-                "Trotter step (which precision sets)": digest(recipe),
-            }
-
+        scale = f"{self.norm:.12g} {self.offset:.12g}"
+        identity = {
+            "hamiltonian": digest([*operator.paulis.to_labels(), operator.coeffs, scale]),
+            "state_preparation": state.digest(),
+            _STEP: digest([]),
+        }
         if self.is_free(power_method, evolution, ideal):
             energies, basis = np.linalg.eigh(operator.to_matrix())
             return exact_oracle(energies * time, basis, state, identity)
@@ -101,12 +98,12 @@ class Hamiltonian:
             )
         else:
             step, count, error = trotter.default_step(operator, time, tolerance / self.norm)
-        recipe += [[count], *(part for item in step.data for part in (item.name, *item.params))]
+        recipe = [[count], *(part for item in step.data for part in (item.name, *item.params))]
         return Oracle(
             preparation=state.circuit(),
             power=lambda power: (step, count * int(power)),
             method="repeat",
-            identity=identity,
+            identity=identity | {_STEP: digest(recipe)},
             linear_from=1.0,
             bias=error * time,
         )
@@ -131,11 +128,7 @@ def _pauli_sum(value: Any) -> SparsePauliOp:
         value = SparsePauliOp(value)
     if not isinstance(value, SparsePauliOp):
         matrix = value.data if isinstance(value, Operator) else value
-        if (shape := getattr(matrix, "shape", ())) and shape[0] > 2**MAX_EXACT_QUBITS:
-            raise ValueError(
-                f"hamiltonian has shape {shape}, and a matrix may act on at most "
-                f"{MAX_EXACT_QUBITS} qubits. Pass it as a SparsePauliOp."
-            )
+        check_matrix_size(matrix, "hamiltonian", "a SparsePauliOp")
         value = SparsePauliOp.from_operator(square_matrix(matrix, "hamiltonian"), atol=0, rtol=0)
     if not value.num_qubits:
         raise ValueError("hamiltonian must act on at least one qubit.")

@@ -23,8 +23,8 @@ class Oracle:
     power: Callable[[float], tuple[QuantumCircuit, int]]
     """Gives a circuit, and how often to repeat it to make controlled U(t)."""
     method: str
-    identity: Callable[[], dict[str, str]]
-    """Gives digests of the problem's parts, by which a checkpoint knows it again."""
+    identity: dict[str, str]
+    """Digests of the problem's parts, by which a checkpoint knows it again."""
     whole_powers: bool = True
     linear_from: float | None = None
     """The time from which gates grow in proportion to t, or None if they do not grow."""

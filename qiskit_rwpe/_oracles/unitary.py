@@ -16,7 +16,7 @@ from qiskit.quantum_info.operators.base_operator import BaseOperator
 
 from qiskit_rwpe._oracles.closed_form import closed_form
 from qiskit_rwpe._oracles.exact import exact_oracle
-from qiskit_rwpe._oracles.gates import Gates, flatten, unitary_matrix
+from qiskit_rwpe._oracles.gates import Gates, check_matrix_size, flatten, unitary_matrix
 from qiskit_rwpe._oracles.oracle import MAX_EXACT_QUBITS, Oracle, wants_exact
 from qiskit_rwpe._oracles.state import State, as_circuit
 from qiskit_rwpe._warning import warn
@@ -41,8 +41,7 @@ def unitary_oracle(unitary: Any, state_preparation: Any, power_method: str, idea
             "HamiltonianRandomWalkPhaseEstimation; for the matrix, pass Operator(gate)."
         )
 
-    def identity() -> dict[str, str]:
-        return {"unitary": gates.digest(), "state_preparation": state.digest()}
+    identity = {"unitary": gates.digest(), "state_preparation": state.digest()}
 
     if wants_exact(power_method, gates.num_qubits, ideal):
         # Unlike eig, the Schur form keeps the basis orthonormal where eigenvalues repeat.
@@ -79,8 +78,6 @@ def evolution_oracle(
     unit: float,
 ) -> Oracle:
     """Return the oracle for a callable ``t -> U(t)``, whose first times are about ``unit``."""
-    if power_method in ("closed_form", "repeat"):
-        ideal = False
     width = _gates(evolve(unit), "unitary(t)").num_qubits
     state = State(state_preparation, width, "unitary(t)")
     exact = wants_exact(power_method, width, ideal)
@@ -124,15 +121,12 @@ def evolution_oracle(
             gates = _of_matrix(gates.matrix(), "unitary(t)")
         return (gates.controlled() if exact else _controlled(gates)), 1
 
-    def identity() -> dict[str, str]:
-        unitary = gates_at(unit).digest() + gates_at(reference).digest()
-        return {"unitary": unitary, "state_preparation": state.digest()}
-
+    digests = gates_at(unit).digest() + gates_at(reference).digest()
     return Oracle(
         preparation=state.circuit(),
         power=power,
         method="exact" if exact else "callable",
-        identity=identity,
+        identity={"unitary": digests, "state_preparation": state.digest()},
         whole_powers=False,
         bias=bias,
         linear_from=reference if grows else None,
@@ -169,11 +163,7 @@ def _gates(value: Any, name: str, *, exact_evolution: bool = False) -> Gates:
 
 
 def _of_matrix(value: Any, name: str) -> Gates:
-    if (shape := getattr(value, "shape", ())) and shape[0] > 2**MAX_EXACT_QUBITS:
-        raise ValueError(
-            f"{name} has shape {shape}, and a matrix may act on at most {MAX_EXACT_QUBITS} qubits. "
-            "Pass it as a circuit."
-        )
+    check_matrix_size(value, name, "a circuit")
     gate = UnitaryGate(unitary_matrix(value, name), check_input=False)
     return Gates(gate.num_qubits, [(gate, tuple(range(gate.num_qubits)))], 0.0)
 

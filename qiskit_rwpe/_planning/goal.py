@@ -31,6 +31,11 @@ class Findings(NamedTuple):
     lost_from: float = 0.0  # If many walks gave up, the width at which they started.
     unverified: bool = False  # A single walk lost contrast, and has too few data to tell why.
 
+    @property
+    def is_sound(self) -> bool:
+        """Whether the estimate and its width can be trusted."""
+        return self.has_signal and not (self.low_overlap or self.lost_from or self.unverified)
+
     @classmethod
     def of(cls, record: Record, diagnosis: Diagnosis, num_jobs: int) -> Findings:
         """Return the findings from the analysis of ``record``."""
@@ -80,14 +85,13 @@ class Goal:
         """The time at which eigenphases 10 × ``precision`` apart no longer pass for one."""
         return 0.3 / self.precision
 
-    def gates_in(self, request: Request, min_qubits: int = 1) -> float:
+    def gates_in(self, request: Request) -> float:
         """Return the gates of all powers of U in a job."""
-        return sum(self.count_gates(time, min_qubits) for time in request.times)
+        return sum(self.count_gates(time, 1) for time in request.times)
 
     def is_met(self, found: Findings) -> bool:
         """Return whether the run has converged."""
-        sound = found.has_signal and not found.low_overlap and not found.lost_from
-        return sound and not found.unverified and found.std <= self.precision
+        return found.is_sound and found.std <= self.precision
 
     def is_hopeless(self, found: Findings) -> bool:
         """Return whether more jobs would be wasted."""

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qiskit_rwpe import _checks
 from qiskit_rwpe._extras import progress_bar
+from qiskit_rwpe._inference.posterior import short_way
 from qiskit_rwpe._simulation.chunk import run_walks
 from qiskit_rwpe._simulation.refine import moments, posteriors
 from qiskit_rwpe._walk.record import Bools, Floats, Ints, Record, extended
@@ -167,7 +168,7 @@ def _simulate_chunk(
         means = means + shifts
     errors = means - omegas
     if schedule.whole_powers:
-        errors -= 2 * np.pi * np.rint(errors / (2 * np.pi))
+        errors = short_way(errors)
     records = []
     if keep_records and trace is not None:
         cuts = np.cumsum(ends.num_measurements)[:-1]
