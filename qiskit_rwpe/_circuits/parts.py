@@ -20,6 +20,7 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.library import HGate, PhaseGate, RZGate, XGate
 
+from qiskit_rwpe._oracles.gates import Gates, Item
 from qiskit_rwpe._oracles.oracle import Oracle
 
 Instructions = list[CircuitInstruction]
@@ -28,7 +29,7 @@ Instructions = list[CircuitInstruction]
 class Machine(NamedTuple):
     """Where circuits run, as far as building them needs to know."""
 
-    lower: Callable[[QuantumCircuit], QuantumCircuit]
+    lower: Callable[[Gates], QuantumCircuit]
     """Compiles a piece. The result may be wider, and leaves every qubit where it found it."""
     qubits: Sequence[int]
     """The place of each qubit of a compiled piece. The first is the ancilla."""
@@ -47,13 +48,13 @@ class Parts:
         self._ancilla = (self.qubits[0],)
         self._powers: dict[float, tuple[Instructions, int]] = {}
         # Each piece is kept with its compiled form, so that its id cannot be used again.
-        self._pieces: dict[int, tuple[QuantumCircuit, Instructions]] = {}
+        self._pieces: dict[int, tuple[Gates, Instructions]] = {}
         self.reset_ancilla = CircuitInstruction(Reset(), self._ancilla)
 
     @cached_property
     def preparation(self) -> Instructions:
         """Prepares the state."""
-        return self._place(self.oracle.preparation)
+        return self._place(self.oracle.state.preparation().after_ancilla())
 
     @cached_property
     def renewal(self) -> Instructions:
@@ -124,11 +125,9 @@ class Parts:
         return self._on_ancilla(PhaseGate(angle))
 
     def _on_ancilla(self, gate: Instruction) -> Instructions:
-        piece = QuantumCircuit(self.oracle.num_qubits)
-        piece.append(gate, [0])
-        return self._place(piece)
+        return self._place(Gates(self.oracle.num_qubits, [Item(gate, (0,))]))
 
-    def _place(self, piece: QuantumCircuit) -> Instructions:
+    def _place(self, piece: Gates) -> Instructions:
         lowered = self.machine.lower(piece)
         place = dict(zip(lowered.qubits, self.qubits, strict=False))
         return [item.replace(qubits=[place[q] for q in item.qubits]) for item in lowered.data]

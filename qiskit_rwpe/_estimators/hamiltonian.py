@@ -24,7 +24,7 @@ from qiskit_rwpe._estimators.workshop import choose_mode
 from qiskit_rwpe._execution.target import platform_of
 from qiskit_rwpe._inference.posterior import Posterior
 from qiskit_rwpe._oracles.hamiltonian import Hamiltonian, check_evolution
-from qiskit_rwpe._oracles.state import State
+from qiskit_rwpe._oracles.matrices import warn_of_correction
 from qiskit_rwpe._walk.record import Record
 from qiskit_rwpe._warning import warn
 
@@ -179,8 +179,7 @@ class HamiltonianRandomWalkPhaseEstimation:
         """Return the run, or the answer itself for a multiple of the identity."""
         options = self._options
         platform = platform_of(options.sampler, options.backend)
-        hamiltonian = Hamiltonian(value)
-        state = State(preparation, hamiltonian.num_qubits, "hamiltonian")
+        hamiltonian = Hamiltonian(value, preparation)
         check_evolution(evolution)
         bound = (hamiltonian.bound or 1.0) if bound is None else _checks.positive("bound", bound)
         time, offset = hamiltonian.unit_time, hamiltonian.offset
@@ -203,11 +202,11 @@ class HamiltonianRandomWalkPhaseEstimation:
                 f"A precision of {precision:g} is finer than doubles hold for this hamiltonian: "
                 f"the limit is {finest:.1e}."
             )
+        warn_of_correction(hamiltonian.correction, precision)
+        warn_of_correction(hamiltonian.state.correction, precision / hamiltonian.norm)
         tolerance = min(precision, 0.01 * hamiltonian.norm) / 2
         problem = Problem(
-            oracle=hamiltonian.oracle(
-                state, evolution, options.power_method, platform.ideal, tolerance
-            ),
+            oracle=hamiltonian.oracle(evolution, options.power_method, platform.ideal, tolerance),
             precision=precision * time,
             prior=prior,
             walk_shots=512,

@@ -18,7 +18,9 @@ from qiskit_rwpe._estimators.results import RandomWalkPhaseEstimationResult
 from qiskit_rwpe._estimators.run import Problem, Run
 from qiskit_rwpe._estimators.scales import TURN, PhaseScale
 from qiskit_rwpe._execution.target import platform_of
-from qiskit_rwpe._oracles.unitary import evolution_oracle, is_evolution, unitary_oracle
+from qiskit_rwpe._oracles.evolution import evolution_oracle, is_evolution
+from qiskit_rwpe._oracles.matrices import warn_of_correction
+from qiskit_rwpe._oracles.unitary import unitary_oracle
 
 FINEST_PRECISION = 1e-13
 
@@ -188,6 +190,7 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
                     f"precision={precision:g} is finer than doubles hold beside the prior "
                     f"{prior}: the limit is {finest:.1e}."
                 )
+        warn_of_correction(oracle.correction, precision)
         problem = Problem(
             oracle=oracle,
             precision=precision * TURN,

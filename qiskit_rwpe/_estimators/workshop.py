@@ -74,14 +74,14 @@ class Workshop:
         if options.transpiler is not None:
             self._transpiler = UserTranspiler(options.transpiler, options.transpiler_options or {})
         if (placed and self._transpiler) or (portable and platform.ideal and not placed):
-            machine = compiler.portable_machine(oracle)
+            machine = compiler.portable_machine(oracle.num_qubits)
         else:
             machine = compiler.machine_for(platform, oracle, first_time, qubits)
         self.parts = Parts(oracle, machine)
         self.qubits = list(machine.qubits) if placed else None
-        self.bias = oracle.bias + compiler.compile_error(oracle, machine.lower)
+        self.bias = oracle.bias
         if self._transpiler is not None:
-            self._transpiler.fix_layout(machine.lower(compiler.probe(oracle, first_time)), qubits)
+            self._transpiler.fix_layout(compiler.probe(oracle, first_time), qubits)
             self.qubits = self._transpiler.qubits
 
     def circuits(self, programs: Sequence[Program]) -> list[QuantumCircuit]:

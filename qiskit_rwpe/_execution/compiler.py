@@ -5,19 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import cache
 
-import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate, Measure
-from qiskit.circuit.library import StatePreparation
-from qiskit.quantum_info import Operator
 from qiskit.transpiler import PassManager, Target, generate_preset_pass_manager
 from qiskit.transpiler.passes.routing.algorithms import ApproximateTokenSwapper
 
 from qiskit_rwpe._circuits.parts import Machine
 from qiskit_rwpe._execution.target import Platform, backend_of, is_ibm_device
+from qiskit_rwpe._oracles.gates import Gates
 from qiskit_rwpe._oracles.oracle import Oracle
+from qiskit_rwpe._oracles.synthesis import synthesised
 
-Lower = Callable[[QuantumCircuit], QuantumCircuit]
+Lower = Callable[[Gates], QuantumCircuit]
 
 # The gates of OpenQASM 3's standard library, which every sampler and exporter knows.
 PORTABLE = frozenset(
@@ -28,9 +27,9 @@ PORTABLE = frozenset(
 _OPTIONS = {"optimization_level": 1, "qubits_initially_zero": False, "seed_transpiler": 7}
 
 
-def portable_machine(oracle: Oracle) -> Machine:
+def portable_machine(width: int) -> Machine:
     """Return a machine of standard gates and free connectivity."""
-    return Machine(_translator(PORTABLE), range(oracle.num_qubits), oracle.num_qubits)
+    return Machine(_translator(PORTABLE), range(width), width)
 
 
 def machine_for(
@@ -40,7 +39,7 @@ def machine_for(
     target, width = platform.target, oracle.num_qubits
     if target is None:
         if not platform.ideal:
-            return portable_machine(oracle)
+            return portable_machine(oracle.num_qubits)
         return Machine(_translator(PORTABLE | {"unitary", "diagonal"}), range(width), width)
     names = frozenset(target.operation_names)
     measure = Measure()
@@ -62,31 +61,14 @@ def machine_for(
 def probe(oracle: Oracle, time: float) -> QuantumCircuit:
     """Return a short circuit with the interactions of the whole run, to choose a layout by."""
     circuit = QuantumCircuit(oracle.num_qubits, 1)
-    circuit.compose(oracle.preparation, inplace=True)
+    circuit.compose(synthesised(oracle.state.preparation().after_ancilla()).circuit(), inplace=True)
     circuit.h(0)
     # A power of a gate of finite order can be empty, but two in a row cannot both be.
     for piece in (oracle.power(time)[0], oracle.power(2 * time)[0]):
-        circuit.compose(piece, inplace=True)
+        circuit.compose(synthesised(piece).circuit(), inplace=True)
         circuit.barrier()
     circuit.measure(0, 0)
     return circuit
-
-
-def compile_error(oracle: Oracle, lower: Lower) -> float:
-    """Return how far compiling a repeated U can move its eigenphases, where that can be checked.
-
-    Two-qubit synthesis rounds to special cases, and so can be off by an angle of about 1e-5.
-    """
-    if oracle.method != "repeat" or oracle.num_qubits > 5:
-        return 0.0
-    piece, count = oracle.power(1.0)
-    lowered = lower(piece)
-    if lowered is piece or lowered.num_qubits > 6 or lowered.size() > 5000:
-        return 0.0
-    wanted = np.kron(np.eye(2 ** (lowered.num_qubits - piece.num_qubits)), Operator(piece).data)
-    ratios = np.linalg.eigvals(wanted.conj().T @ Operator(lowered).data)
-    error = float(np.ptp(np.angle(ratios / ratios[0])))
-    return count * error if error > 1e-12 else 0.0
 
 
 def _translator(native: frozenset[str], target: Target | None = None) -> Lower:
@@ -97,21 +79,11 @@ def _translator(native: frozenset[str], target: Target | None = None) -> Lower:
             return generate_preset_pass_manager(target=target, **_OPTIONS)
         return generate_preset_pass_manager(basis_gates=sorted(basis), **_OPTIONS)
 
-    def lower(piece: QuantumCircuit) -> QuantumCircuit:
-        return piece if native.issuperset(piece.count_ops()) else manager().run(_unitary(piece))
+    def lower(piece: Gates) -> QuantumCircuit:
+        circuit = synthesised(piece, native).circuit()
+        return circuit if native.issuperset(circuit.count_ops()) else manager().run(circuit)
 
     return lower
-
-
-def _unitary(piece: QuantumCircuit) -> QuantumCircuit:
-    """Return ``piece`` without the resets of ``initialize``, which a target may lack."""
-    if "initialize" not in piece.count_ops():
-        return piece
-    plain = piece.copy_empty_like()
-    for item in piece.data:
-        gate = StatePreparation(item.params) if item.name == "initialize" else item.operation
-        plain.append(gate, item.qubits, item.clbits)
-    return plain
 
 
 def _choose_qubits(target: Target, circuit: QuantumCircuit) -> list[int]:
@@ -120,7 +92,7 @@ def _choose_qubits(target: Target, circuit: QuantumCircuit) -> list[int]:
     # Level 1 keeps the first qubits whenever they fit, however poor they are.
     careful = _OPTIONS | {"optimization_level": 2}
     manager.layout = generate_preset_pass_manager(target=target, **careful).layout
-    placed = manager.run(_unitary(circuit))
+    placed = manager.run(circuit)
     qubits = placed.layout.initial_index_layout(filter_ancillas=True)
     busy = {placed.find_bit(qubit).index for item in placed.data for qubit in item.qubits}
     return [*qubits, *sorted(busy.difference(qubits))]
@@ -153,9 +125,9 @@ def _router(target: Target) -> Lower:
         target=target, initial_layout=list(range(width)), **_OPTIONS
     )
 
-    def lower(piece: QuantumCircuit) -> QuantumCircuit:
+    def lower(piece: Gates) -> QuantumCircuit:
         routed = manager.run(
-            QuantumCircuit(width).compose(_unitary(piece), range(piece.num_qubits))
+            QuantumCircuit(width).compose(synthesised(piece).circuit(), range(piece.num_qubits))
         )
         moved = {place: home for home, place in enumerate(routed.layout.final_index_layout())}
         if any(place != home for place, home in moved.items()):

@@ -12,9 +12,11 @@ from qiskit.synthesis import EvolutionSynthesis, LieTrotter
 
 from qiskit_rwpe._oracles import trotter
 from qiskit_rwpe._oracles.exact import exact_oracle
-from qiskit_rwpe._oracles.gates import check_matrix_size, square_matrix
+from qiskit_rwpe._oracles.flatten import Flattener
+from qiskit_rwpe._oracles.layout import Layout, align
+from qiskit_rwpe._oracles.matrices import TYPING_ERROR, square_matrix
 from qiskit_rwpe._oracles.oracle import MAX_EXACT_QUBITS, Oracle, digest, wants_exact
-from qiskit_rwpe._oracles.state import State
+from qiskit_rwpe._oracles.state import read_state
 
 # The spectrum fills this share of the circle, so that its two ends cannot be mistaken.
 _FILL = 0.8
@@ -28,7 +30,7 @@ class Hamiltonian:
     The walk estimates the eigenphase of U = exp(i · (H − offset) · ``unit_time``).
     """
 
-    def __init__(self, value: Any) -> None:
+    def __init__(self, value: Any, preparation: Any) -> None:
         operator = _pauli_sum(value).simplify(atol=0, rtol=0)
         coefficients = operator.coeffs
         if not np.isfinite(coefficients).all():
@@ -37,11 +39,14 @@ class Hamiltonian:
         self.offset = float(coefficients[is_identity].real.sum())
         self.norm = float(np.abs(coefficients[~is_identity].real).sum())
         worst = int(np.argmax(np.abs(coefficients.imag)))
-        if abs(coefficients[worst].imag) > 1e-10 * self.norm + 1e-14 * abs(self.offset):
+        largest = np.abs(coefficients[~is_identity].real).max(initial=0)
+        if abs(coefficients[worst].imag) > TYPING_ERROR * largest + 1e-6 * abs(self.offset):
             raise ValueError(
                 f"hamiltonian is not Hermitian: its term {operator.paulis[worst]} has the "
-                f"coefficient {coefficients[worst]:.6g}."
+                f"coefficient {coefficients[worst]:.6g}. Its Hermitian part is "
+                "(h + h.adjoint()) / 2."
             )
+        self.correction = float(np.abs(coefficients.imag).sum())
         self.num_qubits: int = operator.num_qubits
         self.bound = self.norm
         """The default of ``HamiltonianPhaseEstimation``, which sets its grid of n-bit answers."""
@@ -54,6 +59,12 @@ class Hamiltonian:
             self.norm = min(self.norm, float(rows.max()))
         self.operator = None if terms is None else terms * (1 / self.norm)
         self.unit_time = _FILL * math.pi / (self.norm or 1.0)
+        state = read_state(preparation, self.num_qubits)
+        self._state_digest = state.digest()
+        layouts = Layout.of(None, self.num_qubits), Layout.of(preparation, state.num_qubits)
+        busy = set(np.flatnonzero((operator.paulis.x | operator.paulis.z).any(axis=0)).tolist())
+        self._places, self.state, _ = align("hamiltonian", layouts[0], busy, state, layouts[1])
+        self.num_qubits = self.state.num_qubits
 
     def is_free(self, power_method: str, evolution: Any, ideal: bool) -> bool:
         """Return whether the simulator shortcut applies."""
@@ -61,18 +72,18 @@ class Hamiltonian:
             raise ValueError(f"power_method={power_method!r} conflicts with evolution: drop one.")
         return evolution is None and wants_exact(power_method, self.num_qubits, ideal)
 
-    def oracle(
-        self, state: State, evolution: Any, power_method: str, ideal: bool, tolerance: float
-    ) -> Oracle:
+    def oracle(self, evolution: Any, power_method: str, ideal: bool, tolerance: float) -> Oracle:
         """Return the oracle, with a default Trotter error of at most ``tolerance`` in energy."""
-        operator, time = self.operator, _FILL * math.pi
+        operator, time, state = self.operator, _FILL * math.pi, self.state
         assert operator is not None
         scale = f"{self.norm:.12g} {self.offset:.12g}"
         identity = {
             "hamiltonian": digest([*operator.paulis.to_labels(), operator.coeffs, scale]),
-            "state_preparation": state.digest(),
+            "state_preparation": self._state_digest,
             _STEP: digest([]),
         }
+        terms = [(p, [self._places[q] for q in qs], c) for p, qs, c in operator.to_sparse_list()]
+        operator = SparsePauliOp.from_sparse_list(terms, self.num_qubits)
         if self.is_free(power_method, evolution, ideal):
             energies, basis = np.linalg.eigh(operator.to_matrix())
             return exact_oracle(energies * time, basis, state, identity)
@@ -86,7 +97,7 @@ class Hamiltonian:
             count = 1
         elif power_method != "repeat" and trotter.commutes(operator):
             return Oracle(
-                preparation=state.circuit(),
+                state=state,
                 power=lambda power: (_product(operator, time * power), 1),
                 method="closed_form",
                 identity=identity,
@@ -98,10 +109,11 @@ class Hamiltonian:
             )
         else:
             step, count, error = trotter.default_step(operator, time, tolerance / self.norm)
+        gates = Flattener("evolution").flatten(step)
         recipe = [[count], *(part for item in step.data for part in (item.name, *item.params))]
         return Oracle(
-            preparation=state.circuit(),
-            power=lambda power: (step, count * int(power)),
+            state=state,
+            power=lambda power: (gates, count * int(power)),
             method="repeat",
             identity=identity | {_STEP: digest(recipe)},
             linear_from=1.0,
@@ -118,7 +130,8 @@ def check_evolution(evolution: Any) -> None:
 
 
 def _product(operator: SparsePauliOp, time: float) -> Any:
-    return trotter.controlled(trotter.rotations(operator, time, LieTrotter()), operator.num_qubits)
+    step = trotter.controlled(trotter.rotations(operator, time, LieTrotter()), operator.num_qubits)
+    return Flattener("evolution").flatten(step)
 
 
 def _pauli_sum(value: Any) -> SparsePauliOp:
@@ -128,8 +141,9 @@ def _pauli_sum(value: Any) -> SparsePauliOp:
         value = SparsePauliOp(value)
     if not isinstance(value, SparsePauliOp):
         matrix = value.data if isinstance(value, Operator) else value
-        check_matrix_size(matrix, "hamiltonian", "a SparsePauliOp")
-        value = SparsePauliOp.from_operator(square_matrix(matrix, "hamiltonian"), atol=0, rtol=0)
+        value = SparsePauliOp.from_operator(
+            square_matrix(matrix, "hamiltonian", "a SparsePauliOp"), atol=0, rtol=0
+        )
     if not value.num_qubits:
         raise ValueError("hamiltonian must act on at least one qubit.")
     if value.parameters:

@@ -5,10 +5,13 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from qiskit import QuantumCircuit
+
+if TYPE_CHECKING:
+    from qiskit_rwpe._oracles.gates import Gates
+    from qiskit_rwpe._oracles.state import State
 
 MAX_EXACT_QUBITS = 10
 POWER_METHODS = ("auto", "exact", "closed_form", "repeat")
@@ -18,10 +21,10 @@ POWER_METHODS = ("auto", "exact", "closed_form", "repeat")
 class Oracle:
     """Controlled U(t) and the state that it acts on, in circuits with the ancilla as qubit 0."""
 
-    preparation: QuantumCircuit
-    """Prepares the state from |0…0>, and leaves the ancilla alone."""
-    power: Callable[[float], tuple[QuantumCircuit, int]]
-    """Gives a circuit, and how often to repeat it to make controlled U(t)."""
+    state: State
+    """The state, without the ancilla."""
+    power: Callable[[float], tuple[Gates, int]]
+    """Gives gates, and how often to repeat them to make controlled U(t)."""
     method: str
     identity: dict[str, str]
     """Digests of the problem's parts, by which a checkpoint knows it again."""
@@ -30,11 +33,13 @@ class Oracle:
     """The time from which gates grow in proportion to t, or None if they do not grow."""
     bias: float = 0.0
     """How far the circuit's own ω may lie from the one that the user asked about."""
+    correction: float = 0.0
+    """How far typed numbers were moved to make the operator and the state valid."""
 
     @property
     def num_qubits(self) -> int:
         """The width, with the ancilla."""
-        return int(self.preparation.num_qubits)
+        return self.state.num_qubits + 1
 
 
 def wants_exact(power_method: str, num_qubits: int, ideal: bool) -> bool:

@@ -2,78 +2,104 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 from qiskit import QuantumCircuit
 from qiskit.circuit import Operation
-from qiskit.circuit.library import StatePreparation
+from qiskit.circuit.library import HGate, SGate, StatePreparation, XGate
 from qiskit.quantum_info import Statevector
 
-from qiskit_rwpe._oracles.gates import Gates, Matrix, flatten
+from qiskit_rwpe._oracles.flatten import Flattener
+from qiskit_rwpe._oracles.gates import Gates, Item
+from qiskit_rwpe._oracles.matrices import Matrix, unit_vector
 from qiskit_rwpe._oracles.oracle import digest
 
+_NAME = "state_preparation"
+_LABELS = {"0": "", "1": "x", "+": "h", "-": "xh", "r": "hs", "l": "xhs"}
+_LABEL_GATES = {"x": XGate(), "h": HGate(), "s": SGate()}
 
+
+@dataclass(frozen=True)
 class State:
-    """A checked ``state_preparation``: a circuit, an instruction, a ``Statevector`` or None."""
+    """Amplitudes for the lowest qubits, and then gates. The other qubits start from |0>."""
 
-    def __init__(self, value: Any, num_qubits: int, partner: str) -> None:
-        self._num_qubits = num_qubits
-        self._source: Gates | Matrix
-        if value is None:
-            value = QuantumCircuit(num_qubits)
-        if isinstance(value, Statevector | np.ndarray | list | tuple):
-            self._source = _amplitudes(value)
-            width = len(self._source).bit_length() - 1
-        elif isinstance(value, QuantumCircuit | Operation):
-            self._source = flatten(as_circuit(value), "state_preparation", is_state=True)
-            width = self._source.num_qubits
-        else:
-            raise TypeError(
-                "state_preparation must be a QuantumCircuit, a Statevector or None, not a "
-                f"{type(value).__name__}."
-            )
-        if width != num_qubits:
-            raise ValueError(
-                f"state_preparation acts on {width} qubits but {partner} acts on {num_qubits}."
-            )
+    amplitudes: Matrix
+    gates: Gates
+    correction: float = 0.0
+    """How far the norm of the user's amplitudes was from 1."""
+
+    @classmethod
+    def of_gates(cls, gates: Gates, correction: float = 0.0) -> State:
+        """Return the state that gates prepare from |0…0>."""
+        return cls(np.ones(1, dtype=complex), gates, correction)
+
+    @classmethod
+    def of_vector(cls, vector: Matrix, correction: float = 0.0) -> State:
+        """Return the state with these normalised amplitudes."""
+        return cls(vector, Gates(len(vector).bit_length() - 1, []), correction)
+
+    @property
+    def num_qubits(self) -> int:
+        """The width."""
+        return self.gates.num_qubits
+
+    @property
+    def busy(self) -> set[int]:
+        """The qubits that may have left |0>."""
+        return self.gates.busy | set(range(len(self.amplitudes).bit_length() - 1))
+
+    def on(self, places: Mapping[int, int], num_qubits: int) -> State:
+        """Return the state with its gates moved. Qubits that hold amplitudes must stay."""
+        return State(self.amplitudes, self.gates.on(places, num_qubits), self.correction)
+
+    def then(self, gates: Gates) -> State:
+        """Return the state after more gates."""
+        return State(self.amplitudes, self.gates.then(gates), self.correction)
 
     def vector(self) -> Matrix:
-        """Return the amplitudes."""
-        if isinstance(self._source, Gates):
-            return np.asarray(Statevector(self._source.circuit()).data)
-        return self._source
+        """Return the amplitudes of all qubits."""
+        padding = 2**self.num_qubits - len(self.amplitudes)
+        return self.gates.apply(np.pad(self.amplitudes, (0, padding)))
 
-    def circuit(self) -> QuantumCircuit:
-        """Return the preparation, after an idle ancilla."""
-        if isinstance(self._source, Gates):
-            return self._source.circuit(offset=1)
-        circuit = QuantumCircuit(self._num_qubits + 1)
-        circuit.append(StatePreparation(self._source), circuit.qubits[1:])
-        return circuit
+    def preparation(self) -> Gates:
+        """Return gates that prepare it from |0…0>."""
+        if len(self.amplitudes) == 1:
+            return self.gates
+        gate = StatePreparation(self.amplitudes)
+        return Gates(self.num_qubits, [Item(gate, tuple(range(gate.num_qubits)))]).then(self.gates)
 
     def digest(self) -> str:
-        """Return a hash of the preparation."""
-        return self._source.digest() if isinstance(self._source, Gates) else digest([self._source])
+        """Return a hash of a state as :func:`read_state` gave it."""
+        return self.gates.digest() if len(self.amplitudes) == 1 else digest([self.amplitudes])
 
 
-def as_circuit(value: QuantumCircuit | Operation) -> QuantumCircuit:
-    """Return a circuit as it is, and a lone operation in a circuit of its own."""
-    if isinstance(value, QuantumCircuit):
-        return value
-    circuit = QuantumCircuit(value.num_qubits, value.num_clbits)
-    circuit.append(value, circuit.qubits, circuit.clbits)
-    return circuit
+def read_state(value: Any, num_qubits: int, flattener: type[Flattener] = Flattener) -> State:
+    """Return the user's ``state_preparation``, where None stands for ``num_qubits`` zeros."""
+    if value is None:
+        return State.of_gates(Gates(num_qubits, []))
+    if isinstance(value, str):
+        return State.of_gates(_label(value))
+    if isinstance(value, QuantumCircuit | Operation):
+        reader = flattener(_NAME, is_state=True)
+        return State.of_gates(reader.flatten(value), reader.correction)
+    if isinstance(value, Statevector | np.ndarray | list | tuple) or scipy.sparse.issparse(value):
+        return State.of_vector(*unit_vector(value, _NAME))
+    raise TypeError(
+        f'{_NAME} must be a QuantumCircuit, a Statevector, amplitudes, a label such as "01+" or '
+        f"None, not a {type(value).__name__}."
+    )
 
 
-def _amplitudes(value: Any) -> Matrix:
-    vector = np.array(value, dtype=complex)
-    size = vector.size
-    if vector.ndim != 1 or size < 2 or size & (size - 1):
+def _label(label: str) -> Gates:
+    if not label or set(label) - set(_LABELS):
         raise ValueError(
-            f"state_preparation must have 2**n amplitudes, but its shape is {vector.shape}."
+            f"{_NAME} as a label takes one of the letters {' '.join(_LABELS)} for each qubit, "
+            f"with qubit 0 last, not {label!r}."
         )
-    norm = float(np.linalg.norm(vector))
-    if not abs(norm - 1) < 1e-6:
-        raise ValueError(f"state_preparation must be normalised, but its norm is {norm:.6g}.")
-    return np.asarray(vector / norm, dtype=complex)
+    letters = enumerate(reversed(label))
+    items = [Item(_LABEL_GATES[name], (k,)) for k, letter in letters for name in _LABELS[letter]]
+    return Gates(len(label), items)

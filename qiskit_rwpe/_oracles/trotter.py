@@ -13,7 +13,9 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import EvolutionSynthesis, SuzukiTrotter
 
-from qiskit_rwpe._oracles.gates import Matrix, flatten
+from qiskit_rwpe._oracles import control
+from qiskit_rwpe._oracles.flatten import Flattener
+from qiskit_rwpe._oracles.matrices import Matrix
 
 Rotation = tuple[str, Sequence[int], float]
 """Pauli letters, their qubits, and the angle θ of exp(−iθP/2)."""
@@ -41,8 +43,8 @@ def controlled(sequence: list[Rotation], num_qubits: int) -> QuantumCircuit:
                 frame.h(wire)
             elif letter == "Y":
                 frame.sx(wire)
-        for control, target in itertools.pairwise(wires):
-            frame.cx(control, target)
+        for pair in itertools.pairwise(wires):
+            frame.cx(*pair)
         circuit.compose(frame, inplace=True)
         circuit.crz(math.remainder(angle, 4 * math.pi), 0, wires[-1])
         circuit.compose(frame.inverse(), inplace=True)
@@ -80,13 +82,15 @@ def users_step(
     """Return the user's formula for the whole of ``time``, controlled, and its energy error."""
     num_qubits = operator.num_qubits
     if not hasattr(formula, "expand"):
-        gates = flatten(formula.synthesize(PauliEvolutionGate(operator, -time)), "evolution")
+        gates = Flattener("evolution").flatten(
+            formula.synthesize(PauliEvolutionGate(operator, -time))
+        )
         if num_qubits > 10:
             raise ValueError(
                 "evolution must be a product formula above 10 qubits, because the error of "
                 f"{type(formula).__name__} could not be estimated."
             )
-        return gates.controlled(), _shift(operator, gates.matrix(), time)
+        return control.controlled(gates).circuit(), _shift(operator, gates.matrix(), time)
     sequence = rotations(operator, time, formula)
     if len(sequence) * 4.0**num_qubits <= _DENSE_WORK and num_qubits <= 10:
         error = _shift(operator, _matrix(sequence, num_qubits), time)

@@ -16,7 +16,7 @@ from qiskit_rwpe._circuits.loop import Loop
 from qiskit_rwpe._circuits.parts import Parts
 from qiskit_rwpe._circuits.request import bits_from
 from qiskit_rwpe._execution.compiler import portable_machine
-from qiskit_rwpe._oracles.unitary import evolution_oracle
+from qiskit_rwpe._oracles.evolution import evolution_oracle
 from qiskit_rwpe._walk.designs import dyadic_schedule, paper_schedule
 from tests.problems import (
     H2,
@@ -32,7 +32,7 @@ from tests.problems import (
 
 def run(program, omega, shots):
     oracle = evolution_oracle(evolution(omega), ONE, "auto", False, 1.0)
-    circuit = program.circuit(Parts(oracle, portable_machine(oracle)))
+    circuit = program.circuit(Parts(oracle, portable_machine(oracle.num_qubits)))
     return SamplerV2(seed=1).run([circuit], shots=shots).result()[0]
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit
 from qiskit.circuit import Gate, Parameter
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.primitives import StatevectorSampler
@@ -77,7 +77,10 @@ def test_bad_options(options, cause):
         (QuantumCircuit(2), ONE, "acts on 1 qubits but unitary acts on 2"),
         (QuantumCircuit(1), Statevector([1, 1]), "normalised"),
         (QuantumCircuit(1), with_instruction("measure", 0, 0), "state_preparation must be unit"),
-        (QuantumCircuit(1), "1", "state_preparation must be a QuantumCircuit"),
+        (QuantumCircuit(1), 1, "state_preparation must be a QuantumCircuit"),
+        (QuantumCircuit(1), "up", "one of the letters"),
+        (QuantumCircuit(1), [0.71, 0.71], "norm is 1.004"),
+        (QuantumCircuit(2), np.eye(2) / np.sqrt(2), "one row or column"),
         (QuantumCircuit(80), None, "needs 81 qubits"),
         (lambda time: None, None, r"unitary\(t\) cannot be a NoneType"),
         (lambda time: QuantumCircuit(1 + (time > 5)), None, "acts on 2 qubits but"),
@@ -160,11 +163,3 @@ def test_bad_hamiltonians(arguments, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         HamiltonianRandomWalkPhaseEstimation(None, sampler, precision=1e-6).estimate(*arguments)
     assert not sampler.jobs
-
-
-def test_a_unitary_whose_swaps_were_transpiled_away_is_refused():
-    circuit = QuantumCircuit(2)
-    circuit.p(1, 0)
-    circuit.swap(0, 1)
-    with pytest.raises(ValueError, match="into its layout"):
-        RandomWalkPhaseEstimation(4).estimate(transpile(circuit, optimization_level=2))

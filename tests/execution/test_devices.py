@@ -1,6 +1,5 @@
 """The real client libraries, in their local modes."""
 
-import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import Measure
@@ -149,18 +148,8 @@ def test_a_routed_piece_puts_every_qubit_back(seed):
     oracle = unitary_oracle(unitary, None, "auto", ideal=False)
     machine = compiler.machine_for(platform_of(None, backend), oracle, 1.0, None)
     piece = oracle.power(1.0)[0]
-    wanted = QuantumCircuit(len(machine.qubits)).compose(piece, range(4))
+    wanted = QuantumCircuit(len(machine.qubits)).compose(piece.circuit(), range(4))
     assert Operator(machine.lower(piece)).equiv(Operator(wanted), atol=1e-6)
-
-
-def test_digits_lost_in_synthesis_are_part_of_the_error_bar():
-    tiny = QuantumCircuit(1)
-    tiny.unitary(np.diag([1, np.exp(2e-5j)]), [0])
-    oracle = unitary_oracle(tiny, None, "repeat", ideal=False)
-    lower = compiler.portable_machine(oracle).lower
-    actual = np.angle(np.diag(Operator(lower(oracle.power(1.0)[0])).data))
-    error = abs(actual[3] - actual[2] - 2e-5)
-    assert error <= compiler.compile_error(oracle, lower) + 1e-12 < 1e-4
 
 
 @pytest.mark.parametrize("level", [0, 2])

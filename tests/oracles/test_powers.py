@@ -5,15 +5,15 @@ import pytest
 import scipy.linalg
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit
 from qiskit.circuit import library
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector, random_clifford
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
+from qiskit_rwpe._execution.compiler import portable_machine
 from qiskit_rwpe._oracles import trotter
 from qiskit_rwpe._oracles.hamiltonian import Hamiltonian
-from qiskit_rwpe._oracles.state import State
 from qiskit_rwpe._oracles.unitary import unitary_oracle
 from tests.problems import H2
 
@@ -37,9 +37,7 @@ GATES += [
 
 def run_matrix(oracle, time):
     piece, count = oracle.power(time)
-    compiled = transpile(
-        piece, basis_gates=["u", "cx"], optimization_level=0, qubits_initially_zero=False
-    )
+    compiled = portable_machine(piece.num_qubits).lower(piece)
     return np.linalg.matrix_power(Operator(compiled).data, count)
 
 
@@ -64,8 +62,7 @@ def test_the_shortcut_and_the_general_path_give_the_same_probabilities(seed, dep
     truth = np.vdot(vector, np.linalg.matrix_power(Operator(unitary).data, power) @ vector)
     for method, ideal in (("exact", True), ("repeat", True), ("auto", False)):
         oracle = unitary_oracle(unitary, state, method, ideal)
-        start = Statevector(oracle.preparation).data
-        start = np.roll(start, 1)  # Sets the ancilla.
+        start = np.kron(oracle.state.vector(), [0, 1])  # Sets the ancilla.
         assert np.vdot(start, run_matrix(oracle, float(power)) @ start) == pytest.approx(truth)
 
 
@@ -73,7 +70,7 @@ def test_a_closed_form_does_not_grow_and_small_angles_do_not_count_as_commuting(
     circuit = QuantumCircuit(2)
     circuit.rzz(0.3, 0, 1)
     circuit.rxx(0.2, 0, 1)
-    assert len(unitary_oracle(circuit, None, "auto", False).power(2.0**30)[0]) == 2
+    assert len(unitary_oracle(circuit, None, "auto", False).power(2.0**30)[0].items) < 12
     circuit.rz(1e-9, 0)
     assert unitary_oracle(circuit, None, "auto", False).method == "repeat"
 
@@ -88,8 +85,8 @@ def random_operator(seed, num_qubits=3):
 @given(seed=st.integers(0, 10**6), tolerance=st.sampled_from([1e-2, 1e-4]))
 def test_the_default_trotter_step_keeps_every_energy_within_the_tolerance(seed, tolerance):
     operator = random_operator(seed)
-    hamiltonian = Hamiltonian(operator)
-    oracle = hamiltonian.oracle(State(None, 3, ""), None, "repeat", False, tolerance)
+    hamiltonian = Hamiltonian(operator, "+++")
+    oracle = hamiltonian.oracle(None, "repeat", False, tolerance)
     matrix = run_matrix(oracle, 1.0)
     energies = np.sort(np.angle(np.linalg.eigvals(matrix[1::2, 1::2]))) / hamiltonian.unit_time
     error = np.abs(energies + hamiltonian.offset - np.linalg.eigvalsh(operator.to_matrix())).max()
@@ -101,7 +98,7 @@ def test_the_default_trotter_step_keeps_every_energy_within_the_tolerance(seed, 
 @pytest.mark.parametrize("formula", [LieTrotter(reps=8), SuzukiTrotter(reps=8)])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_bound_for_large_systems_is_above_the_true_error(formula, seed, monkeypatch):
-    operator = Hamiltonian(random_operator(seed)).operator
+    operator = Hamiltonian(random_operator(seed), None).operator
     monkeypatch.setattr(trotter, "_DENSE_WORK", 0)
     circuit, bound = trotter.users_step(operator, 1.0, formula)
     actual = Operator(circuit).data[1::2, 1::2]
@@ -110,6 +107,6 @@ def test_the_bound_for_large_systems_is_above_the_true_error(formula, seed, monk
 
 
 def test_only_the_central_rotation_of_each_term_is_controlled():
-    oracle = Hamiltonian(H2).oracle(State(None, 2, ""), LieTrotter(), "auto", False, 1e-3)
-    piece = oracle.power(1.0)[0]
+    oracle = Hamiltonian(H2, None).oracle(LieTrotter(), "auto", False, 1e-3)
+    piece = oracle.power(1.0)[0].circuit()
     assert [item.name for item in piece.data if piece.qubits[0] in item.qubits] == ["crz"] * 4

@@ -1,0 +1,122 @@
+"""Arrays as people type them: checked, and moved to the nearest valid one."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+from numpy.typing import NDArray
+
+from qiskit_rwpe._warning import warn
+
+Matrix = NDArray[np.complex128]
+
+MAX_DENSE_QUBITS = 10
+TYPING_ERROR = 1.5e-3
+"""How far an entry may lie from that of the nearest valid array: about three decimals."""
+ROUNDING_ERROR = 1e-14
+"""A correction below this is the rounding of doubles, and is not made."""
+_LARGEST_CORRECTION = 0.05  # Many small entries can each pass, and yet add up to another array.
+
+
+def square_matrix(value: Any, name: str, instead: str) -> Matrix:
+    """Return a copy of ``value`` if it is a finite matrix on one or more qubits.
+
+    Args:
+        value: The user's matrix.
+        name: What to call it in an error.
+        instead: The other forms that the argument may take.
+    """
+    # A matrix that is too large is refused before it is copied.
+    if (shape := getattr(value, "shape", ())) and shape[0] > 2**MAX_DENSE_QUBITS:
+        raise ValueError(
+            f"{name} has shape {shape}, and a dense matrix may act on at most {MAX_DENSE_QUBITS} "
+            f"qubits. Pass it as {instead}."
+        )
+    matrix = _numbers(value)
+    if not matrix.ndim:
+        kind = "class" if isinstance(value, type) else type(value).__name__
+        raise TypeError(f"{name} cannot be a {kind}: pass {instead}, an Operator or a matrix.")
+    check_square(matrix.shape, matrix, name)
+    return matrix
+
+
+def check_square(shape: tuple[int, ...], entries: Matrix, name: str) -> None:
+    """Refuse a matrix that does not act on whole qubits, or is not finite."""
+    if shape != (shape[0], shape[0]) or not _counts_qubits(shape[0]):
+        raise ValueError(
+            f"{name} must be a square matrix whose size is a power of 2, not shape {shape}."
+        )
+    if not np.isfinite(entries).all():
+        raise ValueError(f"{name} has entries that are not finite.")
+
+
+def nearest_unitary(matrix: Matrix, name: str) -> tuple[Matrix, float]:
+    """Return the unitary nearest to ``matrix``, and their distance in the spectral norm."""
+    if np.abs(matrix.conj().T @ matrix - np.eye(len(matrix))).max() <= ROUNDING_ERROR:
+        return matrix, 0.0
+    left, values, right = scipy.linalg.svd(matrix)
+    unitary, correction = left @ right, float(np.abs(values - 1).max())
+    check_near(float(np.abs(unitary - matrix).max()), correction, name)
+    return unitary, correction
+
+
+def check_near(entry_error: float, correction: float, name: str) -> None:
+    """Refuse a matrix that is further from a unitary than typing explains."""
+    if entry_error > TYPING_ERROR or correction > _LARGEST_CORRECTION:
+        raise ValueError(
+            f"{name} is not unitary: it is {correction:.2g} from the nearest unitary, and an entry "
+            f"is off by {entry_error:.2g}, where three decimals allow {TYPING_ERROR:g}. Give more "
+            "digits, or pass scipy.linalg.polar(matrix)[0] if that unitary is the one you mean."
+        )
+
+
+def unit_vector(value: Any, name: str) -> tuple[Matrix, float]:
+    """Return a row or column of amplitudes normalised, and how far its norm was from 1."""
+    vector = _numbers(value)
+    if vector.ndim not in (1, 2) or vector.size not in vector.shape:
+        raise ValueError(
+            f"{name} must be one row or column of numbers, but its shape is {vector.shape}."
+        )
+    if not _counts_qubits(vector.size):
+        raise ValueError(f"{name} must have 2**n amplitudes, but it has {vector.size}.")
+    norm = float(np.linalg.norm(vector))
+    if not 0 < norm < np.inf:
+        raise ValueError(f"{name} must be normalised, but its norm is {norm:.6g}.")
+    unit, correction = vector / norm, abs(norm - 1)
+    if np.abs(unit - vector).max() > TYPING_ERROR or correction > _LARGEST_CORRECTION:
+        raise ValueError(
+            f"{name} must be normalised to about three decimals, but its norm is {norm:.6g}. "
+            "Divide it by its norm."
+        )
+    return unit.ravel(), correction
+
+
+def warn_of_correction(correction: float, precision: float) -> None:
+    """Warn if making the input valid moved it by more than the precision."""
+    if correction > precision:
+        warn(
+            "The input was moved to the nearest unitary, Hermitian or normalised one, by "
+            f"{correction:.2g}. That exceeds the precision of {precision:.2g}, and the error bar "
+            "is for the corrected input. Give more digits, or ask for a coarser precision."
+        )
+
+
+def diagonalised(unitary: Matrix) -> tuple[NDArray[np.float64], Matrix]:
+    """Return the eigenphases in radians, and orthonormal eigenvectors as columns."""
+    # Unlike eig, the Schur form keeps the basis orthonormal where eigenvalues repeat.
+    triangle, basis = scipy.linalg.schur(unitary, output="complex")
+    return np.angle(np.diag(triangle)), np.asarray(basis, dtype=complex)
+
+
+def _numbers(value: Any) -> Matrix:
+    try:
+        return np.array(value.toarray() if scipy.sparse.issparse(value) else value, dtype=complex)
+    except (TypeError, ValueError):
+        return np.zeros((), dtype=complex)
+
+
+def _counts_qubits(size: int) -> bool:
+    return size >= 2 and not size & (size - 1)
