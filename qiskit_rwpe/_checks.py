@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 import numbers
+import os
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 Seed = int | np.random.Generator | None
+FilePath = str | os.PathLike[str]
 
 
 def finite(name: str, value: Any) -> float:

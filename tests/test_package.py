@@ -1,4 +1,7 @@
 import ast
+import functools
+import inspect
+import json
 import re
 import subprocess
 import sys
@@ -7,28 +10,68 @@ from pathlib import Path
 import pytest
 
 import qiskit_rwpe
+from tests.signatures import public_api
 
 ROOT = Path(__file__).parents[1]
+PLAIN = ["_walk", "_inference", "_planning", "_simulation"]
 MAY_IMPORT = {
     "_walk": set(),
     "_inference": {"_walk"},
-    "_simulation": {"_walk", "_inference"},
+    "_planning": {"_walk", "_inference"},
+    "_simulation": {"_walk", "_inference", "_planning"},
     "_oracles": {"qiskit"},
-    "_circuits": {"qiskit", "_walk", "_oracles"},
-    "_planning": {"_walk", "_inference", "_circuits"},
-    "_execution": {"qiskit", "_walk", "_oracles", "_circuits"},
+    "_circuits": {"qiskit", "_walk", "_planning", "_oracles"},
+    "_execution": {"qiskit", "_walk", "_planning", "_oracles", "_circuits"},
+    "_storage": {"_walk", "_inference", "_planning", "_execution"},
+    "_run": {"qiskit", *PLAIN[:3], "_oracles", "_circuits", "_execution", "_storage"},
+    "_estimators": {"qiskit", *PLAIN[:3], "_oracles", "_execution", "_storage", "_run"},
+    "_plots": {"_walk", "_inference"},
 }
+# Record.save is public, and imports its format when it is called.
+UPWARD = {("record.py", "_storage")}
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            for alias in node.names:
+                name = (prefix + alias.name).removeprefix("qiskit_rwpe.").split(".")[0]
+                yield "qiskit" if name.startswith("qiskit") else name
 
 
 @pytest.mark.parametrize("part", MAY_IMPORT)
 def test_imports_run_one_way(part):
-    imported = set()
-    for path in (ROOT / "qiskit_rwpe" / part).glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                imported.add(node.module.removeprefix("qiskit_rwpe.").split(".")[0])
+    package = ROOT / "qiskit_rwpe"
+    assert {path.parent.name for path in package.glob("*/__init__.py")} <= set(MAY_IMPORT)
+    paths = [*(package / part).rglob("*.py"), *package.glob(f"{part}.py")]
+    imported = {(path.name, name) for path in paths for name in imports_of(path)}
+    forbidden = {*MAY_IMPORT, "qiskit"} - MAY_IMPORT[part] - {part}
     assert imported
-    assert imported & {*MAY_IMPORT, "_estimators", "qiskit"} <= MAY_IMPORT[part] | {part}
+    assert {pair for pair in imported if pair[1] in forbidden} <= UPWARD
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "tests" / "data").glob("api_*.json")), ids=lambda path: path.stem
+)
+def test_a_program_written_for_a_release_keeps_working(path):
+    today = public_api()
+    for name, released in json.loads(path.read_text(encoding="utf-8")).items():
+        assert name in today
+        if released is not None:
+            positional = [p for p in released if p[1] != "KEYWORD_ONLY"]
+            assert today[name][: len(positional)] == positional, name
+            assert all(parameter in today[name] for parameter in released), name
+            assert all(p in released or p[2] is not None for p in today[name]), name
+
+
+def test_no_public_signature_takes_any():
+    for name, parameters in public_api().items():
+        if parameters is not None:
+            function = functools.reduce(getattr, name.split("."), qiskit_rwpe)
+            signature = inspect.signature(function)
+            annotations = [p.annotation for p in signature.parameters.values()]
+            assert "Any" not in [*annotations, signature.return_annotation], name
 
 
 def test_every_public_name_exists_and_is_in_the_manual():

@@ -1,1 +1,1 @@
-"""From a schedule and an oracle to circuits, and from their outcomes to a record."""
+"""From a planned job and an oracle to circuits, and from their bits to a record."""

@@ -1,1 +1,1 @@
-"""The two estimators, their planning and their results."""
+"""The public classes, their options and their results."""

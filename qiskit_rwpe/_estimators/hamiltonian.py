@@ -12,19 +12,22 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit.synthesis import EvolutionSynthesis
 
-from qiskit_rwpe import _checks, _files
-from qiskit_rwpe._estimators.export import labelled_circuit, result_from_outcomes
-from qiskit_rwpe._estimators.options import WIDTHS_PER_BIT, Options
+from qiskit_rwpe import _checks
+from qiskit_rwpe._estimators.options import checked
 from qiskit_rwpe._estimators.phase import FINEST_PRECISION
-from qiskit_rwpe._estimators.reports import JobReport, Plan
 from qiskit_rwpe._estimators.results import HamiltonianRandomWalkPhaseEstimationResult
-from qiskit_rwpe._estimators.run import Problem, Run
-from qiskit_rwpe._estimators.scales import TURN, EnergyScale
-from qiskit_rwpe._estimators.workshop import choose_mode
-from qiskit_rwpe._execution.target import platform_of
+from qiskit_rwpe._execution.providers.choice import provider_for
+from qiskit_rwpe._execution.user_transpiler import Transpiler
 from qiskit_rwpe._inference.posterior import Posterior
 from qiskit_rwpe._oracles.hamiltonian import Hamiltonian, check_evolution
+from qiskit_rwpe._oracles.inputs import HamiltonianLike, StateLike
 from qiskit_rwpe._oracles.matrices import warn_of_correction
+from qiskit_rwpe._run.export import labelled_circuit, result_from_outcomes
+from qiskit_rwpe._run.modes import choose_mode
+from qiskit_rwpe._run.reports import JobReport, Plan
+from qiskit_rwpe._run.run import Problem, Run
+from qiskit_rwpe._run.scales import TURN, WIDTHS_PER_BIT, EnergyScale
+from qiskit_rwpe._run.settings import Settings
 from qiskit_rwpe._walk.record import Record
 from qiskit_rwpe._warning import warn
 
@@ -66,7 +69,7 @@ class HamiltonianRandomWalkPhaseEstimation:
         *,
         precision: float | None = None,
         backend: BackendV2 | None = None,
-        transpiler: Any = None,
+        transpiler: Transpiler | None = None,
         transpiler_options: Mapping[str, Any] | None = None,
         feedback: str = "auto",
         shots: int | None = None,
@@ -77,16 +80,35 @@ class HamiltonianRandomWalkPhaseEstimation:
         max_power: float | None = None,
         max_jobs: int | None = None,
         max_shots: int | None = None,
-        checkpoint: _files.FilePath | None = None,
+        checkpoint: _checks.FilePath | None = None,
         progress: bool = False,
     ) -> None:
-        self._options = Options.of(locals(), "num_evaluation_qubits")
+        settings = Settings(
+            num_bits=num_evaluation_qubits,
+            sampler=sampler,
+            precision=precision,
+            backend=backend,
+            transpiler=transpiler,
+            transpiler_options=transpiler_options,
+            feedback=feedback,
+            shots=shots,
+            seed=seed,
+            callback=callback,
+            power_method=power_method,
+            keep_state=keep_state,
+            max_power=max_power,
+            max_jobs=max_jobs,
+            max_shots=max_shots,
+            checkpoint=checkpoint,
+            progress=progress,
+        )
+        self._options = checked(settings, "num_evaluation_qubits")
         self.partial_result: HamiltonianRandomWalkPhaseEstimationResult | None = None
 
     def estimate(
         self,
-        hamiltonian: Any,
-        state_preparation: Any = None,
+        hamiltonian: HamiltonianLike,
+        state_preparation: StateLike | None = None,
         evolution: EvolutionSynthesis | None = None,
         bound: float | None = None,
         *,
@@ -130,8 +152,8 @@ class HamiltonianRandomWalkPhaseEstimation:
 
     def plan(
         self,
-        hamiltonian: Any,
-        state_preparation: Any = None,
+        hamiltonian: HamiltonianLike,
+        state_preparation: StateLike | None = None,
         evolution: EvolutionSynthesis | None = None,
         bound: float | None = None,
         *,
@@ -146,8 +168,8 @@ class HamiltonianRandomWalkPhaseEstimation:
 
     def construct_circuit(
         self,
-        hamiltonian: Any,
-        state_preparation: Any = None,
+        hamiltonian: HamiltonianLike,
+        state_preparation: StateLike | None = None,
         evolution: EvolutionSynthesis | None = None,
         bound: float | None = None,
         *,
@@ -178,7 +200,8 @@ class HamiltonianRandomWalkPhaseEstimation:
     ) -> Run | HamiltonianRandomWalkPhaseEstimationResult:
         """Return the run, or the answer itself for a multiple of the identity."""
         options = self._options
-        platform = platform_of(options.sampler, options.backend)
+        provider = provider_for(options.sampler, options.backend)
+        platform = provider.capabilities
         hamiltonian = Hamiltonian(value, preparation)
         check_evolution(evolution)
         bound = (hamiltonian.bound or 1.0) if bound is None else _checks.positive("bound", bound)
@@ -194,7 +217,7 @@ class HamiltonianRandomWalkPhaseEstimation:
         if options.num_bits is not None:
             precision = 2 * bound / 2**options.num_bits / WIDTHS_PER_BIT
         elif precision is None:
-            free = hamiltonian.is_free(options.power_method, evolution, platform.ideal)
+            free = hamiltonian.is_free(options.power_method, evolution, platform.is_ideal)
             precision = (1e-6 if free else 1e-3) * hamiltonian.bound
         finest = max(FINEST_PRECISION * hamiltonian.norm, 16 * math.ulp(offset))
         if precision < finest:
@@ -206,14 +229,16 @@ class HamiltonianRandomWalkPhaseEstimation:
         warn_of_correction(hamiltonian.state.correction, precision / hamiltonian.norm)
         tolerance = min(precision, 0.01 * hamiltonian.norm) / 2
         problem = Problem(
-            oracle=hamiltonian.oracle(evolution, options.power_method, platform.ideal, tolerance),
+            oracle=hamiltonian.oracle(
+                evolution, options.power_method, platform.is_ideal, tolerance
+            ),
             precision=precision * time,
             prior=prior,
             walk_shots=512,
             result_type=_Result,
             scale=scale,
         )
-        return Run(options, platform, problem, for_export=for_export)
+        return Run(options, provider, problem, for_export=for_export)
 
 
 def _identity_result(feedback: str, scale: EnergyScale) -> _Result:

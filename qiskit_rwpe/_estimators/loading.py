@@ -6,17 +6,21 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from qiskit_rwpe import _files
+from qiskit_rwpe._checks import FilePath
 from qiskit_rwpe._estimators.results import (
     HamiltonianRandomWalkPhaseEstimationResult,
     RandomWalkPhaseEstimationResult,
 )
-from qiskit_rwpe._estimators.saving import result_from_json
-from qiskit_rwpe._execution.checkpoint import progress_from_json
-from qiskit_rwpe._walk.record import record_from_json
+from qiskit_rwpe._storage import files
+from qiskit_rwpe._storage.checkpoints import progress_from_json
+from qiskit_rwpe._storage.records import record_from_json
+from qiskit_rwpe._storage.results import result_from_json
+from qiskit_rwpe._walk.record import Record
 
 
-def load(path: _files.FilePath) -> Any:
+def load(
+    path: FilePath,
+) -> RandomWalkPhaseEstimationResult | HamiltonianRandomWalkPhaseEstimationResult | Record:
     """Return the result or :class:`Record` saved at ``path``. A checkpoint gives its record.
 
     Raises:
@@ -28,4 +32,4 @@ def load(path: _files.FilePath) -> Any:
     }
     for kind in (RandomWalkPhaseEstimationResult, HamiltonianRandomWalkPhaseEstimationResult):
         parsers[f"{kind._scale_type.label} result"] = partial(result_from_json, kind)
-    return _files.read(path, parsers)
+    return files.read(path, parsers)

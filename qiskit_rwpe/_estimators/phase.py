@@ -9,18 +9,21 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
-from qiskit_rwpe import _checks, _files
+from qiskit_rwpe import _checks
 from qiskit_rwpe._compat import EstimatorBase
-from qiskit_rwpe._estimators.export import labelled_circuit, result_from_outcomes
-from qiskit_rwpe._estimators.options import WIDTHS_PER_BIT, Options
-from qiskit_rwpe._estimators.reports import JobReport, Plan
+from qiskit_rwpe._estimators.options import checked
 from qiskit_rwpe._estimators.results import RandomWalkPhaseEstimationResult
-from qiskit_rwpe._estimators.run import Problem, Run
-from qiskit_rwpe._estimators.scales import TURN, PhaseScale
-from qiskit_rwpe._execution.target import platform_of
+from qiskit_rwpe._execution.providers.choice import provider_for
+from qiskit_rwpe._execution.user_transpiler import Transpiler
 from qiskit_rwpe._oracles.evolution import evolution_oracle, is_evolution
+from qiskit_rwpe._oracles.inputs import StateLike, UnitaryLike
 from qiskit_rwpe._oracles.matrices import warn_of_correction
 from qiskit_rwpe._oracles.unitary import unitary_oracle
+from qiskit_rwpe._run.export import labelled_circuit, result_from_outcomes
+from qiskit_rwpe._run.reports import JobReport, Plan
+from qiskit_rwpe._run.run import Problem, Run
+from qiskit_rwpe._run.scales import TURN, WIDTHS_PER_BIT, PhaseScale
+from qiskit_rwpe._run.settings import Settings
 
 FINEST_PRECISION = 1e-13
 
@@ -78,7 +81,7 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
         *,
         precision: float | None = None,
         backend: BackendV2 | None = None,
-        transpiler: Any = None,
+        transpiler: Transpiler | None = None,
         transpiler_options: Mapping[str, Any] | None = None,
         feedback: str = "auto",
         shots: int | None = None,
@@ -89,10 +92,29 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
         max_power: float | None = None,
         max_jobs: int | None = None,
         max_shots: int | None = None,
-        checkpoint: _files.FilePath | None = None,
+        checkpoint: _checks.FilePath | None = None,
         progress: bool = False,
     ) -> None:
-        self._options = Options.of(locals(), "num_iterations")
+        settings = Settings(
+            num_bits=num_iterations,
+            sampler=sampler,
+            precision=precision,
+            backend=backend,
+            transpiler=transpiler,
+            transpiler_options=transpiler_options,
+            feedback=feedback,
+            shots=shots,
+            seed=seed,
+            callback=callback,
+            power_method=power_method,
+            keep_state=keep_state,
+            max_power=max_power,
+            max_jobs=max_jobs,
+            max_shots=max_shots,
+            checkpoint=checkpoint,
+            progress=progress,
+        )
+        self._options = checked(settings, "num_iterations")
         if (self._options.precision or 1) < FINEST_PRECISION:
             raise ValueError(
                 f"precision={precision!r} is finer than doubles hold: the limit is "
@@ -102,8 +124,8 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
 
     def estimate(
         self,
-        unitary: Any,
-        state_preparation: Any = None,
+        unitary: UnitaryLike,
+        state_preparation: StateLike | None = None,
         *,
         prior: tuple[float, float] | None = None,
     ) -> RandomWalkPhaseEstimationResult:
@@ -131,8 +153,8 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
 
     def plan(
         self,
-        unitary: Any,
-        state_preparation: Any = None,
+        unitary: UnitaryLike,
+        state_preparation: StateLike | None = None,
         *,
         prior: tuple[float, float] | None = None,
     ) -> Plan:
@@ -141,8 +163,8 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
 
     def construct_circuit(
         self,
-        unitary: Any,
-        state_preparation: Any = None,
+        unitary: UnitaryLike,
+        state_preparation: StateLike | None = None,
         *,
         prior: tuple[float, float] | None = None,
     ) -> QuantumCircuit:
@@ -167,22 +189,23 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
 
     def _run(self, unitary: Any, state: Any, prior: Any, *, for_export: bool = False) -> Run:
         options = self._options
-        platform = platform_of(options.sampler, options.backend)
+        provider = provider_for(options.sampler, options.backend)
+        platform = provider.capabilities
         prior = None if prior is None else _checks.normal_prior(prior)
         if is_evolution(unitary):
             prior = prior or (0.0, 1.0)
             if not 1e-50 < prior[1] < 1e50:
                 raise ValueError(f"The prior's std must lie in (1e-50, 1e50), not {prior[1]!r}.")
             unit = 1 / max(prior[1], 10 * TURN * (options.precision or 0))
-            oracle = evolution_oracle(unitary, state, options.power_method, platform.ideal, unit)
+            oracle = evolution_oracle(unitary, state, options.power_method, platform.is_ideal, unit)
         else:
             prior = prior and (prior[0] % TURN, prior[1])
-            oracle = unitary_oracle(unitary, state, options.power_method, platform.ideal)
+            oracle = unitary_oracle(unitary, state, options.power_method, platform.is_ideal)
         precision = options.precision
         if options.num_bits is not None:
             precision = 2.0**-options.num_bits / WIDTHS_PER_BIT
         elif precision is None:
-            precision = 1e-6 if platform.ideal and oracle.linear_from is None else 1e-3
+            precision = 1e-6 if platform.is_ideal and oracle.linear_from is None else 1e-3
         if prior and not oracle.whole_powers:
             finest = FINEST_PRECISION / 2 * max(abs(prior[0]), prior[1]) / TURN
             if precision < finest:
@@ -199,4 +222,4 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
             result_type=RandomWalkPhaseEstimationResult,
             scale=PhaseScale(options.num_bits),
         )
-        return Run(options, platform, problem, for_export=for_export)
+        return Run(options, provider, problem, for_export=for_export)

@@ -7,11 +7,12 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from qiskit_rwpe import _checks, _files
+from qiskit_rwpe import _checks
 from qiskit_rwpe._compat import ResultBase
-from qiskit_rwpe._estimators.saving import result_to_json
-from qiskit_rwpe._estimators.scales import EnergyScale, PhaseScale, Scale
 from qiskit_rwpe._inference.posterior import Posterior, format_estimate
+from qiskit_rwpe._run.scales import EnergyScale, PhaseScale, Scale
+from qiskit_rwpe._storage import files
+from qiskit_rwpe._storage.results import result_to_json
 from qiskit_rwpe._walk.record import Record
 
 
@@ -58,9 +59,9 @@ class Result(ResultBase):  # type: ignore[misc]
         half = ((high - low) / 2 + self._bias) * self._scale.slope + rounding
         return value - half, value + half
 
-    def save(self, path: _files.FilePath) -> None:
+    def save(self, path: _checks.FilePath) -> None:
         """Write the result, with its record, to ``path`` as JSON that :func:`load` reads back."""
-        _files.write(path, f"{self._scale.label} result", result_to_json(self))
+        files.write(path, f"{self._scale.label} result", result_to_json(self))
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and result_to_json(self) == result_to_json(other)

@@ -1,1 +1,1 @@
-"""What a target can do, compiling for it, jobs and checkpoints."""
+"""Compiling circuits for a provider, and running them there."""

@@ -1,61 +1,88 @@
-"""Compiling pieces for a target, on physical qubits that are chosen once."""
+"""From planned programs to circuits that the provider takes."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Mapping, Sequence
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import Gate, Measure
-from qiskit.transpiler import PassManager, Target, generate_preset_pass_manager
-from qiskit.transpiler.passes.routing.algorithms import ApproximateTokenSwapper
+from qiskit.transpiler import Target, generate_preset_pass_manager
 
-from qiskit_rwpe._circuits.parts import Machine
-from qiskit_rwpe._execution.target import Platform, backend_of, is_ibm_device
-from qiskit_rwpe._oracles.gates import Gates
+from qiskit_rwpe._circuits.block import block_circuit
+from qiskit_rwpe._circuits.factory import CircuitFactory, Lowering
+from qiskit_rwpe._circuits.loop import loop_circuit
+from qiskit_rwpe._execution import lowering
+from qiskit_rwpe._execution.providers.protocol import Capabilities
+from qiskit_rwpe._execution.user_transpiler import UserTranspiler
 from qiskit_rwpe._oracles.oracle import Oracle
 from qiskit_rwpe._oracles.synthesis import synthesised
+from qiskit_rwpe._planning.job import Block, Program
 
-Lower = Callable[[Gates], QuantumCircuit]
-
-# The gates of OpenQASM 3's standard library, which every sampler and exporter knows.
-PORTABLE = frozenset(
-    {"p", "x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "rx", "ry", "rz", "u", "swap"}
-    | {"cx", "cy", "cz", "cp", "crx", "cry", "crz", "ch", "ccx", "cswap"}
-)
-# Level 2 drops rotations that are nearly the identity, and repeating U would bring them to light.
-_OPTIONS = {"optimization_level": 1, "qubits_initially_zero": False, "seed_transpiler": 7}
+_MAX_STATEVECTOR_QUBITS = 30
 
 
-def portable_machine(width: int) -> Machine:
-    """Return a machine of standard gates and free connectivity."""
-    return Machine(_translator(PORTABLE), range(width), width)
+class Compiler:
+    """Builds a run's circuits, always on the same physical qubits.
 
+    Attributes:
+        qubits: Those qubits, or None where any will do.
+    """
 
-def machine_for(
-    platform: Platform, oracle: Oracle, first_time: float, qubits: Sequence[int] | None
-) -> Machine:
-    """Return the platform's machine, on ``qubits`` if an earlier part of the run chose them."""
-    target, width = platform.target, oracle.num_qubits
-    if target is None:
-        if not platform.ideal:
-            return portable_machine(oracle.num_qubits)
-        return Machine(_translator(PORTABLE | {"unitary", "diagonal"}), range(width), width)
-    names = frozenset(target.operation_names)
-    measure = Measure()
-    if is_ibm_device(backend_of(platform.sampler) or platform.backend) and "measure_2" in names:
-        measure = target.operation_from_name("measure_2")
-    if target.build_coupling_map() is None:
-        # A noise model has no errors for these, and few devices take them as they are.
-        escaping = set() if platform.ideal else {"initialize", "unitary", "diagonal"}
-        native = (names - escaping) & (PORTABLE | {"initialize", "unitary", "diagonal"})
-        return Machine(_translator(native, target), range(width), width, "rz" in names, measure)
-    if qubits is None:
-        qubits = _choose_qubits(target, probe(oracle, first_time))
-    if not target.instruction_supported(measure.name, (qubits[0],)):
-        measure = Measure()
-    has_rz = target.instruction_supported("rz", (qubits[0],))
-    return Machine(_router(_restricted(target, qubits)), qubits, target.num_qubits, has_rz, measure)
+    def __init__(
+        self,
+        capabilities: Capabilities,
+        oracle: Oracle,
+        first_time: float,
+        *,
+        transpiler: UserTranspiler | None = None,
+        qubits: Sequence[int] | None = None,
+        portable: bool = False,
+    ) -> None:
+        """Choose the gates and the qubits.
+
+        Args:
+            capabilities: What the provider takes.
+            oracle: The problem.
+            first_time: A short time, whose gates stand for those of all times.
+            transpiler: The user's, which then gets whole circuits.
+            qubits: The qubits that an earlier part of the run chose.
+            portable: Keep to standard gates where a simulator would take matrices.
+        """
+        _check_width(capabilities, oracle.num_qubits, qubits)
+        self._capabilities, self._transpiler = capabilities, transpiler
+        target, width = capabilities.target, oracle.num_qubits
+        is_placed = target is not None and target.build_coupling_map() is not None
+        self.qubits: list[int] | None = None
+        if target is not None and is_placed and transpiler is None:
+            self.qubits = list(qubits or lowering.choose_qubits(target, probe(oracle, first_time)))
+            chosen = lowering.placed_lowering(target, self.qubits)
+        elif is_placed or (portable and capabilities.is_ideal):
+            chosen = lowering.free_lowering(width)
+        else:
+            chosen = _unplaced_lowering(capabilities, width)
+        self.factory = CircuitFactory(oracle, chosen)
+        if transpiler is not None:
+            self.qubits = transpiler.fix_layout(probe(oracle, first_time), qubits)
+        self._stages = None
+        if transpiler is None and capabilities.has_own_stages:
+            # The circuit is placed and routed by now, which level 0 leaves as it is.
+            self._stages = generate_preset_pass_manager(0, capabilities.backend)
+
+    def circuits(self, programs: Sequence[Program]) -> list[QuantumCircuit]:
+        """Return a circuit for each program."""
+        return [self._circuit(program) for program in programs]
+
+    def _circuit(self, program: Program) -> QuantumCircuit:
+        if isinstance(program, Block):
+            circuit = block_circuit(program, self.factory)
+        else:
+            circuit = loop_circuit(program, self.factory)
+        if self._transpiler is not None:
+            circuit = self._transpiler.run(circuit)
+        if self._stages is not None:
+            circuit = self._stages.run(circuit)
+        if quicker := self._capabilities.mid_circuit:
+            _use_in_the_middle(circuit, quicker, self._capabilities.target)
+        return circuit
 
 
 def probe(oracle: Oracle, time: float) -> QuantumCircuit:
@@ -71,72 +98,47 @@ def probe(oracle: Oracle, time: float) -> QuantumCircuit:
     return circuit
 
 
-def _translator(native: frozenset[str], target: Target | None = None) -> Lower:
-    @cache
-    def manager() -> PassManager:
-        basis = native & PORTABLE
-        if target is not None and not basis & {"cx", "cz"}:
-            return generate_preset_pass_manager(target=target, **_OPTIONS)
-        return generate_preset_pass_manager(basis_gates=sorted(basis), **_OPTIONS)
-
-    def lower(piece: Gates) -> QuantumCircuit:
-        circuit = synthesised(piece, native).circuit()
-        return circuit if native.issuperset(circuit.count_ops()) else manager().run(circuit)
-
-    return lower
-
-
-def _choose_qubits(target: Target, circuit: QuantumCircuit) -> list[int]:
-    """Return the ancilla's and the system's places, then any qubits that routing passes through."""
-    manager = generate_preset_pass_manager(target=target, **_OPTIONS)
-    # Level 1 keeps the first qubits whenever they fit, however poor they are.
-    careful = _OPTIONS | {"optimization_level": 2}
-    manager.layout = generate_preset_pass_manager(target=target, **careful).layout
-    placed = manager.run(circuit)
-    qubits = placed.layout.initial_index_layout(filter_ancillas=True)
-    busy = {placed.find_bit(qubit).index for item in placed.data for qubit in item.qubits}
-    return [*qubits, *sorted(busy.difference(qubits))]
-
-
-def _restricted(target: Target, qubits: Sequence[int]) -> Target:
-    """Return the gates of ``target`` among ``qubits``, renumbered from 0."""
-    index = {qubit: position for position, qubit in enumerate(qubits)}
-    part = Target(num_qubits=len(qubits))
-    for name in target.operation_names:
-        operation = target.operation_from_name(name)
-        # IBM's fractional gates take only some angles, and cannot run beside control flow.
-        fractional = (name == "rzz" and "cz" in target) or (name == "rx" and "sx" in target)
-        if not isinstance(operation, Gate) or fractional:
+def depth_and_gates(circuit: QuantumCircuit) -> tuple[int, int]:
+    """Return the depth and the gates on two or more qubits, counting every block once."""
+    levels, gates = dict.fromkeys(circuit.qubits, 0), 0
+    for item in circuit.data:
+        if not item.qubits or item.name == "barrier":
             continue
-        if None in target[name]:
-            part.add_instruction(operation, name=name)
-        elif places := {
-            tuple(index[qubit] for qubit in key): properties
-            for key, properties in target[name].items()
-            if all(qubit in index for qubit in key)
-        }:
-            part.add_instruction(operation, places, name=name)
-    return part
+        depth, count = 1, int(len(item.qubits) > 1)
+        if item.is_control_flow():
+            depths, counts = zip(*map(depth_and_gates, item.operation.blocks), strict=True)
+            depth, count = max(depths), sum(counts)
+        levels |= dict.fromkeys(item.qubits, depth + max(levels[qubit] for qubit in item.qubits))
+        gates += count
+    return max(levels.values(), default=0), gates
 
 
-def _router(target: Target) -> Lower:
-    width = target.num_qubits
-    manager = generate_preset_pass_manager(
-        target=target, initial_layout=list(range(width)), **_OPTIONS
-    )
+def _unplaced_lowering(capabilities: Capabilities, width: int) -> Lowering:
+    native = lowering.PORTABLE | (lowering.MATRICES if capabilities.takes_matrices else set())
+    if (target := capabilities.target) is None:
+        return lowering.free_lowering(width, native)
+    if native & {"cx", "cz"} & set(target.operation_names):
+        return lowering.free_lowering(width, native.intersection(target.operation_names))
+    return lowering.placed_lowering(target, range(width))._replace(width=width)
 
-    def lower(piece: Gates) -> QuantumCircuit:
-        routed = manager.run(
-            QuantumCircuit(width).compose(synthesised(piece).circuit(), range(piece.num_qubits))
+
+def _check_width(capabilities: Capabilities, needed: int, qubits: Sequence[int] | None) -> None:
+    most = _MAX_STATEVECTOR_QUBITS if capabilities.is_ideal else None
+    most = most if capabilities.backend is None else capabilities.backend.num_qubits
+    if most and needed > most:
+        raise ValueError(
+            f"The run needs {needed} qubits, with the ancilla, but {capabilities.name} has {most}."
         )
-        moved = {place: home for home, place in enumerate(routed.layout.final_index_layout())}
-        if any(place != home for place, home in moved.items()):
-            # The piece is repeated, so it has to put every qubit back.
-            graph = target.build_coupling_map().graph.to_undirected(multigraph=False)
-            swaps = QuantumCircuit(width)
-            for pair in ApproximateTokenSwapper(graph, seed=7).map(moved):
-                swaps.swap(*pair)
-            routed.compose(manager.run(swaps), inplace=True)
-        return routed
+    if qubits and (len(qubits) < needed or (most and max(qubits) >= most)):
+        raise ValueError(f"The checkpoint's qubits {qubits} do not fit {capabilities.name}.")
 
-    return lower
+
+def _use_in_the_middle(circuit: QuantumCircuit, quicker: Mapping[str, str], target: Target) -> None:
+    """Put the quicker operations in place of every reset, and of every measurement but the last."""
+    places = [index for index, item in enumerate(circuit.data) if item.name in quicker]
+    last = max((index for index in places if circuit.data[index].name == "measure"), default=None)
+    for index in places:
+        item = circuit.data[index]
+        name, qubit = quicker[item.name], circuit.find_bit(item.qubits[0]).index
+        if index != last and target.instruction_supported(name, (qubit,)):
+            circuit.data[index] = item.replace(operation=target.operation_from_name(name))

@@ -4,27 +4,27 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from qiskit import QuantumCircuit
 
-from qiskit_rwpe import _files
-from qiskit_rwpe._circuits.request import Request, bits_from, with_outcomes
+from qiskit_rwpe._circuits.outcomes import bits_from, with_outcomes
 from qiskit_rwpe._compat import ErrorBase
-from qiskit_rwpe._execution.checkpoint import Progress
-from qiskit_rwpe._execution.seeding import reseeded
-from qiskit_rwpe._execution.target import Platform
+from qiskit_rwpe._execution.progress import Progress
+from qiskit_rwpe._execution.providers.protocol import Failed, Provider, Refused, Unretrievable
+from qiskit_rwpe._planning.job import Job
+from qiskit_rwpe._walk.record import Bools
 from qiskit_rwpe._warning import warn
 
 logger = logging.getLogger("qiskit_rwpe")
 
 _PAUSES = (1, 10, 60)  # Seconds before each new attempt to fetch a result.
-_GIVING_UP = ' (to give the job up and go on, set "pending" to null in the checkpoint)'
+_DATA = "The data so far are in this error's partial_result."
 
 
 class JobError(ErrorBase):  # type: ignore[misc]
-    """A job failed, was cancelled, or could not be fetched. It is never sent again in silence.
+    """A job was refused, failed, or could not be fetched. It is never sent again in silence.
 
     Where qiskit-algorithms is installed, this is an ``AlgorithmError``.
 
@@ -42,57 +42,62 @@ class JobError(ErrorBase):  # type: ignore[misc]
         return str(self.message)
 
 
-class Jobs:
-    """Runs requests one after another, and keeps ``progress`` and its file up to date."""
+class JobRunner:
+    """Runs jobs one after another, and calls ``save`` whenever ``progress`` has changed."""
 
-    def __init__(
-        self, platform: Platform, progress: Progress, path: _files.FilePath | None
-    ) -> None:
-        self._platform, self._progress, self._path = platform, progress, path
+    def __init__(self, provider: Provider, progress: Progress, save: Callable[[], None]) -> None:
+        self._provider, self._progress, self._save = provider, progress, save
+        self._name = provider.capabilities.name
 
-    def run(self, request: Request, circuits: list[QuantumCircuit], seed: int | None) -> None:
+    def run(self, job: Job, circuits: list[QuantumCircuit], seed: int | None) -> None:
         """Run one job, and add its outcomes to the record."""
-        progress, sampler = self._progress, self._platform.sampler
+        progress, limits = self._progress, self._provider.capabilities.limits
+        if not limits.admit(job):
+            raise JobError(
+                f"A job of {job.shots} shots is outside {self._name}'s {limits}. {_DATA}"
+            )
         # Saved first, because a crash during submission may leave a job that is billed.
-        progress.pending = request
+        progress.pending = job
         progress.job_ids.append(None)
-        progress.num_shots += request.total_shots
+        progress.num_shots += job.total_shots
         self._save()
-        with reseeded(sampler, seed):
-            job = self._attempt(
-                "could not be sent", lambda: sampler.run(circuits, shots=request.shots)
-            )
-            progress.job_ids[-1] = str(job.job_id())
-            logger.info(
-                "Sent job %s to %s: %d circuits of %d shots.",
-                progress.job_ids[-1],
-                self._platform.name,
-                len(circuits),
-                request.shots,
-            )
+        try:
+            job_id = progress.job_ids[-1] = self._provider.submit(circuits, job.shots, seed)
+        except Refused as error:
+            progress.pending = None
+            progress.job_ids.pop()
+            progress.num_shots -= job.total_shots
             self._save()
-            results = self._attempt("failed", lambda: _result_of(job))
-        self._take(results)
+            raise JobError(f"A job was refused, and so not billed: {error}. {_DATA}") from error
+        except Exception as error:  # Each provider has exceptions of its own.
+            raise JobError(f"A job could not be sent: {error!r}. {_DATA}") from error
+        self._save()
+        logger.info(
+            "Sent job %s to %s: %d circuits of %d shots.",
+            job_id,
+            self._name,
+            len(circuits),
+            job.shots,
+        )
+        try:
+            self._collect(job_id, job)
+        except Failed as error:
+            raise JobError(f"Job {job_id} failed: it {error}. {_DATA}", job_id) from error
 
     def settle(self) -> None:
         """Collect the job that an earlier process was waiting for, or say that it is lost."""
         progress = self._progress
         if progress.pending is None:
             return
-        job_id, fetch = progress.job_ids[-1], self._fetcher()
-        if job_id is None:
-            cause = "A job was being sent when the run stopped, and its id is not known"
-        elif fetch is None:
-            cause = f"Job {job_id} was pending, and {self._platform.name} cannot retrieve it"
-        else:
-            job = self._attempt(f"could not be retrieved{_GIVING_UP}", lambda: fetch(job_id))
-            status = self._attempt("could not be retrieved", lambda: _status_of(job))
-            if status not in ("ERROR", "CANCELLED"):
-                logger.info("Waiting for job %s from the checkpoint.", job_id)
-                results = self._attempt(f"could not be read{_GIVING_UP}", lambda: _result_of(job))
-                self._take(results)
-                return
-            cause = f"Job {job_id} ended with the status {status}"
+        cause = "A job was being sent when the run stopped, and its id is not known"
+        if (job_id := progress.job_ids[-1]) is not None:
+            logger.info("Waiting for job %s from the checkpoint.", job_id)
+            try:
+                return self._collect(job_id, progress.pending)
+            except Unretrievable:
+                cause = f"Job {job_id} was pending, and {self._name} cannot retrieve it"
+            except Failed as error:
+                cause = f"Job {job_id} {error}"
         warn(
             f"{cause}. It may have been billed, so it counts against max_jobs and max_shots. A new "
             "job will take its place if they allow."
@@ -100,65 +105,44 @@ class Jobs:
         progress.pending = None
         self._save()
 
-    def _fetcher(self) -> Callable[[str], Any] | None:
-        fetch = getattr(self._platform.sampler, "retrieve_job", None)
-        return fetch or getattr(getattr(self._platform.backend, "service", None), "job", None)
-
-    def _take(self, results: Sequence[Any] | None) -> None:
-        progress, request = self._progress, self._progress.pending
-        assert request is not None
-
-        def read() -> int:
-            pairs = zip(results or (), request.programs, strict=False)
-            bits = [bits_from(result, program.registers) for result, program in pairs]
-            progress.record = with_outcomes(progress.record, request.programs, bits)
-            return sum(map(len, bits))
-
-        received = self._attempt("returned outcomes that cannot be read", read)
-        progress.pending = None
+    def _collect(self, job_id: str, job: Job) -> None:
+        progress = self._progress
+        bits = self._fetch(job_id, job)
+        try:
+            record = with_outcomes(progress.record, job.programs, bits)
+        except ValueError as error:
+            raise self._stays_pending(job_id, error) from error
+        received = sum(map(len, bits))
+        progress.record, progress.pending = record, None
+        progress.num_shots += max(0, received - job.total_shots)
         self._save()
-        job_id = progress.job_ids[-1]
         logger.info("Job %s returned %d shots.", job_id, received)
-        if not received:
-            raise JobError(f"Job {job_id} returned no shots.", job_id)
-        if received < request.total_shots:
-            warn(f"Job {job_id} returned {received} of {request.total_shots} shots. They are used.")
+        if received != job.total_shots:
+            warn(f"Job {job_id} returned {received} of {job.total_shots} shots. They are used.")
 
-    def _attempt(self, failure: str, action: Callable[[], Any]) -> Any:
-        try:
-            return action()
-        except Exception as error:  # Each provider has exceptions of its own.
-            job_id = self._progress.job_ids[-1]
-            name = "A job" if job_id is None else f"Job {job_id}"
-            raise JobError(
-                f"{name} {failure}: {error!r}. The data so far are in this error's partial_result.",
-                job_id,
-            ) from error
-
-    def _save(self) -> None:
-        if self._path is not None:
-            self._progress.save(self._path)
-
-
-def _status_of(job: Any) -> str:
-    status = job.status()
-    return str(getattr(status, "name", status))
-
-
-def _result_of(job: Any) -> Any:
-    """Wait for the result, and ask again if the connection fails while the job goes on."""
-    for pause in _PAUSES:
-        try:
-            return job.result()
-        except Exception as error:
+    def _fetch(self, job_id: str, job: Job) -> list[Bools]:
+        """Return each circuit's bits, asking again after anything but the provider's last word."""
+        pauses = list(_PAUSES)
+        while True:
             try:
-                waiting = _status_of(job) in ("INITIALIZING", "QUEUED", "VALIDATING", "RUNNING")
-            except Exception:
-                raise error from None
-            if not waiting:
+                pairs = zip(self._provider.fetch(job_id), job.programs, strict=False)
+                bits = [bits_from(outcomes, program) for outcomes, program in pairs]
+                if not any(map(len, bits)):
+                    raise LookupError("The result holds no shots.")
+                return bits
+            except (Failed, Unretrievable):
                 raise
-            logger.warning(
-                "Job %s goes on, but asking for its result failed: %s", job.job_id(), error
-            )
-            time.sleep(pause)
-    return job.result()
+            except Exception as error:
+                if not pauses:
+                    raise self._stays_pending(job_id, error) from error
+                logger.warning("Asking for the result of job %s failed: %r", job_id, error)
+                time.sleep(pauses.pop(0))
+
+    @staticmethod
+    def _stays_pending(job_id: str, error: Exception) -> JobError:
+        return JobError(
+            f"Job {job_id} could not be retrieved: asking for its result failed with {error!r}. "
+            "With a checkpoint it stays pending, and running again collects it; to give it up, set "
+            f'"pending" to null in that file. {_DATA}',
+            job_id,
+        )

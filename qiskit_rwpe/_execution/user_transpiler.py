@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import ClassicalRegister, IfElseOp, QuantumRegister
@@ -15,12 +15,19 @@ from qiskit.transpiler.passes import SetLayout
 from qiskit.transpiler.preset_passmanagers.common import generate_embed_passmanager
 
 
+class Transpiler(Protocol):
+    """Anything with the ``run`` method of a pass manager."""
+
+    def run(self, circuits: QuantumCircuit, /, **options: Any) -> QuantumCircuit:
+        """Return the circuit transpiled."""
+
+
 class UserTranspiler:
     """Runs the transpiler with its options, on one layout for the whole run where it can."""
 
-    def __init__(self, transpiler: Any, options: Mapping[str, Any]) -> None:
-        self._transpiler, self._options = transpiler, options
-        self.qubits: list[int] | None = None
+    def __init__(self, transpiler: Transpiler, options: Mapping[str, Any] | None) -> None:
+        self._transpiler: Any = transpiler
+        self._options = options or {}
 
     def accepts(self, mode: str) -> bool:
         """Return whether it takes the control flow of a feedback mode."""
@@ -51,24 +58,24 @@ class UserTranspiler:
             return False
         return True
 
-    def fix_layout(self, probe: QuantumCircuit, qubits: Sequence[int] | None) -> None:
-        """Keep the layout that it picks for ``probe``, or ``qubits`` from an earlier part."""
+    def fix_layout(self, probe: QuantumCircuit, qubits: Sequence[int] | None) -> list[int] | None:
+        """Keep and return its layout for ``probe``, or ``qubits`` from an earlier part."""
         staged = self._transpiler
         if type(staged) is not StagedPassManager or getattr(staged, "layout", None) is None:
-            return
+            return None
         placed = staged.run(probe)
         if placed.layout is None:
-            return
-        self.qubits = list(qubits or placed.layout.initial_index_layout(filter_ancillas=True))
+            return None
+        chosen = list(qubits or placed.layout.initial_index_layout(filter_ancillas=True))
         self._transpiler = copy.copy(staged)
         line = CouplingMap.from_line(placed.num_qubits)  # Embedding reads only its size.
-        self._transpiler.layout = PassManager(SetLayout(self.qubits))
+        self._transpiler.layout = PassManager(SetLayout(chosen))
         self._transpiler.layout += generate_embed_passmanager(line)
+        return chosen
 
-    def run(self, circuits: list[QuantumCircuit]) -> list[QuantumCircuit]:
-        """Return the transpiled circuits."""
-        done = [self._transpiler.run(circuit, **self._options) for circuit in circuits]
-        return [_without_empty_ifs(circuit) for circuit in done]
+    def run(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        """Return the transpiled circuit."""
+        return _without_empty_ifs(self._transpiler.run(circuit, **self._options))
 
 
 def _without_empty_ifs(circuit: QuantumCircuit) -> QuantumCircuit:

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from qiskit_rwpe._circuits.block import Block, Row
 from qiskit_rwpe._planning.goal import Goal
+from qiskit_rwpe._planning.job import Block, Row
 from qiskit_rwpe._walk.designs import CIRCLE_STD, paper_schedule
 from qiskit_rwpe._walk.schedule import Schedule
 
@@ -35,7 +35,7 @@ def sentinels(goal: Goal, low: float) -> list[float]:
 
 def quadratures(time: float, angle: float) -> list[Row]:
     """Return two experiments a quarter of a fringe apart, which move nothing."""
-    return [(time, (angle + turn) / time, 0.0, False, 0.0, False) for turn in (0, math.pi / 2)]
+    return [Row(time, (angle + turn) / time) for turn in (0, math.pi / 2)]
 
 
 def walk_blocks(
@@ -53,13 +53,11 @@ def walk_blocks(
         rows = [row for t in extra_times for row in quadratures(t, rng.uniform(0, 2 * math.pi))]
         for index, (time, offset, stride, _, _) in enumerate(schedule.states):
             if index > 2 * schedule.start and 0 < time <= schedule.step_times[-1]:
-                rows.append(
-                    (time, offset, stride, not index & 1, schedule.widths[index >> 1], False)
-                )
+                rows.append(Row(time, offset, stride, not index & 1, schedule.widths[index >> 1]))
         if copy % 2 == 0:
             flips = rng.random(len(rows)) < 0.5
         flips = ~flips
-        rows = [(*row[:5], bool(flip)) for row, flip in zip(rows, flips, strict=True)]
+        rows = [row._replace(flipped=bool(flip)) for row, flip in zip(rows, flips, strict=True)]
         # Moving the start keeps every block from asking the same first questions.
         start = mean + rng.uniform(-0.5, 0.5) * schedule.widths[schedule.start]
         blocks.append(Block(start, tuple(rows), keep_state))

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from qiskit_rwpe._circuits.request import Request
 from qiskit_rwpe._inference.posterior import Diagnosis
+from qiskit_rwpe._planning.job import Job
 from qiskit_rwpe._walk.record import Record
 
 _FIRST_DEPTH = 64
@@ -60,7 +60,7 @@ class Goal:
     prior: tuple[float, float] | None
     whole_powers: bool
     mode: str
-    cautious: bool
+    may_be_noisy: bool
     """Whether noise may limit the depth, which must then be approached over several jobs."""
     gates_grow: bool
     """Whether a longer time takes more gates."""
@@ -85,7 +85,7 @@ class Goal:
         """The time at which eigenphases 10 × ``precision`` apart no longer pass for one."""
         return 0.3 / self.precision
 
-    def gates_in(self, request: Request) -> float:
+    def gates_in(self, request: Job) -> float:
         """Return the gates of all powers of U in a job."""
         return sum(self.count_gates(time, 1) for time in request.times)
 
@@ -100,7 +100,7 @@ class Goal:
 
     def first_top(self, wanted: float) -> float:
         """Return the longest time of the first job."""
-        if self.cautious and self.gates_grow:
+        if self.may_be_noisy and self.gates_grow:
             start = 1.0 if self.whole_powers else self.unit
             cost = max(1.0, self.count_gates(16 * start, 2)) / 16
             affordable = start * max(6.0, _FIRST_TWO_QUBIT_GATES / cost)
@@ -116,12 +116,12 @@ class Goal:
         wanted = max(found.top * max(1.0, 1.5 * found.std / self.precision), self.resolving_time)
         if found.unresolved:
             wanted = max(found.top, 6 / found.unresolved)
-        elif self.cautious and found.decay_rate:
+        elif self.may_be_noisy and found.decay_rate:
             # A shot's information, t² · exp(−2γt), peaks at t = 1/γ.
             wanted = min(wanted, 1.2 / found.decay_rate)
         return min(wanted, _GROWTH * found.top, self.max_power)
 
-    def within_limits(self, build: Callable[[float], Request], top: float) -> Request:
+    def within_limits(self, build: Callable[[float], Job], top: float) -> Job:
         """Return ``build(top)``, made shallower until its power and its gates are allowed."""
         for _ in range(400):
             request = build(top)

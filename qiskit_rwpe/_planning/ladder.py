@@ -6,10 +6,9 @@ import math
 
 import numpy as np
 
-from qiskit_rwpe._circuits.block import Block
-from qiskit_rwpe._circuits.request import Request
 from qiskit_rwpe._planning.blocks import quadratures, schedule_between, sentinels, walk_blocks
 from qiskit_rwpe._planning.goal import Findings, Goal
+from qiskit_rwpe._planning.job import Block, Job
 
 _SHOTS = 256
 FEWEST_SHOTS_A_TIME = 24
@@ -20,10 +19,10 @@ _HOST_RATIO, _SPARSE_RATIO = 1.45, 2.1
 _CHEAP_GATES = 3000
 
 
-def ladder_request(goal: Goal, found: Findings, rng: np.random.Generator) -> Request:
+def ladder_request(goal: Goal, found: Findings, rng: np.random.Generator) -> Job:
     """Return the next job of feed-forward blocks or of static circuits."""
     circuits = 2 if goal.mode == "feedforward" else 24
-    share = goal.max_shots // (circuits * (3 if goal.cautious else 1))
+    share = goal.max_shots // (circuits * (3 if goal.may_be_noisy else 1))
     shots = goal.shots or max(FEWEST_SHOTS_A_TIME // 2, min(_SHOTS, share))
     copies = 2 * math.ceil(FEWEST_SHOTS_A_TIME / 2 / shots)
     if found.top:
@@ -33,7 +32,7 @@ def ladder_request(goal: Goal, found: Findings, rng: np.random.Generator) -> Req
             # Where the depth cannot give the rest, more shots have to.
             lacking = (reach / goal.precision) ** 2
             least = 1.0 if goal.mode == "host" else min(1.0, max(0.25, 6 * lacking))
-            shots = int(shots * min(max(least, lacking), 4 if goal.cautious else 16))
+            shots = int(shots * min(max(least, lacking), 4 if goal.may_be_noisy else 16))
         if top < 1.3 * found.top:
             top *= rng.uniform(0.85, 1)  # New times, whose misfit is independent of the old ones'.
         # Failed checks leave the posterior wide, and the next block then starts further back.
@@ -48,24 +47,24 @@ def ladder_request(goal: Goal, found: Findings, rng: np.random.Generator) -> Req
             shots = min(shots, max(_SHOTS // 4, int(shots * (needed / top) ** 2)))
         low = min(goal.unit / 2, top / _FIRST_SPAN)
 
-    def build(top: float) -> Request:
+    def build(top: float) -> Job:
         start = min(low, top / _LATER_SPAN)
         schedule = schedule_between(goal, start, top)
         extra = [] if found.top or goal.prior is None else sentinels(goal, start)
         if goal.mode == "feedforward":
-            return Request(walk_blocks(schedule, mean, extra, copies, rng, keep_state=False), shots)
+            return Job(walk_blocks(schedule, mean, extra, copies, rng, keep_state=False), shots)
         times = [schedule.step_times[-1]]
         for time in reversed(schedule.step_times):
-            sparse = goal.cautious and len(times) >= 5 and time != 1
+            sparse = goal.may_be_noisy and len(times) >= 5 and time != 1
             if time * (_SPARSE_RATIO if sparse else _HOST_RATIO) <= times[-1]:
                 times.append(time)
         blocks = [
-            Block(mean, ((*row[:5], bool(rng.integers(2))),))
+            Block(mean, (row._replace(flipped=bool(rng.integers(2))),))
             for time in extra + times[::-1]
             for _ in range(copies // 2)
             for row in quadratures(time, rng.uniform(0, 2 * math.pi))
         ]
-        return Request(tuple(blocks), shots)
+        return Job(tuple(blocks), shots)
 
     return goal.within_limits(build, top)
 

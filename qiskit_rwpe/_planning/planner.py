@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from qiskit_rwpe._circuits.request import Request
 from qiskit_rwpe._inference.analysis import diagnose
 from qiskit_rwpe._inference.posterior import Diagnosis
 from qiskit_rwpe._planning.goal import Findings, Goal
+from qiskit_rwpe._planning.job import Job
 from qiskit_rwpe._planning.ladder import FEWEST_SHOTS_A_TIME, ladder_request
 from qiskit_rwpe._planning.single import SingleWalk
 from qiskit_rwpe._planning.walks import lost_from, walks_request
@@ -59,11 +59,11 @@ class Planner:
             return found._replace(lost_from=lost_from(record, recent))
         return found
 
-    def request(self, found: Findings, num_shots: int, rng: np.random.Generator) -> Request | None:
+    def request(self, found: Findings, num_shots: int, rng: np.random.Generator) -> Job | None:
         """Return the next job, or None if the run is over."""
         goal, met = self.goal, self.goal.is_met(found)
         # Shots can meet the precision at a depth where two eigenphases still pass for one.
-        pooled = goal.cautious and self._single is None and self._next is ladder_request
+        pooled = goal.may_be_noisy and self._single is None and self._next is ladder_request
         shallow = pooled and found.top < 0.6 * goal.resolving_time
         if (met and not shallow) or goal.is_hopeless(found) or found.num_jobs >= self.max_jobs:
             return None
@@ -75,7 +75,7 @@ class Planner:
         fewest = min(request.shots, _FEWEST_LAST_SHOTS) if found.num_jobs else 1
         return replace(request, shots=shots) if shots >= fewest else None
 
-    def unlimited(self, found: Findings, rng: np.random.Generator) -> Request:
+    def unlimited(self, found: Findings, rng: np.random.Generator) -> Job:
         """Return the next job, whatever the budget."""
         if found.unverified:
             return ladder_request(self.goal, Findings(found.num_jobs), rng)
@@ -83,17 +83,17 @@ class Planner:
             return self._next(self.goal, found, rng)
         return self._single.step(rng) if self._walking else self._single.top_up(found, rng)
 
-    def expected(self, entropy: int) -> list[Request]:
+    def expected(self, entropy: int) -> list[Job]:
         """Return the jobs that the run should take if the state is an eigenstate and stays one."""
         if self._single is not None:
             return self._single.expected()
-        requests: list[Request] = []
+        requests: list[Job] = []
         found, information, shots = Findings(), 0.0, 0
         while request := self.request(found, shots, job_rng(entropy, found.num_jobs)):
             requests.append(request)
             shots += request.total_shots
             # Per measurement: t² when it is ideal, and a third of that when contrast is learnt.
-            exact = self._next is walks_request and not self.goal.cautious
+            exact = self._next is walks_request and not self.goal.may_be_noisy
             information += request.shots * sum(t * t for t in request.times) / (1 if exact else 3)
             top = max(found.top, *request.times)
             found = Findings(len(requests), top, 0.0, 1 / math.sqrt(information), has_signal=True)

@@ -6,10 +6,9 @@ import math
 
 import numpy as np
 
-from qiskit_rwpe._circuits.block import Block
-from qiskit_rwpe._circuits.request import Request
 from qiskit_rwpe._inference.posterior import Posterior
 from qiskit_rwpe._planning.goal import Findings, Goal
+from qiskit_rwpe._planning.job import Block, Job, Row
 from qiskit_rwpe._planning.walks import single_schedule
 from qiskit_rwpe._walk.designs import LEVELS_PAST_PRIOR
 from qiskit_rwpe._walk.record import Record
@@ -52,20 +51,20 @@ class SingleWalk:
     def is_clean(self, posterior: Posterior, top: float) -> bool:
         """Return whether the walk ended as it would on one eigenstate with little noise."""
         contrast = posterior.contrast * math.exp(-posterior.decay_rate * top)
-        passed = sum(self._confirmed) <= (1 if self._goal.cautious else 0)
+        passed = sum(self._confirmed) <= (1 if self._goal.may_be_noisy else 0)
         return self.walk.converged and passed and contrast >= _CLEAN_CONTRAST
 
-    def step(self, rng: np.random.Generator) -> Request:
+    def step(self, rng: np.random.Generator) -> Job:
         """Return the next experiment of the walk, or of the checks after it."""
-        flipped = self._goal.cautious and bool(rng.integers(2))
+        flipped = self._goal.may_be_noisy and bool(rng.integers(2))
         if not self.walk.done:
             time, inversion, is_check = self.walk.ask()
-            return Request((_alone(time, inversion, is_check, self.walk.std, flipped),), 1)
+            return Job((_alone(time, inversion, is_check, self.walk.std, flipped),), 1)
         top = self.walk.schedule.step_times[-1] / 16
         time = self._between(min(top, self._goal.unit), top, rng)
-        return Request((_alone(time, self.walk.mean, True, 0.0, flipped),), 1)
+        return Job((_alone(time, self.walk.mean, True, 0.0, flipped),), 1)
 
-    def top_up(self, found: Findings, rng: np.random.Generator) -> Request:
+    def top_up(self, found: Findings, rng: np.random.Generator) -> Job:
         """Return a few more experiments, for a walk whose posterior ended too wide."""
         low = min(found.top, max(0.3 / found.std, self._goal.unit / 2)) / 2
         blocks = []
@@ -73,14 +72,14 @@ class SingleWalk:
             time = self._between(low, found.top, rng)
             inversion = found.mean + rng.uniform(0, 2 * math.pi) / time
             blocks.append(_alone(time, inversion, False, 0.0, bool(rng.integers(2))))
-        return Request(tuple(blocks), 1)
+        return Job(tuple(blocks), 1)
 
-    def expected(self) -> list[Request]:
+    def expected(self) -> list[Job]:
         """Return the jobs of a walk none of whose checks fail."""
         schedule = self.walk.schedule
         times = [state.time for state in schedule.states[2 * schedule.start + 1 :] if state.time]
         times += times[:1] * _CONFIRMATIONS
-        return [Request((_alone(time, 0.0, False, 0.0, False),), 1) for time in times]
+        return [Job((_alone(time, 0.0, False, 0.0, False),), 1) for time in times]
 
     def _between(self, low: float, high: float, rng: np.random.Generator) -> float:
         time = low * (high / low) ** rng.random()
@@ -88,4 +87,4 @@ class SingleWalk:
 
 
 def _alone(time: float, inversion: float, is_check: bool, width: float, flipped: bool) -> Block:
-    return Block(inversion, ((time, 0.0, 0.0, is_check, width, flipped),))
+    return Block(inversion, (Row(time, 0.0, 0.0, is_check, width, flipped),))

@@ -6,10 +6,9 @@ import math
 
 import numpy as np
 
-from qiskit_rwpe._circuits.loop import Loop
-from qiskit_rwpe._circuits.request import Request
 from qiskit_rwpe._planning.blocks import schedule_between, sentinels, walk_blocks
 from qiskit_rwpe._planning.goal import Findings, Goal
+from qiskit_rwpe._planning.job import Job, Loop
 from qiskit_rwpe._walk.designs import CIRCLE_STD, OCTAVE_END, dyadic_schedule
 from qiskit_rwpe._walk.record import Record
 from qiskit_rwpe._walk.schedule import Schedule
@@ -23,7 +22,7 @@ _LEVELS_PAST_PRIOR = 10
 _WIDENING = 30
 
 
-def walks_request(goal: Goal, found: Findings, rng: np.random.Generator) -> Request:
+def walks_request(goal: Goal, found: Findings, rng: np.random.Generator) -> Job:
     """Return the next job of whole walks."""
     shots = goal.shots or min(goal.walk_shots, goal.max_shots)
     request = _request(goal, found, shots, rng)
@@ -58,7 +57,7 @@ def _tuned(goal: Goal, std: float, top: float, levels_past_prior: int) -> Schedu
     )
 
 
-def _request(goal: Goal, found: Findings, shots: int, rng: np.random.Generator) -> Request:
+def _request(goal: Goal, found: Findings, shots: int, rng: np.random.Generator) -> Job:
     # One shot must tell eigenphases 10 × precision apart, and a light group must still converge.
     width = goal.precision * min(2.5 * (shots / 128) ** 0.25, math.sqrt(shots) / 2.5, 3.5)
     wanted = max(0.5 / width, 4 * goal.unit)
@@ -73,21 +72,21 @@ def _request(goal: Goal, found: Findings, shots: int, rng: np.random.Generator) 
     elif prior is not None and found.top:
         prior = (prior[0], max(prior[1], abs(found.mean - prior[0])))
 
-    def build(top: float) -> Request:
+    def build(top: float) -> Job:
         mean, std = prior or (rng.uniform(0, 2 * math.pi), CIRCLE_STD)
         dyadic = prior is None and (shots >= _MANY_SHOTS or goal.mode != "circuit")
         if goal.mode == "circuit" and dyadic:
             schedule = dyadic_schedule(OCTAVE_END / top, lean=True)
-            return Request((Loop(mean, schedule, 8 + len(schedule.widths) // 6),), shots)
+            return Job((Loop(mean, schedule, 8 + len(schedule.widths) // 6),), shots)
         if goal.mode == "circuit":
             schedule = _tuned(goal, std, top, _LEVELS_PAST_PRIOR)
             passes = 20 + len(schedule.widths) // (3 if shots > 1 else 1)
-            return Request((Loop(mean, schedule, passes),), shots)
+            return Job((Loop(mean, schedule, passes),), shots)
         low = min(1 / std, top / 3)
         schedule = dyadic_schedule(OCTAVE_END / top) if dyadic else schedule_between(goal, low, top)
         extra = [] if dyadic else sentinels(goal, low)
-        copies = 2 if goal.cautious else 1
+        copies = 2 if goal.may_be_noisy else 1
         blocks = walk_blocks(schedule, mean, extra, copies, rng, keep_state=True)
-        return Request(blocks, goal.shots or max(1, shots // copies))
+        return Job(blocks, goal.shots or max(1, shots // copies))
 
     return goal.within_limits(build, top)

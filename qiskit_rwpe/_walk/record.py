@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qiskit_rwpe import _checks, _files
+from qiskit_rwpe import _checks
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
-_COLUMNS = ("times", "inversions", "outcomes", "shot_ids", "checks", "flipped", "widths")
-_FACTS = ("prior", "whole_powers", "state_kept", "noiseless")
+COLUMNS = ("times", "inversions", "outcomes", "shot_ids", "checks", "flipped", "widths")
+FACTS = ("prior", "whole_powers", "state_kept", "noiseless")
 
 
 class Record:
@@ -87,7 +87,7 @@ class Record:
         self.prior = None if prior is None else _checks.normal_prior(prior)
         self.state_kept = _checks.flag("state_kept", state_kept)
         self.noiseless = _checks.flag("noiseless", noiseless)
-        for name in _COLUMNS:
+        for name in COLUMNS:
             getattr(self, name).flags.writeable = False
 
     def __len__(self) -> int:
@@ -97,7 +97,7 @@ class Record:
         if not isinstance(other, Record):
             return NotImplemented
         return _facts(self) == _facts(other) and all(
-            np.array_equal(getattr(self, name), getattr(other, name)) for name in _COLUMNS
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in COLUMNS
         )
 
     def __repr__(self) -> str:
@@ -108,40 +108,40 @@ class Record:
         """The sum of t over all measurements."""
         return float(self.times.sum())
 
-    def save(self, path: _files.FilePath) -> None:
+    def save(self, path: _checks.FilePath) -> None:
         """Write the record to ``path`` as versioned JSON, which :func:`load` reads back."""
-        _files.write(path, "record", {"record": record_to_json(self)})
+        # Storage knows records, so importing it any earlier would go round in a circle.
+        from qiskit_rwpe._storage.records import save_record
+
+        save_record(path, self)
 
 
 def select(record: Record, rows: Bools | slice, **facts: Any) -> Record:
     """Return the measurements at ``rows``, with the prior or flags that ``facts`` gives."""
-    columns = {name: getattr(record, name)[rows] for name in _COLUMNS}
+    columns = {name: getattr(record, name)[rows] for name in COLUMNS}
     return Record(**columns, **(_facts(record) | facts))
 
 
 def extended(record: Record, parts: Sequence[Record]) -> Record:
     """Return ``record`` followed by the measurements of ``parts``, with its own prior and flags."""
     columns: dict[str, Any] = {
-        name: np.concatenate([getattr(part, name) for part in (record, *parts)])
-        for name in _COLUMNS
+        name: np.concatenate([getattr(part, name) for part in (record, *parts)]) for name in COLUMNS
     }
     return Record(**columns, **_facts(record))
 
 
-def record_to_json(record: Record) -> dict[str, Any]:
-    """Return the record's saved form."""
-    columns = {name: getattr(record, name) for name in _COLUMNS}
-    # Multiplying by 1 writes flags as 0 and 1, a third of the size of true and false.
-    return _facts(record) | {name: (column * 1).tolist() for name, column in columns.items()}
-
-
-def record_from_json(content: dict[str, Any]) -> Record:
-    """Return the record whose saved form is ``content``."""
-    return Record(**{name: content[name] for name in _COLUMNS + _FACTS})
+def with_shots(record: Record, parts: Sequence[Record]) -> Record:
+    """Return ``record`` followed by ``parts``, whose shots count from 0 and are numbered anew."""
+    joined = extended(record, parts)
+    counts = [int(part.shot_ids.max(initial=-1)) + 1 for part in (record, *parts)]
+    firsts = np.repeat(np.cumsum(counts) - counts, [len(part) for part in (record, *parts)])
+    joined.shot_ids = joined.shot_ids + firsts
+    joined.shot_ids.flags.writeable = False
+    return joined
 
 
 def _facts(record: Record) -> dict[str, Any]:
-    return {name: getattr(record, name) for name in _FACTS}
+    return {name: getattr(record, name) for name in FACTS}
 
 
 def _column(name: str, values: ArrayLike | None, size: int | None) -> Floats:

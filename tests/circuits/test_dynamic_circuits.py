@@ -11,12 +11,13 @@ from qiskit_rwpe import (
     RandomWalk,
     RandomWalkPhaseEstimation,
 )
-from qiskit_rwpe._circuits.block import Block
-from qiskit_rwpe._circuits.loop import Loop
-from qiskit_rwpe._circuits.parts import Parts
-from qiskit_rwpe._circuits.request import bits_from
-from qiskit_rwpe._execution.compiler import portable_machine
+from qiskit_rwpe._circuits.block import block_record
+from qiskit_rwpe._circuits.loop import loop_record
+from qiskit_rwpe._circuits.outcomes import bits_from
+from qiskit_rwpe._execution.compiler import Compiler
+from qiskit_rwpe._execution.providers.protocol import Capabilities
 from qiskit_rwpe._oracles.evolution import evolution_oracle
+from qiskit_rwpe._planning.job import Block, Loop, Row
 from qiskit_rwpe._walk.designs import dyadic_schedule, paper_schedule
 from tests.problems import (
     H2,
@@ -32,7 +33,7 @@ from tests.problems import (
 
 def run(program, omega, shots):
     oracle = evolution_oracle(evolution(omega), ONE, "auto", False, 1.0)
-    circuit = program.circuit(Parts(oracle, portable_machine(oracle.num_qubits)))
+    circuit = Compiler(Capabilities(name="Aer"), oracle, 1.0).circuits([program])[0]
     return SamplerV2(seed=1).run([circuit], shots=shots).result()[0]
 
 
@@ -55,7 +56,7 @@ def assert_born_rule(record, omega):
 def test_the_hosts_replay_matches_the_device_which_unwinds(schedule, omega):
     loop = Loop(0.0, schedule, max_passes=40)
     result = run(loop, omega, 100)
-    record = loop.replay(bits_from(result, loop.registers))
+    record = loop_record(loop, bits_from(result, loop))
     assert_born_rule(record, omega)
     failures = record.checks & (record.outcomes == 1)
     assert np.count_nonzero(failures) > 30
@@ -74,7 +75,7 @@ def test_the_hosts_replay_matches_the_device_which_unwinds(schedule, omega):
 
 def test_the_loop_ends_although_its_checks_keep_failing():
     loop = Loop(0.0, paper_schedule(1.0, num_steps=30), max_passes=3)
-    record = loop.replay(bits_from(run(loop, 40.0, 20), loop.registers))
+    record = loop_record(loop, bits_from(run(loop, 40.0, 20), loop))
     failures = np.bincount(record.shot_ids, record.checks & (record.outcomes == 1))
     assert set(failures) == {3}
     assert_born_rule(record, 40.0)
@@ -82,20 +83,20 @@ def test_the_loop_ends_although_its_checks_keep_failing():
 
 def test_outcomes_that_the_loop_cannot_have_produced_are_refused():
     loop = Loop(0.0, dyadic_schedule(0.1), max_passes=30)
-    bits = bits_from(run(loop, 1.0, 4), loop.registers)
+    bits = bits_from(run(loop, 1.0, 4), loop)
     bits[:, 0] ^= True
     with pytest.raises(ValueError, match="do not come from this circuit"):
-        loop.replay(bits)
+        loop_record(loop, bits)
 
 
 def test_a_flat_block_applies_the_inversions_that_the_host_replays():
     rng = np.random.default_rng(0)
     rows = tuple(
-        (time, rng.random(), rng.random() * (k % 3 > 0), False, 1.0, bool(k % 2))
+        Row(time, rng.random(), rng.random() * (k % 3 > 0), False, 1.0, bool(k % 2))
         for k, time in enumerate(rng.uniform(1, 9, 12))
     )
     block = Block(0.3, rows)
-    record = block.replay(bits_from(run(block, 1.7, 500), block.registers))
+    record = block_record(block, bits_from(run(block, 1.7, 500), block))
     assert len(np.unique(record.inversions)) > 100
     assert_born_rule(record, 1.7)
 

@@ -10,10 +10,10 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
 from qiskit_ibm_runtime import SamplerV2 as RuntimeSampler
 from qiskit_ibm_runtime import Session, fake_provider
+from qiskit_rwpe._execution.target import platform_of
 
 from qiskit_rwpe import RandomWalkPhaseEstimation
 from qiskit_rwpe._execution import compiler
-from qiskit_rwpe._execution.target import platform_of
 from qiskit_rwpe._oracles.unitary import unitary_oracle
 from tests.problems import ONE, Watched, distance, phase_gate, random_problem
 

@@ -16,7 +16,7 @@ from qiskit.circuit import (
 from qiskit.quantum_info import Operator, SparsePauliOp, random_clifford, random_unitary
 from scipy.linalg import expm
 
-from qiskit_rwpe._execution.compiler import portable_machine
+from qiskit_rwpe._execution.lowering import free_lowering
 from qiskit_rwpe._oracles.control import controlled
 from qiskit_rwpe._oracles.flatten import Flattener
 
@@ -55,7 +55,7 @@ def under_control(matrix):
 def assert_runs_as(operation, truth):
     gates = Flattener("unitary").flatten(operation)
     assert np.abs(gates.matrix() - truth).max() < 1e-10
-    run = Operator(portable_machine(gates.num_qubits + 1).lower(controlled(gates))).data
+    run = Operator(free_lowering(gates.num_qubits + 1).lower(controlled(gates))).data
     assert np.abs(run - under_control(truth)).max() < 1e-9
 
 

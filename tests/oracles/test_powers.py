@@ -11,7 +11,7 @@ from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector, random_clifford
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
-from qiskit_rwpe._execution.compiler import portable_machine
+from qiskit_rwpe._execution.lowering import free_lowering
 from qiskit_rwpe._oracles import trotter
 from qiskit_rwpe._oracles.hamiltonian import Hamiltonian
 from qiskit_rwpe._oracles.unitary import unitary_oracle
@@ -37,7 +37,7 @@ GATES += [
 
 def run_matrix(oracle, time):
     piece, count = oracle.power(time)
-    compiled = portable_machine(piece.num_qubits).lower(piece)
+    compiled = free_lowering(piece.num_qubits).lower(piece)
     return np.linalg.matrix_power(Operator(compiled).data, count)
 
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from qiskit_rwpe._circuits.parts import Parts
-from qiskit_rwpe._circuits.request import Request
-from qiskit_rwpe._estimators.options import Options
-from qiskit_rwpe._execution.target import Platform
+from qiskit_rwpe._circuits.factory import CircuitFactory
+from qiskit_rwpe._execution.providers.protocol import Capabilities
 from qiskit_rwpe._planning.goal import Findings, Goal
+from qiskit_rwpe._planning.job import Job
 from qiskit_rwpe._planning.planner import Planner, job_rng
+from qiskit_rwpe._run.settings import Settings
 
 MAX_GATES = 2_000_000
 MAX_NOISY_GATES = 200_000
@@ -21,9 +21,9 @@ _SIMULATED_SHOTS = 100_000_000
 
 
 def checked_planner(
-    options: Options,
-    platform: Platform,
-    parts: Parts,
+    options: Settings,
+    platform: Capabilities,
+    parts: CircuitFactory,
     entropy: int,
     keep_state: bool,
     *,
@@ -31,7 +31,7 @@ def checked_planner(
     prior: tuple[float, float] | None,
     mode: str,
     walk_shots: int,
-) -> tuple[Planner, list[Request]]:
+) -> tuple[Planner, list[Job]]:
     """Return the run's planner and the jobs that it expects, or say why it cannot start."""
     oracle = parts.oracle
     shortest = 1.0 if oracle.whole_powers or prior is None else 1 / prior[1]
@@ -42,13 +42,14 @@ def checked_planner(
         prior=prior,
         whole_powers=oracle.whole_powers,
         mode=mode,
-        cautious=not platform.ideal and mode != "circuit",
+        may_be_noisy=not platform.is_ideal and mode != "circuit",
         gates_grow=oracle.linear_from is not None,
         shots=options.shots or platform.default_shots,
         walk_shots=walk_shots,
-        max_shots=options.max_shots or (_SIMULATED_SHOTS if platform.free else DEFAULT_MAX_SHOTS),
+        max_shots=options.max_shots
+        or (_SIMULATED_SHOTS if platform.is_local else DEFAULT_MAX_SHOTS),
         max_power=options.max_power or math.inf,
-        gate_limit=MAX_NOISY_GATES if platform.noisy else math.inf,
+        gate_limit=MAX_NOISY_GATES if platform.is_noisy else math.inf,
         count_gates=parts.count_gates,
     )
     single = mode == "host" and goal.shots == 1
@@ -72,7 +73,7 @@ def checked_planner(
             'cheap (a callable, or power_method="exact" on a simulator).'
         )
     # On a sampler of an unknown kind, asking for "host" by name is taken as consent.
-    paid = not platform.free and (platform.noisy or options.feedback == "auto")
+    paid = not platform.is_local and (platform.is_noisy or options.feedback == "auto")
     if single and paid and options.max_jobs is None:
         raise ValueError(
             f"shots=1 with host feedback sends a job for each measurement: at least "

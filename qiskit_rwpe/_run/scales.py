@@ -9,6 +9,8 @@ from typing import ClassVar
 from qiskit_rwpe._inference.posterior import wrap
 
 TURN = 2 * math.pi
+WIDTHS_PER_BIT = 12
+"""For an n-bit answer, the error bar is this many times smaller than the last bit."""
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-FORMAT = "qiskit-rwpe"
-VERSION = 1
+from qiskit_rwpe._checks import FilePath
+from qiskit_rwpe._storage.migrations import VERSION, migrated
 
-FilePath = str | os.PathLike[str]
+FORMAT = "qiskit-rwpe"
 T = TypeVar("T")
 
 
@@ -60,7 +60,7 @@ def read(path: FilePath, parsers: dict[str, Callable[[dict[str, Any]], T]]) -> T
     if not isinstance(kind, str) or kind not in parsers:
         raise ValueError(f"{path} holds a {kind!r}, not a {' or '.join(map(repr, parsers))}.")
     try:
-        return parsers[kind](document)
+        return parsers[kind](migrated(document))
     except KeyError as error:
         raise ValueError(f"{path} is damaged: the field {error} is missing.") from None
     except (TypeError, ValueError, AttributeError, OverflowError) as error:

@@ -11,20 +11,21 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qiskit_rwpe import _checks
-from qiskit_rwpe._estimators.budget import checked_planner
-from qiskit_rwpe._estimators.options import Options
-from qiskit_rwpe._estimators.reports import JobReport, Plan
-from qiskit_rwpe._estimators.results import Result
-from qiskit_rwpe._estimators.scales import Scale
-from qiskit_rwpe._estimators.workshop import Workshop, choose_mode, depth_and_gates
-from qiskit_rwpe._execution.checkpoint import Progress, resume
-from qiskit_rwpe._execution.jobs import Jobs
-from qiskit_rwpe._execution.seeding import seed_of
-from qiskit_rwpe._execution.target import Platform
+from qiskit_rwpe._execution.compiler import Compiler, depth_and_gates
+from qiskit_rwpe._execution.jobs import JobRunner
+from qiskit_rwpe._execution.progress import Progress
+from qiskit_rwpe._execution.providers.protocol import Provider
+from qiskit_rwpe._execution.user_transpiler import UserTranspiler
 from qiskit_rwpe._extras import progress_bar
 from qiskit_rwpe._oracles.oracle import Oracle, digest
 from qiskit_rwpe._planning.goal import Findings
 from qiskit_rwpe._planning.planner import job_rng
+from qiskit_rwpe._run.budget import checked_planner
+from qiskit_rwpe._run.modes import choose_mode
+from qiskit_rwpe._run.reports import JobReport, Plan
+from qiskit_rwpe._run.scales import Scale
+from qiskit_rwpe._run.settings import Settings
+from qiskit_rwpe._storage.checkpoints import resume, save_checkpoint
 from qiskit_rwpe._walk.record import Record
 from qiskit_rwpe._warning import warn
 
@@ -39,7 +40,7 @@ class Problem:
     precision: float
     prior: tuple[float, float] | None
     walk_shots: int
-    result_type: type[Result]
+    result_type: Any
     scale: Scale
 
 
@@ -47,30 +48,33 @@ class Run:
     """Creating one makes every check that needs no job."""
 
     def __init__(
-        self, options: Options, platform: Platform, problem: Problem, *, for_export: bool = False
+        self, options: Settings, provider: Provider, problem: Problem, *, for_export: bool = False
     ) -> None:
-        self.options, self.platform, self.problem = options, platform, problem
+        self.options, self.provider, self.problem = options, provider, problem
+        platform = provider.capabilities
         oracle, mode = problem.oracle, choose_mode(options, platform)
         keep_state = options.keep_state
         if keep_state is None:
-            keep_state = mode == "circuit" or (mode == "feedforward" and platform.ideal)
+            keep_state = mode == "circuit" or (mode == "feedforward" and platform.is_ideal)
         self.precision = min(problem.precision, _COARSEST if oracle.whole_powers else math.inf)
         prior = _working_prior(problem.prior, self.precision, oracle.whole_powers)
         record = Record(
-            *([], [], []),
+            times=[],
+            inversions=[],
+            outcomes=[],
             prior=prior,
             whole_powers=oracle.whole_powers,
             state_kept=keep_state,
-            noiseless=platform.ideal,
+            noiseless=platform.is_ideal,
         )
-        self._seeds = [s for s in (options.seed, seed_of(platform.sampler)) if s is not None]
+        self._seeds = [s for s in (options.seed, platform.seed) if s is not None]
         # An exported circuit has no random part, so that building it again gives the same one.
         self.progress = Progress(
             record, 0 if for_export else _entropy(self._seeds, oracle.identity)
         )
         if options.checkpoint is not None and not for_export:
             # A rehearsal must never pass for the device that it imitates.
-            place = ", local" * platform.free + ", noisy" * platform.noisy
+            place = ", local" * platform.is_local + ", noisy" * platform.is_noisy
             self.progress.problem = oracle.identity | {
                 "prior": str(problem.prior and tuple(f"{x:.12g}" for x in problem.prior)),
                 "backend": platform.name + place,
@@ -80,16 +84,22 @@ class Run:
             self.progress = resume(options.checkpoint, self.progress.problem) or self.progress
 
         first_time = 1.0 if prior is None or oracle.whole_powers else 1 / prior[1]
-        self.workshop = Workshop(
-            options, platform, oracle, first_time, self.progress.qubits, portable=for_export
+        self.compiler = Compiler(
+            platform,
+            oracle,
+            first_time,
+            transpiler=options.transpiler
+            and UserTranspiler(options.transpiler, options.transpiler_options),
+            qubits=self.progress.qubits,
+            portable=for_export,
         )
-        self.progress.qubits = self.workshop.qubits
+        self.progress.qubits = self.compiler.qubits
         # The statistical width gets what the bias leaves, unless the bias leaves next to nothing.
-        share = 1 - (self.workshop.bias / self.precision) ** 2
+        share = 1 - (self.problem.oracle.bias / self.precision) ** 2
         self.planner, self.expected = checked_planner(
             options,
             platform,
-            self.workshop.parts,
+            self.compiler.factory,
             self.progress.entropy,
             keep_state,
             precision=self.precision * (math.sqrt(share) if share > 0.1 else 1.0),
@@ -103,7 +113,7 @@ class Run:
         goal, requests = self.planner.goal, self.expected[: self.planner.max_jobs]
         programs = [program for request in requests for program in request.programs]
         largest = max(programs, key=lambda program: sum(program.times))
-        depth, two_qubit_gates = depth_and_gates(self.workshop.circuits([largest])[0])
+        depth, two_qubit_gates = depth_and_gates(self.compiler.circuits([largest])[0])
         return Plan(
             feedback=goal.mode,
             power_method=self.problem.oracle.method,
@@ -113,7 +123,7 @@ class Run:
             max_jobs=self.planner.max_jobs,
             max_shots=goal.max_shots,
             largest_power=max(largest.times),
-            num_qubits=len(self.workshop.parts.qubits),
+            num_qubits=len(self.compiler.factory.qubits),
             depth=depth,
             num_two_qubit_gates=two_qubit_gates,
         )
@@ -121,9 +131,9 @@ class Run:
     def first_circuit(self) -> tuple[Any, QuantumCircuit]:
         """Return the first program of the run, and its circuit."""
         program = self.planner.unlimited(Findings(), job_rng(self.progress.entropy, 0)).programs[0]
-        return program, self.workshop.circuits([program])[0]
+        return program, self.compiler.circuits([program])[0]
 
-    def execute(self, keep_partial: Callable[[Result], None]) -> Result:
+    def execute(self, keep_partial: Callable[[Any], None]) -> Any:
         """Run jobs until the goal or the budget; on any exception, hand over the data so far."""
         try:
             self._run_jobs()
@@ -137,9 +147,9 @@ class Run:
             raise
         return result
 
-    def result(self) -> Result:
+    def result(self) -> Any:
         """Return the result from the data so far."""
-        progress, bias = self.progress, self.workshop.bias
+        progress, bias = self.progress, self.problem.oracle.bias
         found = self.planner.observe(progress.record, len(progress.job_ids), final=True)
         posterior = self.planner.diagnosis(progress.record).posterior
         within = math.hypot(posterior.std, bias) <= self.precision * (1 + 1e-9)
@@ -157,7 +167,8 @@ class Run:
 
     def _run_jobs(self) -> None:
         progress, planner = self.progress, self.planner
-        jobs = Jobs(self.platform, progress, self.options.checkpoint)
+        path = self.options.checkpoint
+        jobs = JobRunner(self.provider, progress, lambda: path and save_checkpoint(path, progress))
         jobs.settle()
         found = planner.observe(progress.record, len(progress.job_ids))
         with progress_bar(self.options.progress, len(self.expected), "job") as advance:
@@ -168,7 +179,7 @@ class Run:
                     return
                 # Runtime's local mode gives all circuits of a seeded job the same random stream.
                 seed = int(rng.integers(2**30)) if self._seeds else None
-                jobs.run(request, self.workshop.circuits(request.programs), seed)
+                jobs.run(request, self.compiler.circuits(request.programs), seed)
                 found = planner.observe(progress.record, len(progress.job_ids))
                 advance(1)
                 if self.options.callback is not None:
@@ -196,7 +207,7 @@ class Run:
         return causes
 
 
-def shortfall(result: Result, precision: float, causes: list[str]) -> str:
+def shortfall(result: Any, precision: float, causes: list[str]) -> str:
     """Return the warning for a result that did not converge."""
     reached = result._width * result._scale.slope
     return (

@@ -26,25 +26,24 @@ from qiskit_rwpe._oracles.oracle import Oracle
 Instructions = list[CircuitInstruction]
 
 
-class Machine(NamedTuple):
-    """Where circuits run, as far as building them needs to know."""
+class Lowering(NamedTuple):
+    """How pieces are compiled, and where they go."""
 
     lower: Callable[[Gates], QuantumCircuit]
     """Compiles a piece. The result may be wider, and leaves every qubit where it found it."""
     qubits: Sequence[int]
     """The place of each qubit of a compiled piece. The first is the ancilla."""
     width: int
-    has_rz: bool = True
-    mid_circuit_measure: Instruction = Measure()
+    has_rz: bool
 
 
-class Parts:
-    """Compiled instructions for one oracle on one machine."""
+class CircuitFactory:
+    """Compiled instructions for one oracle on one target."""
 
-    def __init__(self, oracle: Oracle, machine: Machine) -> None:
-        self.oracle, self.machine = oracle, machine
-        self.register = QuantumRegister(machine.width, "q")
-        self.qubits = [self.register[index] for index in machine.qubits]
+    def __init__(self, oracle: Oracle, lowering: Lowering) -> None:
+        self.oracle, self.lowering = oracle, lowering
+        self.register = QuantumRegister(lowering.width, "q")
+        self.qubits = [self.register[index] for index in lowering.qubits]
         self._ancilla = (self.qubits[0],)
         self._powers: dict[float, tuple[Instructions, int]] = {}
         # Each piece is kept with its compiled form, so that its id cannot be used again.
@@ -87,7 +86,6 @@ class Parts:
         *,
         before: Instructions,
         mirrored: bool = False,
-        is_last: bool = False,
     ) -> Instructions:
         """Return one experiment, whose ancilla turns by ``angle`` and by each set bit's angle.
 
@@ -103,9 +101,8 @@ class Parts:
                 branch = IfElseOp((source, True), body)
                 items.append(CircuitInstruction(branch, self._ancilla, (source,)))
         instructions, count = self.power(time)
-        measure = Measure() if is_last else self.machine.mid_circuit_measure
         items += before + (self._not if mirrored else []) + instructions * count + self._hadamard
-        return [*items, CircuitInstruction(measure, self._ancilla, (bit,))]
+        return [*items, CircuitInstruction(Measure(), self._ancilla, (bit,))]
 
     @cached_property
     def _hadamard(self) -> Instructions:
@@ -120,7 +117,7 @@ class Parts:
         # An empty branch can hang Aer, and a compiler would empty one with so small an angle.
         if abs(angle) < 1e-5:
             return []
-        if self.machine.has_rz:
+        if self.lowering.has_rz:
             return [CircuitInstruction(RZGate(angle), self._ancilla)]
         return self._on_ancilla(PhaseGate(angle))
 
@@ -128,7 +125,7 @@ class Parts:
         return self._place(Gates(self.oracle.num_qubits, [Item(gate, (0,))]))
 
     def _place(self, piece: Gates) -> Instructions:
-        lowered = self.machine.lower(piece)
+        lowered = self.lowering.lower(piece)
         place = dict(zip(lowered.qubits, self.qubits, strict=False))
         return [item.replace(qubits=[place[q] for q in item.qubits]) for item in lowered.data]
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from qiskit_rwpe import _checks
-from qiskit_rwpe._execution.checkpoint import job_ids_from_json
-from qiskit_rwpe._execution.target import MODES
 from qiskit_rwpe._inference.posterior import Posterior
 from qiskit_rwpe._oracles.oracle import POWER_METHODS
-from qiskit_rwpe._walk.record import record_from_json, record_to_json
+from qiskit_rwpe._planning.job import MODES
+from qiskit_rwpe._storage.checkpoints import job_ids_from_json
+from qiskit_rwpe._storage.records import record_from_json, record_to_json
 
 _FIELDS = ("converged", "feedback", "power_method", "job_ids", "num_shots", "record", "posterior")
 

@@ -2,37 +2,29 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from qiskit_rwpe import _checks, _files
-from qiskit_rwpe._circuits.request import Request, program_from_json, program_to_json
-from qiskit_rwpe._walk.record import Record, record_from_json, record_to_json
+from qiskit_rwpe import _checks
+from qiskit_rwpe._execution.progress import Progress
+from qiskit_rwpe._planning.job import Job
+from qiskit_rwpe._storage import files
+from qiskit_rwpe._storage.records import (
+    program_from_json,
+    program_to_json,
+    record_from_json,
+    record_to_json,
+)
 
 
-@dataclass
-class Progress:
-    """Everything that a run has paid for, and the job that it is waiting for."""
-
-    record: Record
-    entropy: int
-    problem: dict[str, str] = field(default_factory=dict)
-    qubits: list[int] | None = None
-    job_ids: list[str | None] = field(default_factory=list)
-    """One entry for each job that may have been billed. None if its id never arrived."""
-    num_shots: int = 0
-    pending: Request | None = None
-    """The last job, until its outcomes are in the record."""
-
-    def save(self, path: _files.FilePath) -> None:
-        """Write the checkpoint."""
-        pending = self.pending and {
-            "programs": [program_to_json(program) for program in self.pending.programs],
-            "shots": self.pending.shots,
-        }
-        content = vars(self) | {"pending": pending, "record": record_to_json(self.record)}
-        _files.write(path, "checkpoint", content)
+def save_checkpoint(path: _checks.FilePath, progress: Progress) -> None:
+    """Write the checkpoint."""
+    pending = progress.pending and {
+        "programs": [program_to_json(program) for program in progress.pending.programs],
+        "shots": progress.pending.shots,
+    }
+    content = vars(progress) | {"pending": pending, "record": record_to_json(progress.record)}
+    files.write(path, "checkpoint", content)
 
 
 def progress_from_json(content: dict[str, Any]) -> Progress:
@@ -40,7 +32,7 @@ def progress_from_json(content: dict[str, Any]) -> Progress:
     pending, qubits = content["pending"], content["qubits"]
     if pending is not None:
         programs = tuple(map(program_from_json, pending["programs"]))
-        pending = Request(programs, _checks.whole("shots", pending["shots"]))
+        pending = Job(programs, _checks.whole("shots", pending["shots"]))
         if not content["job_ids"]:
             raise ValueError("it has a pending job but no job.")
     return Progress(
@@ -61,11 +53,11 @@ def job_ids_from_json(ids: Any) -> list[str | None]:
     return ids
 
 
-def resume(path: _files.FilePath, problem: dict[str, str]) -> Progress | None:
+def resume(path: _checks.FilePath, problem: dict[str, str]) -> Progress | None:
     """Return what ``path`` holds, or None if it does not exist. The file is only read."""
     if not Path(path).exists():
         return None
-    progress = _files.read(path, {"checkpoint": progress_from_json})
+    progress = files.read(path, {"checkpoint": progress_from_json})
     differing = [name for name, value in problem.items() if progress.problem.get(name) != value]
     if differing:
         raise ValueError(

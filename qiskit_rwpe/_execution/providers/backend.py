@@ -1,0 +1,119 @@
+"""Any ``BackendV2``, run directly.
+
+``BackendSamplerV2`` would invent zeros where a backend has no memory, misread IQM's memory, and
+hide the provider's job id behind one of its own.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.exceptions import QiskitError
+from qiskit.providers import BackendV2
+from qiskit.providers.basic_provider import BasicSimulator
+from qiskit.providers.fake_provider import GenericBackendV2
+
+from qiskit_rwpe._execution.providers.protocol import (
+    Capabilities,
+    Refused,
+    Unretrievable,
+    is_from,
+    is_rejection,
+    modes_of,
+    raise_if_failed,
+    result_of,
+)
+from qiskit_rwpe._execution.providers.sampler import first_seed
+from qiskit_rwpe._planning.job import JobLimits
+
+
+class BackendProvider:
+    """Runs jobs through ``backend.run``, and looks old ones up by its ``retrieve_job``."""
+
+    def __init__(
+        self, backend: BackendV2, capabilities: Capabilities, run_options: Mapping[str, Any]
+    ) -> None:
+        self.backend, self.capabilities, self._run_options = backend, capabilities, run_options
+        self._sent: dict[str, Any] = {}
+
+    def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> str:
+        """Send one job and return its id."""
+        options = {**self._run_options, "shots": shots}
+        if seed is not None and takes_seed(self.backend):
+            options["seed_simulator"] = seed
+        try:
+            job = self.backend.run(circuits, **options)
+        except Exception as error:
+            if self.is_refusal(error):
+                raise Refused(repr(error)) from error
+            raise
+        self._sent = {str(job.job_id()): job}
+        return str(job.job_id())
+
+    def fetch(self, job_id: str) -> Sequence[Any]:
+        """Wait for a job, and return each circuit's counts, which are empty if it failed."""
+        if (job := self._sent.get(job_id)) is None:
+            if not hasattr(self.backend, "retrieve_job"):
+                raise Unretrievable
+            job = self.backend.retrieve_job(job_id)
+        return self.outcomes(job)
+
+    def outcomes(self, job: Any) -> Sequence[Any]:
+        """Wait for a job that is at hand."""
+        result = result_of(job)
+        counts = [_counts(result, k) for k in range(len(getattr(result, "results", None) or ()))]
+        if not any(counts):
+            raise_if_failed(job, f": {getattr(result, 'status', None)}")
+        return counts
+
+    def is_refusal(self, error: Exception) -> bool:
+        """Return whether an exception from ``run`` rules out that a job was made."""
+        return is_rejection(error)
+
+
+def backend_capabilities(backend: BackendV2) -> Capabilities:
+    """Return what a backend says of itself. Any but a known simulator counts as a device."""
+    is_simulator = isinstance(backend, BasicSimulator) or is_from(backend, "mqt.ddsim")
+    return Capabilities(
+        name=backend.name,
+        backend=backend,
+        target=backend.target,
+        modes=modes_of(backend.target),
+        is_ideal=is_simulator,
+        is_noisy=not is_simulator,
+        is_local=is_simulator,
+        has_own_stages=any(
+            hasattr(backend, f"get_{stage}_stage_plugin") for stage in ("translation", "scheduling")
+        ),
+        limits=backend_limits(backend),
+        seed=first_seed(getattr(backend.options, "seed_simulator", None)),
+    )
+
+
+def backend_limits(backend: BackendV2) -> JobLimits:
+    """Return the limits that a backend states, in any of the places where providers put them."""
+    least, most = 1, getattr(backend, "max_shots", None)
+    if isinstance(bounds := getattr(backend.options, "validator", {}).get("shots"), tuple):
+        least, most = max(1, bounds[0]), bounds[1]
+    if field := getattr(type(backend.options), "model_fields", {}).get("shots"):
+        most = next((rule.le for rule in field.metadata if hasattr(rule, "le")), most)
+    return JobLimits(
+        min_shots=int(least),
+        max_shots=most if isinstance(most, int | float) and most else math.inf,
+        max_circuits=backend.max_circuits or math.inf,
+    )
+
+
+def takes_seed(backend: BackendV2) -> bool:
+    """Return whether ``run`` has the option ``seed_simulator``."""
+    return isinstance(backend, GenericBackendV2) or hasattr(backend.options, "seed_simulator")
+
+
+def _counts(result: Any, index: int) -> dict[str, int]:
+    try:
+        return dict(result.get_counts(index))
+    except QiskitError:  # One failed circuit must not lose the others.
+        return {}

@@ -1,0 +1,125 @@
+"""The provider for whatever sampler and backend the user gave."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, StatevectorSampler
+from qiskit.providers import BackendV2
+from qiskit_aer import AerSimulator
+from qiskit_aer.primitives import SamplerV2 as AerSampler
+
+from qiskit_rwpe._execution.providers.aer import (
+    aer_capabilities,
+    aer_provider,
+    is_aer,
+    statevector_provider,
+)
+from qiskit_rwpe._execution.providers.backend import (
+    BackendProvider,
+    backend_capabilities,
+    takes_seed,
+)
+from qiskit_rwpe._execution.providers.braket import BraketProvider
+from qiskit_rwpe._execution.providers.protocol import Capabilities, Provider, is_from
+from qiskit_rwpe._execution.providers.runtime import RuntimeProvider
+from qiskit_rwpe._execution.providers.sampler import SamplerProvider, first_seed
+from qiskit_rwpe._extras import require
+
+
+def provider_for(sampler: BaseSamplerV2 | None, backend: BackendV2 | None) -> Provider:
+    """Return the provider that runs on ``sampler``, compiled for ``backend``. Aer is the default."""
+    if sampler is None:
+        if backend is None or isinstance(backend, AerSimulator):
+            return aer_provider(AerSampler.from_backend(backend) if backend else AerSampler())
+        if is_from(backend, "qiskit_ibm_runtime"):
+            return RuntimeProvider(require("qiskit_ibm_runtime", "ibm").SamplerV2(mode=backend))
+        return _of_backend(backend, {})
+    provider = _of_sampler(sampler)
+    own = provider.capabilities
+    if backend is None or backend is own.backend:
+        return provider
+    # Aer may stand in for any device.
+    if own.backend and own.backend.name != backend.name and not is_aer(own.backend):
+        raise ValueError(
+            f"sampler runs on {own.backend.name} but backend is {backend.name}. Give only the "
+            "sampler."
+        )
+    given = _of_backend(backend, {}).capabilities
+    # A sampler that we do not know may run whatever its backend does, but may also add noise.
+    runs = [*own.modes, *(mode for mode in own.untried_modes if mode != "circuit")]
+    provider.capabilities = replace(
+        own,
+        name=given.name,
+        backend=backend,
+        target=given.target,
+        modes=tuple(mode for mode in given.modes if mode in runs),
+        untried_modes=tuple(mode for mode in own.untried_modes if mode in given.modes),
+        is_ideal=own.is_ideal and given.is_ideal,
+        is_noisy=own.is_noisy or given.is_noisy,
+        takes_matrices=own.takes_matrices and given.takes_matrices,
+        has_own_stages=given.has_own_stages and not is_from(backend, "qiskit_ibm_runtime"),
+        limits=own.limits if own.backend and not is_aer(own.backend) else given.limits,
+    )
+    return provider
+
+
+def _of_backend(backend: BackendV2, run_options: Mapping[str, Any]) -> BackendProvider:
+    if is_from(backend, "qiskit_braket_provider"):
+        return BraketProvider(backend, run_options)
+    if is_aer(backend):
+        capabilities = aer_capabilities(backend, run_options.get("noise_model"))
+        return BackendProvider(backend, capabilities, run_options)
+    return BackendProvider(backend, backend_capabilities(backend), run_options)
+
+
+def _of_sampler(sampler: BaseSamplerV2) -> BackendProvider | SamplerProvider:
+    if isinstance(sampler, StatevectorSampler):
+        return statevector_provider(sampler)
+    if isinstance(sampler, AerSampler):
+        return aer_provider(sampler)
+    if is_from(sampler, "qiskit_ibm_runtime"):
+        return RuntimeProvider(sampler)
+    if isinstance(sampler, BackendSamplerV2):
+        options = sampler.options
+        direct = _of_backend(sampler.backend, options.run_options or {})
+        seed = first_seed(options.seed_simulator, direct.capabilities.seed)
+        direct.capabilities = replace(direct.capabilities, seed=seed)
+        if type(sampler) is BackendSamplerV2:
+            return direct
+        slots = [(options, "seed_simulator")] if takes_seed(sampler.backend) else []
+        return SamplerProvider(sampler, direct.capabilities, slots)
+    if is_from(sampler, "qiskit_braket_provider"):
+        return _of_backend(sampler._backend, {})  # It has no public way to its backend.
+    return _of_unknown(sampler)
+
+
+def _of_unknown(sampler: BaseSamplerV2) -> SamplerProvider:
+    """Return a provider that assumes nothing, but reseeds any simulator that the sampler wraps."""
+    attributes = getattr(sampler, "__dict__", {}).values()
+    inside = [value for value in attributes if isinstance(value, BaseSamplerV2)]
+    providers = [_of_sampler(inner) for inner in inside if inner is not sampler]
+    slots = [slot for inner in providers for slot in getattr(inner, "seed_slots", [])]
+    slots += [
+        (inner.options, "seed_simulator")
+        for inner in inside
+        if type(inner) is BackendSamplerV2 and takes_seed(inner.backend)
+    ]
+    found = getattr(sampler, "backend", None) or getattr(sampler, "_backend", None)
+    found = found() if callable(found) else found
+    if isinstance(found, BackendV2):
+        known = _of_backend(found, {}).capabilities
+    else:
+        known = Capabilities(name=type(sampler).__name__, untried_modes=("circuit", "feedforward"))
+    capabilities = replace(
+        known,
+        modes=tuple(mode for mode in known.modes if mode != "circuit"),
+        untried_modes=known.untried_modes or known.modes,
+        is_ideal=False,
+        is_local=known.is_local or any(inner.capabilities.is_local for inner in providers),
+        takes_matrices=False,
+        seed=first_seed(*(inner.capabilities.seed for inner in providers), known.seed),
+    )
+    return SamplerProvider(sampler, capabilities, slots)

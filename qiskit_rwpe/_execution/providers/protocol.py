@@ -1,0 +1,122 @@
+"""What the rest of the package knows about the place where jobs go."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from qiskit import QuantumCircuit
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
+
+from qiskit_rwpe import _checks
+from qiskit_rwpe._planning.job import JobLimits
+
+
+@dataclass(frozen=True, kw_only=True)
+class Capabilities:
+    """What a provider can run, and what is known of the simulator or device behind it."""
+
+    name: str
+    backend: BackendV2 | None = None
+    target: Target | None = None
+    """None if standard gates will do, on any qubits."""
+    modes: tuple[str, ...] = ("host",)
+    """The feedback modes that it is known to run, best first."""
+    untried_modes: tuple[str, ...] = ()
+    """Those that it may be asked for by name, since nothing is known against them."""
+    is_ideal: bool = False
+    """Known to be a simulator without noise."""
+    is_noisy: bool = False
+    """Known to be a device, or to have a noise model."""
+    is_local: bool = False
+    """Known to run on this computer, and not to stand in for a paid device."""
+    takes_matrices: bool = False
+    """Whether it applies matrices, diagonals and amplitudes as they are."""
+    has_own_stages: bool = False
+    """Whether whole circuits have to pass through the backend's own transpiler stages."""
+    twirls: bool = False
+    """Whether it twirls gates itself."""
+    mid_circuit: dict[str, str] = field(default_factory=dict)
+    """The target's quicker operations for the middle of a circuit, by the ordinary one's name."""
+    limits: JobLimits = field(default_factory=JobLimits)
+    limits_cause: str = ""
+    """The user's own options that set the limits, if any do."""
+    default_shots: int | None = None
+    seed: _checks.Seed = None
+    """The seed that the user gave the sampler or its simulator."""
+
+
+class Provider(Protocol):
+    """A sampler or a backend. Any exception but the three below leaves a job's fate unknown."""
+
+    capabilities: Capabilities
+
+    def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> str:
+        """Send one job and return its id.
+
+        Raises:
+            Refused: It is certain that no job was made.
+        """
+
+    def fetch(self, job_id: str) -> Sequence[Any]:
+        """Wait for a job of this or an earlier process, and return each circuit's outcomes.
+
+        Raises:
+            Failed: The provider says that the job ended without data.
+            Unretrievable: The job is from an earlier process, and cannot be looked up.
+        """
+
+
+class Refused(Exception):
+    """A submission that certainly cost nothing."""
+
+
+class Failed(Exception):
+    """A job that will never have data."""
+
+
+class Unretrievable(Exception):
+    """A job that the provider has no way to look up."""
+
+
+def is_rejection(error: BaseException | None) -> bool:
+    """Return whether a server turned a request down, which rules out that it made a job."""
+    while error is not None:
+        response = getattr(error, "response", None)
+        status = getattr(error, "status_code", None) or getattr(response, "status_code", None)
+        if isinstance(response, dict):
+            status = response.get("ResponseMetadata", {}).get("HTTPStatusCode")
+        if isinstance(status, int):
+            # After a timeout or a conflict, an earlier attempt may have got through.
+            return 400 <= status < 500 and status not in (408, 409)
+        error = error.__cause__ or error.__context__
+    return False
+
+
+def result_of(job: Any) -> Any:
+    """Wait for the result of a job that has Qiskit's ``result`` and ``status``."""
+    try:
+        return job.result()
+    except Exception as error:  # Each provider has exceptions of its own.
+        raise_if_failed(job, f": {error!r}")
+        raise
+
+
+def raise_if_failed(job: Any, detail: str = "") -> None:
+    """Raise :class:`Failed` if the job's status says so."""
+    status = job.status()
+    if (name := getattr(status, "name", status)) in ("ERROR", "CANCELLED"):
+        raise Failed(f"ended with the status {name}{detail}")
+
+
+def modes_of(target: Target | None) -> tuple[str, ...]:
+    """Return the feedback modes that a device with this target runs."""
+    flat = target is not None and "if_else" in target and "reset" in target
+    return ("feedforward", "host") if flat else ("host",)
+
+
+def is_from(value: object, package: str) -> bool:
+    """Return whether ``value`` is of a class of ``package``, without importing it."""
+    return any(kind.__module__.startswith(f"{package}.") for kind in type(value).__mro__)

@@ -1,0 +1,23 @@
+"""The types of what users pass."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit
+from qiskit.circuit import Operation
+from qiskit.quantum_info import Operator, Pauli, SparseObservable, SparsePauliOp, Statevector
+
+MatrixLike: TypeAlias = (
+    NDArray[np.number] | Sequence[Sequence[complex]] | scipy.sparse.sparray | scipy.sparse.spmatrix
+)
+FixedUnitaryLike: TypeAlias = QuantumCircuit | Operation | Operator | SparsePauliOp | MatrixLike
+UnitaryLike: TypeAlias = FixedUnitaryLike | Callable[[float], FixedUnitaryLike]
+HamiltonianLike: TypeAlias = SparsePauliOp | SparseObservable | Pauli | Operator | MatrixLike
+StateLike: TypeAlias = (
+    QuantumCircuit | Operation | Statevector | str | Sequence[complex] | MatrixLike
+)

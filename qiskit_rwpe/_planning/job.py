@@ -1,0 +1,104 @@
+"""A planned job as plain data: which experiments, and how many shots."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from qiskit_rwpe._walk.schedule import Schedule
+
+MODES = ("circuit", "feedforward", "host")
+"""Where the feedback happens: in a loop, in flat ``if`` blocks, or between static circuits."""
+
+
+class Row(NamedTuple):
+    """One experiment of a block."""
+
+    time: float
+    offset: float = 0.0  # The inversion minus the mean.
+    stride: float = 0.0  # Outcome 0 adds it to the mean and outcome 1 subtracts it.
+    is_check: bool = False
+    width: float = 0.0  # The width of the walk that asks for it, or 0 if none does.
+    flipped: bool = False
+
+
+@dataclass(frozen=True)
+class Block:
+    """Experiments whose inversion follows the strides of the steps before them.
+
+    A block of one experiment is a static circuit.
+    """
+
+    mean: float
+    rows: tuple[Row, ...]
+    keep_state: bool = False
+
+    @property
+    def times(self) -> list[float]:
+        """The time of each experiment."""
+        return [row.time for row in self.rows]
+
+    @property
+    def num_broadcasts(self) -> int:
+        """How many measured bits a device must send to its controllers."""
+        return sum(bool(row.stride) for row in self.rows[:-1])
+
+
+@dataclass(frozen=True)
+class Loop:
+    """A whole walk on one copy of the state, which gives up after ``max_passes`` failed checks."""
+
+    mean: float
+    schedule: Schedule
+    max_passes: int
+
+    @property
+    def times(self) -> list[float]:
+        """The time of each experiment in the circuit."""
+        return [state.time for state in self.schedule.states if state.time]
+
+
+Program = Block | Loop
+
+
+@dataclass(frozen=True)
+class Job:
+    """A circuit for each program, each run ``shots`` times."""
+
+    programs: tuple[Program, ...]
+    shots: int
+
+    @property
+    def total_shots(self) -> int:
+        """The shots of all its circuits."""
+        return self.shots * len(self.programs)
+
+    @property
+    def times(self) -> list[float]:
+        """The time of every experiment in its circuits."""
+        return [time for program in self.programs for time in program.times]
+
+
+class JobLimits(NamedTuple):
+    """What a provider takes in one job."""
+
+    min_shots: int = 1
+    max_shots: float = math.inf  # Of each circuit.
+    shot_step: int = 1  # The provider runs, and bills, the next multiple of this.
+    max_circuits: float = math.inf
+    max_total_shots: float = math.inf
+
+    def allowed_shots(self, wanted: float) -> int:
+        """Return the allowed number of shots a circuit that is nearest to ``wanted``."""
+        step, most = self.shot_step, min(self.max_shots, self.max_total_shots)
+        steps = max(math.ceil(self.min_shots / step), round(wanted / step))
+        return step * int(min(steps, most / step))
+
+    def admit(self, job: Job) -> bool:
+        """Return whether the provider takes ``job`` as it is."""
+        return (
+            job.shots == self.allowed_shots(job.shots)
+            and len(job.programs) <= self.max_circuits
+            and job.total_shots <= self.max_total_shots
+        )

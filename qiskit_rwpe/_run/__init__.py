@@ -1,0 +1,1 @@
+"""The loop that joins planning, execution and inference, with its caps."""
