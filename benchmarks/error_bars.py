@@ -30,13 +30,16 @@ def summary(results, phases):
     converged = np.array([result.converged for result in results])
     return (
         f"{len(results)} | {converged.mean():.1%} | {np.mean(errors <= halves):.1%} | "
-        f"{np.sqrt(np.mean(scores**2)):.2f} | {scores[converged].max(initial=0):.1f} σ"
+        f"{np.sqrt(np.mean(scores**2)):.2f} | {scores[converged].max(initial=0):.1f} σ | "
+        f"{np.mean([r.num_jobs for r in results]):.2f} | {np.mean([r.num_shots for r in results]):,.0f}"
     )
 
 
 def main(runs=300):
-    print("| mode | runs | converged | covered | RMS of error / σ | worst converged |")
-    print("|---|---|---|---|---|---|")
+    print(
+        "| mode | runs | converged | covered | RMS of error / σ | worst converged | jobs | shots |"
+    )
+    print("|---|---|---|---|---|---|---|---|")
     sampler = SamplerV2(seed=42)
     for name, options in SETTINGS.items():
         rng, results, phases = np.random.default_rng(0), [], []

@@ -78,8 +78,10 @@ def surprises(results, phases):
 def main(runs=200):
     warnings.simplefilter("ignore", EstimationWarning)
     backend, phases = device(), np.random.default_rng(0).random(runs)
-    print("| mode, precision | runs | converged | covered | RMS of error / σ | worst converged |")
-    print("|---|---|---|---|---|---|")
+    print(
+        "| mode, precision | runs | converged | covered | RMS of error / σ | worst converged | jobs | shots |"
+    )
+    print("|---|---|---|---|---|---|---|---|")
     for name, options in SETTINGS.items():
         results = ours(backend, phases, **options)
         assert surprises(results, phases) > 0.03, "The noise did not change the outcomes."

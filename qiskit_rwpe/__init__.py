@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from qiskit_rwpe._inference.analysis import analyze
 from qiskit_rwpe._inference.bounds import basic_walk_reach, false_alarm_rate, van_trees_bound
 from qiskit_rwpe._inference.liu_west import liu_west
-from qiskit_rwpe._inference.posterior import Posterior
+from qiskit_rwpe._inference.posterior import Peak, Posterior
 from qiskit_rwpe._plots import plot_posterior, plot_spectrum, plot_walk
 from qiskit_rwpe._run.reports import JobReport, Plan
 from qiskit_rwpe._simulation.bulk import SimulationResult, simulate_walks
@@ -22,6 +22,7 @@ __all__ = [
     "HamiltonianRandomWalkPhaseEstimationResult",
     "JobError",
     "JobReport",
+    "Peak",
     "Plan",
     "Posterior",
     "RandomWalk",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,16 +10,29 @@ from qiskit_rwpe import _checks
 from qiskit_rwpe._extras import require
 from qiskit_rwpe._inference.analysis import analyze
 from qiskit_rwpe._inference.posterior import Posterior, format_estimate
-from qiskit_rwpe._walk.record import Record, select
+from qiskit_rwpe._walk.record import Floats, Ints, Record, select
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+class HasRecord(Protocol):
+    """A result or a :class:`RandomWalk`."""
+
+    @property
+    def record(self) -> Record:
+        """Its measurements."""
+
+
+Source = HasRecord | Record
+
+
 def plot_walk(
-    source: Any, *, shot: int = 0, reference: float | None = None, ax: Axes | None = None
+    source: Source, *, shot: int = 0, reference: float | None = None, ax: Axes | None = None
 ) -> Axes:
     """Plot one walk's mean and band against measurement, marking failed checks and unwinding.
+
+    Where "auto" ran static circuits in place of walks, it shows how their estimate narrows instead.
 
     Args:
         source: A result, a :class:`RandomWalk` or a :class:`Record`.
@@ -32,45 +45,36 @@ def plot_walk(
         ValueError: The record holds no walk, as after a run with "host" feedback and many shots.
     """
     record = _record_of(source)
-    walks = np.unique(record.shot_ids[record.widths > 0])
-    if not len(walks):
-        raise ValueError(
-            "This record holds no walk: it is empty, or from static circuits with many shots. Use "
-            'plot_posterior, or run with feedback="circuit" or shots=1.'
-        )
-    number = walks[_checks.whole("shot", shot, minimum=0, maximum=len(walks) - 1)]
-    # A walk driven by the host takes each measurement in a shot of its own.
-    alone = len(walks) == np.count_nonzero(record.widths)
-    walk = select(record, (record.widths > 0) & ((record.shot_ids == number) | alone))
-    means = walk.inversions - np.where(walk.checks, 0, np.pi / (2 * walk.times))
-    index = np.arange(len(walk))
+    if getattr(source, "_replaces_walk", False) and not record.widths.any():
+        index, means, widths, failed = _narrowing(record)
+    else:
+        index, means, widths, failed = _walk(record, shot)
     if reference is not None:
         means = means - _checks.finite("reference", reference)
     if record.whole_powers:
         means -= 2 * np.pi * np.floor(means[-1] / (2 * np.pi) + (reference is not None) / 2)
 
     ax = _axes(ax)
-    ax.fill_between(
-        index, means - walk.widths, means + walk.widths, alpha=0.25, lw=0, label="± 1 σ"
-    )
+    ax.fill_between(index, means - widths, means + widths, alpha=0.25, lw=0, label="± 1 σ")
     ax.plot(index, means, lw=1.2, label="mean")
-    failed = np.flatnonzero(walk.checks & (walk.outcomes == 1))
     if len(failed):
         ax.plot(failed, means[failed], "x", color="C3", label="failed check")
-    unwound = np.flatnonzero(np.diff(walk.widths) > 0)
+    unwound = np.flatnonzero((np.diff(widths) > 0) & (np.diff(index) == 1))
     for count, start in enumerate(unwound.tolist()):
         label = None if count else "unwinding"
         ax.axvspan(start, start + 1, color="C1", alpha=0.3, lw=0, label=label)
     ax.set(xlabel="measurement", ylabel="ω")
     if reference is not None:
-        ax.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(walk.widths.min())))
+        ax.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(widths.min())))
         ax.yaxis.get_major_locator().set_params(numticks=9)  # type: ignore[call-arg]
         ax.set_ylabel("ω − reference")
     ax.legend(loc="lower right")
     return ax
 
 
-def plot_posterior(source: Any, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
+def plot_posterior(
+    source: Source | Posterior, *, level: float = 0.95, ax: Axes | None = None
+) -> Axes:
     """Plot the posterior density around the estimate, with an interval.
 
     Args:
@@ -79,13 +83,13 @@ def plot_posterior(source: Any, *, level: float = 0.95, ax: Axes | None = None) 
         level: The probability that the interval holds.
         ax: The axes to draw on. By default, new ones.
     """
-    posterior = _posterior_of(source)
-    scale = getattr(source, "_scale", None)
+    posterior, scale = _posterior_of(source), getattr(source, "_scale", None)
+    result: Any = source
     label, slope = (scale.label, scale.slope) if scale else ("ω", 1.0)
     centre = scale.rounded(posterior.mean)[0] if scale else posterior.mean
     # A result's own interval also allows for Trotter error and for rounding to bits.
-    high = float(np.ptp((source if scale else posterior).confidence_interval(level))) / 2
-    low, std = -high, source._std if scale else posterior.std
+    high = float(np.ptp((result if scale else posterior).confidence_interval(level))) / 2
+    low, std = -high, result._std if scale else posterior.std
     away = (posterior.omegas - posterior.mean) * slope
     if scale:
         moved = scale.exact(posterior.mean) - centre
@@ -111,8 +115,10 @@ def plot_posterior(source: Any, *, level: float = 0.95, ax: Axes | None = None) 
     return ax
 
 
-def plot_spectrum(source: Any, *, cutoff: float = 0.0, ax: Axes | None = None) -> Axes:
-    """Plot each eigenphase or eigenvalue of a superposition at the height of its weight.
+def plot_spectrum(
+    source: Source | Posterior, *, cutoff: float = 0.0, ax: Axes | None = None
+) -> Axes:
+    """Plot each peak at the height of its weight, with one standard deviation of both.
 
     Args:
         source: As for :func:`plot_posterior`.
@@ -122,18 +128,58 @@ def plot_spectrum(source: Any, *, cutoff: float = 0.0, ax: Axes | None = None) -
     Raises:
         ValueError: No eigenphase has a weight above ``cutoff``.
     """
-    if hasattr(source, "filter_phases"):
-        label, weights = source._scale.label, source.filter_phases(cutoff)
-    else:
-        posterior, cutoff = _posterior_of(source), _checks.finite("cutoff", cutoff)
-        found = {} if posterior.low_overlap else posterior.spectrum
-        label, weights = "ω", {omega: weight for omega, weight in found.items() if weight > cutoff}
-    if not weights:
+    cutoff, scale = _checks.finite("cutoff", cutoff), getattr(source, "_scale", None)
+    holder: Any = source if scale else _posterior_of(source)
+    if not (peaks := [peak for peak in holder.peaks if peak.weight > cutoff]):
         raise ValueError(f"No eigenphase was found with a weight above cutoff={cutoff}.")
+    values, stds, weights, weight_stds = np.array(sorted(peaks, key=lambda p: -p.weight)).T
+    if scale and scale.num_bits is not None:
+        # As in filter_phases, they stand on the grid of the bits that were asked for.
+        omegas = {scale.exact(peak.value): peak.value for peak in holder.posterior.peaks}
+        values, moved = np.array([scale.rounded(omegas[value]) for value in values]).T
+        stds = np.hypot(stds, moved)
     ax = _axes(ax)
-    ax.stem(list(weights), list(weights.values()), basefmt=" ")
-    ax.set(xlabel=label, ylabel="weight", ylim=(0, None))
+    ax.stem(values, weights, basefmt=" ")
+    ax.errorbar(values, weights, xerr=stds, yerr=weight_stds, fmt="none", color="C1", capsize=3)
+    ax.set(xlabel=scale.label if scale else "ω", ylabel="weight", ylim=(0, None))
     return ax
+
+
+class _Path(NamedTuple):
+    measurements: Ints
+    means: Floats
+    widths: Floats
+    failed: Ints
+
+
+def _walk(record: Record, shot: int) -> _Path:
+    walks = np.unique(record.shot_ids[record.widths > 0])
+    if not len(walks):
+        raise ValueError(
+            "This record holds no walk: it is empty, or from static circuits with many shots. Use "
+            'plot_posterior, or run with feedback="circuit" or shots=1.'
+        )
+    number = walks[_checks.whole("shot", shot, minimum=0, maximum=len(walks) - 1)]
+    # A walk driven by the host takes each measurement in a shot of its own.
+    alone = len(walks) == np.count_nonzero(record.widths)
+    walk = select(record, (record.widths > 0) & ((record.shot_ids == number) | alone))
+    means = walk.inversions - np.where(walk.checks, 0, np.pi / (2 * walk.times))
+    return _Path(
+        np.arange(len(walk)), means, walk.widths, np.flatnonzero(walk.checks & (walk.outcomes == 1))
+    )
+
+
+def _narrowing(record: Record) -> _Path:
+    """Return the estimate from the measurements up to each of about a dozen times."""
+    depths = np.unique(np.quantile(record.times, np.linspace(0, 1, 12), method="lower"))
+    parts = [select(record, record.times <= depth) for depth in depths]
+    means, widths = np.array([(p.mean, p.std) for p in map(analyze, parts)]).T
+    return _Path(
+        np.array([len(part) for part in parts]),
+        np.unwrap(means) if record.whole_powers else means,
+        widths,
+        np.empty(0, dtype=int),
+    )
 
 
 def _axes(ax: Axes | None) -> Axes:

@@ -6,10 +6,12 @@ from qiskit.quantum_info import SparsePauliOp, Statevector, random_unitary
 from qiskit_aer.noise import (
     NoiseModel,
     ReadoutError,
+    coherent_unitary_error,
     depolarizing_error,
     thermal_relaxation_error,
 )
 from qiskit_aer.primitives import SamplerV2
+from scipy.linalg import expm
 
 ONE = Statevector.from_label("1")
 H2 = SparsePauliOp.from_list(
@@ -85,3 +87,54 @@ class Watched(SamplerV2):
     def run(self, pubs, *, shots=None):
         self.jobs.append(list(pubs))
         return super().run(pubs, shots=shots)
+
+
+def conjugated_phases(num_qubits, bits, seed=0):
+    """Return V·D·V†, an eigenstate, and its phase, which is an exact fraction of so many bits.
+
+    V is two layers of ``ry`` and a CX chain, and D a phase gate on each qubit.
+    """
+    rng, frame = np.random.default_rng(seed), QuantumCircuit(num_qubits)
+    for _ in range(2):
+        for qubit in range(num_qubits):
+            frame.ry(rng.uniform(0, np.pi), qubit)
+        for qubit in range(num_qubits - 1):
+            frame.cx(qubit, qubit + 1)
+    phases = (2 * rng.integers(2 ** (bits - 1), size=num_qubits) + 1) / 2**bits
+    unitary, state = frame.inverse(), QuantumCircuit(num_qubits)
+    for qubit, phase in enumerate(phases):
+        unitary.p(2 * np.pi * phase, qubit)
+    state.x(range(0, num_qubits, 2))
+    return unitary.compose(frame), state.compose(frame), phases[::2].sum() % 1
+
+
+def ising_chain(size, field):
+    terms = [("ZZ", [k, k + 1], -1) for k in range(size - 1)]
+    return SparsePauliOp.from_sparse_list(terms + [("X", [k], -field) for k in range(size)], size)
+
+
+def magnon(size):
+    """Return an open Heisenberg chain, a circuit for its slowest magnon, and that one's energy."""
+    terms = [(pair, [k, k + 1], 1) for k in range(size - 1) for pair in ("XX", "YY", "ZZ")]
+    wave = np.cos(np.pi * (np.arange(size) + 0.5) / size) * np.sqrt(2 / size)
+    state = QuantumCircuit(size)
+    state.x(0)
+    for k in range(size - 1):
+        rest = np.linalg.norm(wave[k + 1 :]) if k < size - 2 else wave[-1]
+        state.cry(2 * np.arctan2(rest, wave[k]), k, k + 1)
+        state.cx(k + 1, k)
+    energy = size - 1 - 4 * (1 - np.cos(np.pi / size))
+    return SparsePauliOp.from_sparse_list(terms, size), state, energy
+
+
+def coherent_noise(zz, zx, z):
+    """Return rotations by these angles after each CX, with depolarising and readout noise.
+
+    The Z of ZX, and the lone one, are on the control.
+    """
+    generator = SparsePauliOp(["ZZ", "XZ", "IZ"], [zz, zx, z]).to_matrix()
+    error = coherent_unitary_error(expm(-0.5j * generator)).compose(depolarizing_error(0.003, 2))
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(error, ["cx"])
+    model.add_all_qubit_readout_error(ReadoutError([[0.99, 0.01], [0.03, 0.97]]))
+    return model

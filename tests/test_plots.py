@@ -48,6 +48,12 @@ def test_one_walk_of_a_result_is_drawn(ax, options):
     assert 20 < drawn <= 5 * len(result.record) / options["shots"]
 
 
+def test_a_run_that_auto_gave_to_static_circuits_shows_its_estimate_narrow(ax):
+    result = RandomWalkPhaseEstimation(6, seed=0).estimate(phase_gate(0.3), ONE)
+    means = plot_walk(result, ax=ax).lines[0].get_ydata()
+    assert (result.feedback, means[-1]) == ("host", pytest.approx(result.omega))
+
+
 def test_a_pooled_host_run_has_no_walk_to_draw(ax):
     result = RandomWalkPhaseEstimation(3, feedback="host", seed=0).estimate(phase_gate(0.25), ONE)
     with pytest.raises(ValueError, match="holds no walk"):
@@ -67,6 +73,7 @@ def test_the_spectrum_has_a_stem_for_each_eigenphase(ax):
     phases, weights = plot_spectrum(result, ax=ax).containers[0].markerline.get_data()
     assert list(phases) == [0.25, 0.5]
     assert weights == pytest.approx([0.8, 0.2], abs=0.1)
+    assert (ax.containers[1].has_xerr, ax.containers[1].has_yerr) == (True, True)
 
 
 def test_a_missing_extra_names_the_install_command(monkeypatch, walk):

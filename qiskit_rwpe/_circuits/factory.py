@@ -7,8 +7,10 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import (
+    Barrier,
     CircuitInstruction,
     ClassicalRegister,
     Clbit,
@@ -18,7 +20,7 @@ from qiskit.circuit import (
     QuantumRegister,
     Reset,
 )
-from qiskit.circuit.library import HGate, PhaseGate, RZGate, XGate
+from qiskit.circuit.library import HGate, Initialize, PhaseGate, RZGate, XGate
 
 from qiskit_rwpe._oracles.gates import Gates, Item
 from qiskit_rwpe._oracles.oracle import Oracle
@@ -35,6 +37,8 @@ class Lowering(NamedTuple):
     """The place of each qubit of a compiled piece. The first is the ancilla."""
     width: int
     has_rz: bool
+    takes_amplitudes: bool = False
+    """Whether it is for a noiseless simulator that can be set to any state."""
 
 
 class CircuitFactory:
@@ -45,7 +49,8 @@ class CircuitFactory:
         self.register = QuantumRegister(lowering.width, "q")
         self.qubits = [self.register[index] for index in lowering.qubits]
         self._ancilla = (self.qubits[0],)
-        self._powers: dict[float, tuple[Instructions, int]] = {}
+        self._powers: dict[float, tuple[list[tuple[Instructions, int]], float]] = {}
+        self._sizes: dict[tuple[int, int], int] = {}
         # Each piece is kept with its compiled form, so that its id cannot be used again.
         self._pieces: dict[int, tuple[Gates, Instructions]] = {}
         self.reset_ancilla = CircuitInstruction(Reset(), self._ancilla)
@@ -53,7 +58,16 @@ class CircuitFactory:
     @cached_property
     def preparation(self) -> Instructions:
         """Prepares the state."""
-        return self._place(self.oracle.state.preparation().after_ancilla())
+        state = self.oracle.state
+        if not (self.lowering.takes_amplitudes and len(state.amplitudes) > 1):
+            return self._place(state.preparation().after_ancilla())
+        # Aer simulates a circuit once, and not once a shot, only if this is first and on all qubits.
+        amplitudes = np.pad(
+            np.kron(state.amplitudes, [1, 0]),
+            (0, 2 ** len(self.qubits) - 2 * len(state.amplitudes)),
+        )
+        start = CircuitInstruction(Initialize(amplitudes, normalize=True), self.qubits)
+        return [start, *self._place(state.gates.after_ancilla())]
 
     @cached_property
     def renewal(self) -> Instructions:
@@ -61,21 +75,37 @@ class CircuitFactory:
         system = self.qubits[1 : self.oracle.num_qubits]
         return [CircuitInstruction(Reset(), (qubit,)) for qubit in system] + self.preparation
 
-    def power(self, time: float) -> tuple[Instructions, int]:
-        """Return instructions, and how often to repeat them to make controlled U(time)."""
+    def power(self, time: float) -> tuple[list[tuple[Instructions, int]], float]:
+        """Return the pieces of U(time) with their repetitions, and the angle that completes them."""
         if time not in self._powers:
-            piece, count = self.oracle.power(time)
-            if id(piece) not in self._pieces:
-                self._pieces[id(piece)] = (piece, self._place(piece))
-            self._powers[time] = (self._pieces[id(piece)][1], count)
+            pieces, phase = self.oracle.power(time)
+            for gates, _ in pieces:
+                if id(gates) not in self._pieces:
+                    self._pieces[id(gates)] = (gates, self._place(gates))
+            self._powers[time] = (
+                [(self._pieces[id(gates)][1], count) for gates, count in pieces],
+                phase,
+            )
         return self._powers[time]
 
+    def scaled_power(self, time: float) -> list[tuple[Instructions, float]]:
+        """Return pieces and repetitions of the size of U(time), without building a long circuit."""
+        start, is_fixed = self.oracle.linear_from, self.oracle.whole_powers
+        if start is None:
+            # A gate of finite order vanishes at some powers, but not at this one.
+            return list(self.power(1.0 if is_fixed else next(iter(self._powers), time))[0])
+        if is_fixed:
+            return list(self.power(max(1.0, float(round(time))))[0])
+        return [(piece, count * time / start) for piece, count in self.power(start)[0]]
+
     def count_gates(self, time: float, min_qubits: int = 1) -> float:
-        """Return the gates in controlled U(time), without building a long circuit."""
-        reference = min(time, self.oracle.linear_from or time)
-        instructions, count = self.power(reference)
-        size = sum(len(item.qubits) >= min_qubits for item in instructions)
-        return size * count * time / reference
+        """Return about the number of gates on at least ``min_qubits`` in U(time)."""
+        total = 0.0
+        for piece, count in self.scaled_power(time):
+            if (key := (id(piece), min_qubits)) not in self._sizes:
+                self._sizes[key] = sum(len(item.qubits) >= min_qubits for item in piece)
+            total += count * self._sizes[key]
+        return total
 
     def experiment(
         self,
@@ -89,20 +119,37 @@ class CircuitFactory:
     ) -> Instructions:
         """Return one experiment, whose ancilla turns by ``angle`` and by each set bit's angle.
 
-        ``before`` follows the feedback, so that a state prepared there does not wait for it.
+        On a device ``before`` follows the feedback, so that a state prepared there need not wait.
         ``mirrored`` turns the other way and then applies X. The probabilities are the same, but a
         stray phase that the ancilla gathers while it waits changes sign, and so averages out.
         """
         sign = -1 if mirrored else 1
-        items = self._hadamard + self._turn(sign * angle)
+        pieces, phase = self.power(time)
+        first, before = (before, []) if self.lowering.takes_amplitudes else ([], before)
+        items = first + self._hadamard + self._turn(sign * (angle + phase))
         for source, extra in feedback:
             if turn := self._turn(sign * extra):
                 body = assemble(turn, self._ancilla, [source])
                 branch = IfElseOp((source, True), body)
                 items.append(CircuitInstruction(branch, self._ancilla, (source,)))
-        instructions, count = self.power(time)
-        items += before + (self._not if mirrored else []) + instructions * count + self._hadamard
-        return [*items, CircuitInstruction(Measure(), self._ancilla, (bit,))]
+        items += before + (self._not if mirrored else [])
+        for index, (instructions, count) in enumerate(pieces):
+            items += self._repeated(instructions, count, index == self.oracle.idle_piece, mirrored)
+        return [*items, *self._hadamard, CircuitInstruction(Measure(), self._ancilla, (bit,))]
+
+    def _repeated(
+        self, instructions: Instructions, count: int, idles: bool, mirrored: bool
+    ) -> Instructions:
+        """Return the repetitions. An ancilla that sits them out is flipped for half of them.
+
+        That echo undoes its detuning. The odd one out is flipped or not at random.
+        """
+        if not idles:
+            return instructions * count
+        flipped = (count + mirrored) // 2
+        wall = CircuitInstruction(Barrier(len(self.qubits)), self.qubits)
+        echo = [*self._not, wall, *instructions * flipped, wall, *self._not] if flipped else []
+        return [*echo, wall, *instructions * (count - flipped), wall]
 
     @cached_property
     def _hadamard(self) -> Instructions:

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping
-from typing import Any, cast
+from typing import Any
 
-import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
@@ -14,21 +12,16 @@ from qiskit.synthesis import EvolutionSynthesis
 
 from qiskit_rwpe import _checks
 from qiskit_rwpe._estimators.options import checked
-from qiskit_rwpe._estimators.phase import FINEST_PRECISION
 from qiskit_rwpe._estimators.results import HamiltonianRandomWalkPhaseEstimationResult
-from qiskit_rwpe._execution.providers.choice import provider_for
+from qiskit_rwpe._estimators.running import run_to_the_end
 from qiskit_rwpe._execution.user_transpiler import Transpiler
-from qiskit_rwpe._inference.posterior import Posterior
-from qiskit_rwpe._oracles.hamiltonian import Hamiltonian, check_evolution
 from qiskit_rwpe._oracles.inputs import HamiltonianLike, StateLike
-from qiskit_rwpe._oracles.matrices import warn_of_correction
-from qiskit_rwpe._run.export import labelled_circuit, result_from_outcomes
-from qiskit_rwpe._run.modes import choose_mode
+from qiskit_rwpe._run.constant import constant_estimate, constant_plan
+from qiskit_rwpe._run.export import Outcomes, estimate_from, labelled_circuit
+from qiskit_rwpe._run.problems import EnergyQuestion
 from qiskit_rwpe._run.reports import JobReport, Plan
-from qiskit_rwpe._run.run import Problem, Run
-from qiskit_rwpe._run.scales import TURN, WIDTHS_PER_BIT, EnergyScale
+from qiskit_rwpe._run.run import Run
 from qiskit_rwpe._run.settings import Settings
-from qiskit_rwpe._walk.record import Record
 from qiskit_rwpe._warning import warn
 
 _Result = HamiltonianRandomWalkPhaseEstimationResult
@@ -46,8 +39,8 @@ class HamiltonianRandomWalkPhaseEstimation:
         precision: The target standard deviation of the eigenvalue, in its units. With no target
             it is 1e-6 of the bound where the evolution is exact, and 1e-3 of it elsewhere.
         shots: As there, but 512 by default where each shot is a whole walk.
-        power_method: "exact", "closed_form" (terms that all commute), "repeat" (Trotter steps)
-            or "auto".
+        power_method: As there. "closed_form" is for terms that all commute, and "repeat" and
+            "uncontrolled" take Trotter steps.
         max_power: In powers of U, each of which evolves for the result's ``unit_time``.
 
     Attributes:
@@ -77,6 +70,8 @@ class HamiltonianRandomWalkPhaseEstimation:
         callback: Callable[[JobReport], object] | None = None,
         power_method: str = "auto",
         keep_state: bool | None = None,
+        min_weight: float | None = None,
+        twirl: bool | None = None,
         max_power: float | None = None,
         max_jobs: int | None = None,
         max_shots: int | None = None,
@@ -96,13 +91,15 @@ class HamiltonianRandomWalkPhaseEstimation:
             callback=callback,
             power_method=power_method,
             keep_state=keep_state,
+            min_weight=min_weight,
+            twirl=twirl,
             max_power=max_power,
             max_jobs=max_jobs,
             max_shots=max_shots,
             checkpoint=checkpoint,
             progress=progress,
         )
-        self._options = checked(settings, "num_evaluation_qubits")
+        self._settings = checked(settings, "num_evaluation_qubits")
         self.partial_result: HamiltonianRandomWalkPhaseEstimationResult | None = None
 
     def estimate(
@@ -117,11 +114,12 @@ class HamiltonianRandomWalkPhaseEstimation:
         """Estimate the heaviest eigenvalue of ``hamiltonian`` in the prepared state.
 
         Args:
-            hamiltonian: A ``SparsePauliOp``, a ``Pauli`` or a Hermitian matrix.
-            state_preparation: A circuit, a ``Statevector``, or None for all zeros.
+            hamiltonian: A ``SparsePauliOp``, a ``Pauli`` or a Hermitian matrix, dense or sparse.
+            state_preparation: A circuit, a ``Statevector``, amplitudes, a label such as "0011",
+                or None for all zeros.
             evolution: Your own formula for one power of U, which is then repeated. By default the
-                evolution is exact on a noiseless simulator up to 10 qubits, and elsewhere takes
-                second-order steps whose error is at most half the precision.
+                evolution is exact on a noiseless simulator, and elsewhere takes second-order steps
+                whose error is at most half the precision.
             bound: Sets the grid of n-bit answers and the scale of ``phase``. By default it is the
                 sum of the coefficients' sizes, without the identity. One that is too small does
                 no harm.
@@ -136,10 +134,17 @@ class HamiltonianRandomWalkPhaseEstimation:
                 above the statistical width, or a job was short or lost.
         """
         self.partial_result = None
-        run = self._run(hamiltonian, state_preparation, evolution, bound, prior)
-        if not isinstance(run, Run):
-            return run
-        result = cast(_Result, run.execute(lambda part: setattr(self, "partial_result", part)))
+        question = EnergyQuestion(
+            self._settings, hamiltonian, state_preparation, evolution, bound, prior
+        )
+        if question.is_constant:
+            return _Result._of(constant_estimate(self._settings, question.scale))
+        result = run_to_the_end(
+            _Result,
+            self._settings,
+            question,
+            lambda partial: setattr(self, "partial_result", partial),
+        )
         width = result.posterior.std / result.unit_time
         if evolution is not None and result.trotter_error > width:
             self.partial_result = result  # In case warnings are errors.
@@ -159,12 +164,13 @@ class HamiltonianRandomWalkPhaseEstimation:
         *,
         prior: tuple[float, float] | None = None,
     ) -> Plan:
-        """Return what :meth:`estimate` should cost from the start, without sending a job."""
-        run = self._run(hamiltonian, state_preparation, evolution, bound, prior)
-        if isinstance(run, Run):
-            return run.plan()
-        counts = dict.fromkeys(Plan.__dataclass_fields__, cast(Any, 0))
-        return Plan(**counts | {"feedback": run.feedback, "power_method": run.power_method})
+        """Return what :meth:`estimate` should cost and reach, without sending a job."""
+        question = EnergyQuestion(
+            self._settings, hamiltonian, state_preparation, evolution, bound, prior
+        )
+        if question.is_constant:
+            return constant_plan(self._settings)
+        return Run(self._settings, question).setup.plan()
 
     def construct_circuit(
         self,
@@ -176,90 +182,14 @@ class HamiltonianRandomWalkPhaseEstimation:
         prior: tuple[float, float] | None = None,
     ) -> QuantumCircuit:
         """Return a circuit like the first of :meth:`estimate`, to draw, export or run."""
-        run = self._run(hamiltonian, state_preparation, evolution, bound, prior, for_export=True)
-        if not isinstance(run, Run):
-            raise ValueError("hamiltonian is a multiple of the identity, so it needs no circuit.")
-        return labelled_circuit(run)
+        question = EnergyQuestion(
+            self._settings, hamiltonian, state_preparation, evolution, bound, prior
+        )
+        return labelled_circuit(self._settings, question)
 
     @staticmethod
     def result_from(
-        circuit: QuantumCircuit, outcomes: Any
+        circuit: QuantumCircuit, outcomes: Outcomes
     ) -> HamiltonianRandomWalkPhaseEstimationResult:
         """Return the result of a circuit from :meth:`construct_circuit` that you ran yourself."""
-        return cast(_Result, result_from_outcomes(_Result, circuit, outcomes))
-
-    def _run(
-        self,
-        value: Any,
-        preparation: Any,
-        evolution: Any,
-        bound: float | None,
-        prior: Any,
-        *,
-        for_export: bool = False,
-    ) -> Run | HamiltonianRandomWalkPhaseEstimationResult:
-        """Return the run, or the answer itself for a multiple of the identity."""
-        options = self._options
-        provider = provider_for(options.sampler, options.backend)
-        platform = provider.capabilities
-        hamiltonian = Hamiltonian(value, preparation)
-        check_evolution(evolution)
-        bound = (hamiltonian.bound or 1.0) if bound is None else _checks.positive("bound", bound)
-        time, offset = hamiltonian.unit_time, hamiltonian.offset
-        if prior is not None:
-            mean, std = _checks.normal_prior(prior)
-            prior = ((mean - offset) * time % TURN, std * time)
-        scale = EnergyScale(options.num_bits, offset, time, bound)
-        if hamiltonian.operator is None:
-            return _identity_result(choose_mode(options, platform), scale)
-
-        precision = options.precision
-        if options.num_bits is not None:
-            precision = 2 * bound / 2**options.num_bits / WIDTHS_PER_BIT
-        elif precision is None:
-            free = hamiltonian.is_free(options.power_method, evolution, platform.is_ideal)
-            precision = (1e-6 if free else 1e-3) * hamiltonian.bound
-        finest = max(FINEST_PRECISION * hamiltonian.norm, 16 * math.ulp(offset))
-        if precision < finest:
-            raise ValueError(
-                f"A precision of {precision:g} is finer than doubles hold for this hamiltonian: "
-                f"the limit is {finest:.1e}."
-            )
-        warn_of_correction(hamiltonian.correction, precision)
-        warn_of_correction(hamiltonian.state.correction, precision / hamiltonian.norm)
-        tolerance = min(precision, 0.01 * hamiltonian.norm) / 2
-        problem = Problem(
-            oracle=hamiltonian.oracle(
-                evolution, options.power_method, platform.is_ideal, tolerance
-            ),
-            precision=precision * time,
-            prior=prior,
-            walk_shots=512,
-            result_type=_Result,
-            scale=scale,
-        )
-        return Run(options, provider, problem, for_export=for_export)
-
-
-def _identity_result(feedback: str, scale: EnergyScale) -> _Result:
-    certain = Posterior(
-        mean=0.0,
-        std=0.0,
-        contrast=1.0,
-        decay_rate=0.0,
-        low_overlap=False,
-        spectrum={0.0: 1.0},
-        omegas=np.zeros(1),
-        weights=np.ones(1),
-    )
-    return _Result(
-        converged=True,
-        feedback=feedback,
-        power_method="closed_form",
-        job_ids=(),
-        num_shots=0,
-        record=Record([], [], []),
-        posterior=certain,
-        _bias=0.0,
-        _scale=scale,
-    )
+        return _Result._of(estimate_from("eigenvalue", circuit, outcomes))

@@ -20,6 +20,7 @@ from qiskit_rwpe._run.settings import Settings
 
 MAX_BITS = 40
 MAX_SHOTS = 1_000_000
+LEAST_WEIGHT = 0.001
 
 
 def checked(given: Settings, bits_name: str) -> Settings:
@@ -31,9 +32,15 @@ def checked(given: Settings, bits_name: str) -> Settings:
     for name, most in (("shots", MAX_SHOTS), ("max_jobs", None), ("max_shots", None)):
         if (value := getattr(given, name)) is not None:
             plain[name] = _checks.whole(name, value, maximum=most)
-    for name in ("keep_state",):
+    for name in ("keep_state", "twirl"):
         if (value := getattr(given, name)) is not None:
             plain[name] = _checks.flag(name, value)
+    if given.min_weight is not None:
+        plain["min_weight"] = _checks.finite("min_weight", given.min_weight)
+        if not LEAST_WEIGHT <= given.min_weight <= 1:
+            raise ValueError(
+                f"min_weight must lie between {LEAST_WEIGHT} and 1, not {given.min_weight!r}."
+            )
     _checks.one_of("feedback", given.feedback, ("auto", *MODES))
     _checks.one_of("power_method", given.power_method, POWER_METHODS)
     if given.keep_state is not None and given.feedback == (

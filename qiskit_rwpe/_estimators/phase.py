@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any, cast
+from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
@@ -13,19 +13,14 @@ from qiskit_rwpe import _checks
 from qiskit_rwpe._compat import EstimatorBase
 from qiskit_rwpe._estimators.options import checked
 from qiskit_rwpe._estimators.results import RandomWalkPhaseEstimationResult
-from qiskit_rwpe._execution.providers.choice import provider_for
+from qiskit_rwpe._estimators.running import run_to_the_end
 from qiskit_rwpe._execution.user_transpiler import Transpiler
-from qiskit_rwpe._oracles.evolution import evolution_oracle, is_evolution
 from qiskit_rwpe._oracles.inputs import StateLike, UnitaryLike
-from qiskit_rwpe._oracles.matrices import warn_of_correction
-from qiskit_rwpe._oracles.unitary import unitary_oracle
-from qiskit_rwpe._run.export import labelled_circuit, result_from_outcomes
+from qiskit_rwpe._run.export import Outcomes, estimate_from, labelled_circuit
+from qiskit_rwpe._run.problems import FINEST_PRECISION, phase_question
 from qiskit_rwpe._run.reports import JobReport, Plan
-from qiskit_rwpe._run.run import Problem, Run
-from qiskit_rwpe._run.scales import TURN, WIDTHS_PER_BIT, PhaseScale
+from qiskit_rwpe._run.run import Run
 from qiskit_rwpe._run.settings import Settings
-
-FINEST_PRECISION = 1e-13
 
 
 class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
@@ -42,17 +37,24 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
         transpiler: Your own pass manager, which then gets every circuit.
         transpiler_options: Keyword arguments of its ``run``.
         feedback: "circuit" (the whole walk on Aer), "feedforward" (flat ``if`` blocks), "host"
-            (static circuits), or "auto" for the first of these that the target can run.
+            (static circuits), or "auto": the first of these that the target can run, unless on a
+            simulator static circuits are far quicker.
         shots: The shots of each circuit in a job. 1, with "circuit" or "host", is the paper's
-            single walk. By default it is 256 or a Runtime sampler's ``default_shots``, and is
-            raised where depth cannot give the precision.
+            single walk. By default each job chooses, unless a Runtime sampler sets
+            ``default_shots``.
         seed: Makes a simulated run repeatable. A seeded sampler does so too.
         callback: Called with a :class:`JobReport` after each job.
-        power_method: "exact" (a simulator shortcut that diagonalises U, up to 10 qubits),
-            "closed_form" (multiplies the angles of commuting gates), "repeat", or "auto" for the
-            first that applies. "auto" takes the shortcut only on a noiseless simulator.
-        keep_state: Whether one copy of the state serves a whole shot, which lets superpositions
-            be resolved. By default it does without noise, and is prepared afresh under noise.
+        power_method: "exact" (a simulator shortcut that finds the state's eigenvalues classically),
+            "closed_form" (multiplies the angles of commuting gates), "repeat", "uncontrolled"
+            (controls the preparation, for a U that keeps all zeros), "synthesis" (diagonalises a
+            U of a few qubits classically), or "auto" for the cheapest that reaches the target.
+            "auto" takes the shortcut only on a noiseless simulator.
+        keep_state: Whether one copy of the state serves a whole shot. By default it does in a
+            dynamic circuit without noise, and is otherwise prepared for each experiment.
+        min_weight: Every eigenphase of at least this weight is found and reaches the target, or
+            the run does not converge. By default only the heaviest has to.
+        twirl: Whether to put random Paulis around two-qubit gates, so that their coherent errors
+            cannot add up. By default it does unless the target is noiseless or twirls itself.
         max_power: The longest time t that any circuit may use.
         max_jobs: The most jobs, 10 by default. A single walk on the host may take 1,000.
         max_shots: The most shots over all circuits and jobs; 100,000 by default, unless they run
@@ -89,6 +91,8 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
         callback: Callable[[JobReport], object] | None = None,
         power_method: str = "auto",
         keep_state: bool | None = None,
+        min_weight: float | None = None,
+        twirl: bool | None = None,
         max_power: float | None = None,
         max_jobs: int | None = None,
         max_shots: int | None = None,
@@ -108,14 +112,16 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
             callback=callback,
             power_method=power_method,
             keep_state=keep_state,
+            min_weight=min_weight,
+            twirl=twirl,
             max_power=max_power,
             max_jobs=max_jobs,
             max_shots=max_shots,
             checkpoint=checkpoint,
             progress=progress,
         )
-        self._options = checked(settings, "num_iterations")
-        if (self._options.precision or 1) < FINEST_PRECISION:
+        self._settings = checked(settings, "num_iterations")
+        if (self._settings.precision or 1) < FINEST_PRECISION:
             raise ValueError(
                 f"precision={precision!r} is finer than doubles hold: the limit is "
                 f"{FINEST_PRECISION:g}."
@@ -134,7 +140,8 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
         Args:
             unitary: A circuit, gate, ``Operator`` or matrix, whose whole powers are used; or a
                 function from a real t to any of those, which gives U(t) = exp(iHt) uncontrolled.
-            state_preparation: A circuit, a ``Statevector``, or None for all zeros.
+            state_preparation: A circuit, a ``Statevector``, amplitudes, a label such as "01+", or
+                None for all zeros.
             prior: The mean and standard deviation of ω, in radians per unit t, which is 2π times
                 the phase. By default ω is uniform on the circle, or N(0, 1) for a function. A
                 wrong prior is recovered from.
@@ -144,12 +151,17 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
             JobError: A job failed. The error holds the data so far.
 
         Warns:
-            EstimationWarning: The run ended short of its target, or a job was short or lost.
+            EstimationWarning: The run ended short of its target, is expected to be long or to see
+                no signal, had its input corrected, or had a job that was short or lost.
         """
         self.partial_result = None
-        run = self._run(unitary, state_preparation, prior)
-        result = run.execute(lambda partial: setattr(self, "partial_result", partial))
-        return cast(RandomWalkPhaseEstimationResult, result)
+        question = phase_question(self._settings, unitary, state_preparation, prior)
+        return run_to_the_end(
+            RandomWalkPhaseEstimationResult,
+            self._settings,
+            question,
+            lambda partial: setattr(self, "partial_result", partial),
+        )
 
     def plan(
         self,
@@ -158,8 +170,9 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
         *,
         prior: tuple[float, float] | None = None,
     ) -> Plan:
-        """Return what :meth:`estimate` should cost from the start, without sending a job."""
-        return self._run(unitary, state_preparation, prior).plan()
+        """Return what :meth:`estimate` should cost and reach, without sending a job."""
+        question = phase_question(self._settings, unitary, state_preparation, prior)
+        return Run(self._settings, question).setup.plan()
 
     def construct_circuit(
         self,
@@ -174,52 +187,15 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
         is the first block of the walk, or with "host" feedback its first experiment. The same
         arguments always give the same circuit.
         """
-        return labelled_circuit(self._run(unitary, state_preparation, prior, for_export=True))
+        question = phase_question(self._settings, unitary, state_preparation, prior)
+        return labelled_circuit(self._settings, question)
 
     @staticmethod
-    def result_from(circuit: QuantumCircuit, outcomes: Any) -> RandomWalkPhaseEstimationResult:
+    def result_from(circuit: QuantumCircuit, outcomes: Outcomes) -> RandomWalkPhaseEstimationResult:
         """Return the result of a circuit from :meth:`construct_circuit` that you ran yourself.
 
         Args:
             circuit: That circuit, with its metadata.
             outcomes: A sampler's or a backend's result, counts, or a list of bit strings.
         """
-        result = result_from_outcomes(RandomWalkPhaseEstimationResult, circuit, outcomes)
-        return cast(RandomWalkPhaseEstimationResult, result)
-
-    def _run(self, unitary: Any, state: Any, prior: Any, *, for_export: bool = False) -> Run:
-        options = self._options
-        provider = provider_for(options.sampler, options.backend)
-        platform = provider.capabilities
-        prior = None if prior is None else _checks.normal_prior(prior)
-        if is_evolution(unitary):
-            prior = prior or (0.0, 1.0)
-            if not 1e-50 < prior[1] < 1e50:
-                raise ValueError(f"The prior's std must lie in (1e-50, 1e50), not {prior[1]!r}.")
-            unit = 1 / max(prior[1], 10 * TURN * (options.precision or 0))
-            oracle = evolution_oracle(unitary, state, options.power_method, platform.is_ideal, unit)
-        else:
-            prior = prior and (prior[0] % TURN, prior[1])
-            oracle = unitary_oracle(unitary, state, options.power_method, platform.is_ideal)
-        precision = options.precision
-        if options.num_bits is not None:
-            precision = 2.0**-options.num_bits / WIDTHS_PER_BIT
-        elif precision is None:
-            precision = 1e-6 if platform.is_ideal and oracle.linear_from is None else 1e-3
-        if prior and not oracle.whole_powers:
-            finest = FINEST_PRECISION / 2 * max(abs(prior[0]), prior[1]) / TURN
-            if precision < finest:
-                raise ValueError(
-                    f"precision={precision:g} is finer than doubles hold beside the prior "
-                    f"{prior}: the limit is {finest:.1e}."
-                )
-        warn_of_correction(oracle.correction, precision)
-        problem = Problem(
-            oracle=oracle,
-            precision=precision * TURN,
-            prior=prior,
-            walk_shots=256,
-            result_type=RandomWalkPhaseEstimationResult,
-            scale=PhaseScale(options.num_bits),
-        )
-        return Run(options, provider, problem, for_export=for_export)
+        return RandomWalkPhaseEstimationResult._of(estimate_from("phase", circuit, outcomes))

@@ -5,15 +5,18 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 from qiskit_rwpe import _checks
 from qiskit_rwpe._compat import ResultBase
-from qiskit_rwpe._inference.posterior import Posterior, format_estimate
+from qiskit_rwpe._inference.posterior import Peak, Posterior, format_estimate
+from qiskit_rwpe._run.estimate import Estimate
 from qiskit_rwpe._run.scales import EnergyScale, PhaseScale, Scale
 from qiskit_rwpe._storage import files
 from qiskit_rwpe._storage.results import result_to_json
 from qiskit_rwpe._walk.record import Record
+
+R = TypeVar("R", bound="Result")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -25,18 +28,49 @@ class Result(ResultBase):  # type: ignore[misc]
     feedback: str
     """The feedback mode that was used."""
     power_method: str
-    """One of "exact" (the simulator shortcut), "closed_form", "repeat" and "callable"."""
+    """One of "exact" (the simulator shortcut), "closed_form", "repeat", "synthesis" (U was
+    diagonalised classically), "uncontrolled" and "callable"."""
     job_ids: tuple[str | None, ...]
     """The id of each job that was sent, or None where it never arrived."""
     num_shots: int
-    """The shots asked for, over all circuits and jobs."""
+    """The shots that may have been billed, over all circuits and jobs."""
     record: Record
     """Every measurement."""
     posterior: Posterior
     """The posterior over ω, in the record's units."""
     _bias: float  # How far the circuit's ω may lie from the one asked about.
     _scale: Scale
+    _replaces_walk: bool = False
     _scale_type: ClassVar[type[Scale]]
+
+    @classmethod
+    def _of(cls: type[R], estimate: Estimate) -> R:
+        fields = dict(vars(estimate))
+        private = {f"_{name}": fields.pop(name) for name in ("bias", "scale", "replaces_walk")}
+        return cls(**fields, **private)
+
+    @property
+    def peaks(self) -> tuple[Peak, ...]:
+        """Each eigenvalue that the data establish, in ascending order, in turns or in energy.
+
+        With ``min_weight`` and ``converged``, none of that weight is missing. Values are never
+        rounded to bits.
+        """
+        scale = self._scale
+        return tuple(
+            sorted(
+                peak._replace(
+                    value=scale.exact(peak.value),
+                    std=math.hypot(peak.std, self._bias) * scale.slope,
+                )
+                for peak in self.posterior.peaks
+            )
+        )
+
+    @property
+    def resolution(self) -> float:
+        """The gap below which two eigenvalues could have passed for one, in turns or in energy."""
+        return self.posterior.resolution * self._scale.slope
 
     @property
     def num_jobs(self) -> int:
@@ -138,8 +172,7 @@ class RandomWalkPhaseEstimationResult(Result):
     def filter_phases(self, cutoff: float = 0.0, as_float: bool = True) -> dict[Any, float]:
         """Return each eigenphase whose weight is above ``cutoff``, heaviest first.
 
-        Where the state was kept, a weight is the share of shots. Where it was prepared afresh,
-        only the dominant eigenphase is known, and its weight is the contrast, which noise lowers.
+        These are the :attr:`peaks`, rounded to any bits that were asked for.
 
         Args:
             cutoff: The weight to exceed.
@@ -180,7 +213,7 @@ class HamiltonianRandomWalkPhaseEstimationResult(Result):
 
     @property
     def trotter_error(self) -> float:
-        """An estimate of the most that the product formula shifts an eigenvalue; 0 without one."""
+        """The most that the product formula shifts one of ``peaks``; 0 without one."""
         return self._bias * self._scale.slope
 
     @property

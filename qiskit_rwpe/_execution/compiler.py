@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target, generate_preset_pass_manager
 
@@ -12,12 +13,13 @@ from qiskit_rwpe._circuits.factory import CircuitFactory, Lowering
 from qiskit_rwpe._circuits.loop import loop_circuit
 from qiskit_rwpe._execution import lowering
 from qiskit_rwpe._execution.providers.protocol import Capabilities
+from qiskit_rwpe._execution.twirling import twirled
 from qiskit_rwpe._execution.user_transpiler import UserTranspiler
 from qiskit_rwpe._oracles.oracle import Oracle
-from qiskit_rwpe._oracles.synthesis import synthesised
 from qiskit_rwpe._planning.job import Block, Program
 
 _MAX_STATEVECTOR_QUBITS = 30
+_TWIRLABLE = lowering.ONE_QUBIT_GATES | {"cx"}
 
 
 class Compiler:
@@ -25,6 +27,7 @@ class Compiler:
 
     Attributes:
         qubits: Those qubits, or None where any will do.
+        drift: How far the user's transpiler was seen to move an ω.
     """
 
     def __init__(
@@ -33,6 +36,7 @@ class Compiler:
         oracle: Oracle,
         first_time: float,
         *,
+        twirl: bool = False,
         transpiler: UserTranspiler | None = None,
         qubits: Sequence[int] | None = None,
         portable: bool = False,
@@ -43,94 +47,91 @@ class Compiler:
             capabilities: What the provider takes.
             oracle: The problem.
             first_time: A short time, whose gates stand for those of all times.
+            twirl: Whether to twirl two-qubit gates.
             transpiler: The user's, which then gets whole circuits.
             qubits: The qubits that an earlier part of the run chose.
             portable: Keep to standard gates where a simulator would take matrices.
         """
-        _check_width(capabilities, oracle.num_qubits, qubits)
-        self._capabilities, self._transpiler = capabilities, transpiler
+        self._capabilities, self._transpiler, self.twirls = capabilities, transpiler, twirl
         target, width = capabilities.target, oracle.num_qubits
+        names = frozenset(lowering.PORTABLE if target is None else target.operation_names)
         is_placed = target is not None and target.build_coupling_map() is not None
+        # A gate with a free angle cannot be twirled, so CX stands in for it until the end.
+        stands_in = twirl and lowering.CLIFFORD_PAIRS.isdisjoint(names)
         self.qubits: list[int] | None = None
-        if target is not None and is_placed and transpiler is None:
-            self.qubits = list(qubits or lowering.choose_qubits(target, probe(oracle, first_time)))
+        self.drift = 0.0
+        if (
+            target is None
+            or (transpiler and is_placed)
+            or (portable and capabilities.is_ideal and not is_placed)
+        ):
+            names = lowering.PORTABLE
+        elif transpiler is None and (is_placed or not names & {"cx", "cz"}):
+            target = lowering.with_cx(target) if stands_in else target
+            names = frozenset(target.operation_names)
+            self.qubits = list(qubits or lowering.choose_qubits(target, oracle, first_time))
+        if target is not None and self.qubits is not None:
             chosen = lowering.placed_lowering(target, self.qubits)
-        elif is_placed or (portable and capabilities.is_ideal):
-            chosen = lowering.free_lowering(width)
         else:
-            chosen = _unplaced_lowering(capabilities, width)
-        self.factory = CircuitFactory(oracle, chosen)
-        if transpiler is not None:
-            self.qubits = transpiler.fix_layout(probe(oracle, first_time), qubits)
+            takes_matrices = capabilities.takes_matrices and not (portable or twirl or is_placed)
+            takes_matrices &= target is None or set(target.operation_names) >= lowering.MATRICES
+            chosen = _free_lowering(width, names, takes_matrices, twirl)
+        self.factory, self._names = CircuitFactory(oracle, chosen), names
         self._stages = None
-        if transpiler is None and capabilities.has_own_stages:
+        if transpiler is not None:
+            self.qubits = transpiler.fix_layout(lowering.probe(oracle, first_time), qubits)
+            self.drift = transpiler.drift(oracle)
+        elif capabilities.has_own_stages or stands_in:
             # The circuit is placed and routed by now, which level 0 leaves as it is.
             self._stages = generate_preset_pass_manager(0, capabilities.backend)
 
-    def circuits(self, programs: Sequence[Program]) -> list[QuantumCircuit]:
-        """Return a circuit for each program."""
-        return [self._circuit(program) for program in programs]
+    def circuits(
+        self, programs: Sequence[Program], rng: np.random.Generator
+    ) -> list[QuantumCircuit]:
+        """Return a circuit for each program. ``rng`` draws the twirls."""
+        return [self._circuit(program, int(rng.integers(2**63))) for program in programs]
 
-    def _circuit(self, program: Program) -> QuantumCircuit:
+    def _circuit(self, program: Program, seed: int) -> QuantumCircuit:
         if isinstance(program, Block):
             circuit = block_circuit(program, self.factory)
         else:
             circuit = loop_circuit(program, self.factory)
+        names, target = self._names, self._capabilities.target
         if self._transpiler is not None:
+            # Twirling comes after it, since an optimiser would take the Paulis out again.
             circuit = self._transpiler.run(circuit)
+            names = frozenset(circuit.count_ops())
+        if self.twirls:
+            circuit = twirled(circuit, names, seed)
         if self._stages is not None:
             circuit = self._stages.run(circuit)
-        if quicker := self._capabilities.mid_circuit:
-            _use_in_the_middle(circuit, quicker, self._capabilities.target)
+        if self._capabilities.mid_circuit and target is not None:
+            _use_in_the_middle(circuit, self._capabilities.mid_circuit, target)
         return circuit
 
 
-def probe(oracle: Oracle, time: float) -> QuantumCircuit:
-    """Return a short circuit with the interactions of the whole run, to choose a layout by."""
-    circuit = QuantumCircuit(oracle.num_qubits, 1)
-    circuit.compose(synthesised(oracle.state.preparation().after_ancilla()).circuit(), inplace=True)
-    circuit.h(0)
-    # A power of a gate of finite order can be empty, but two in a row cannot both be.
-    for piece in (oracle.power(time)[0], oracle.power(2 * time)[0]):
-        circuit.compose(synthesised(piece).circuit(), inplace=True)
-        circuit.barrier()
-    circuit.measure(0, 0)
-    return circuit
-
-
-def depth_and_gates(circuit: QuantumCircuit) -> tuple[int, int]:
-    """Return the depth and the gates on two or more qubits, counting every block once."""
-    levels, gates = dict.fromkeys(circuit.qubits, 0), 0
-    for item in circuit.data:
-        if not item.qubits or item.name == "barrier":
-            continue
-        depth, count = 1, int(len(item.qubits) > 1)
-        if item.is_control_flow():
-            depths, counts = zip(*map(depth_and_gates, item.operation.blocks), strict=True)
-            depth, count = max(depths), sum(counts)
-        levels |= dict.fromkeys(item.qubits, depth + max(levels[qubit] for qubit in item.qubits))
-        gates += count
-    return max(levels.values(), default=0), gates
-
-
-def _unplaced_lowering(capabilities: Capabilities, width: int) -> Lowering:
-    native = lowering.PORTABLE | (lowering.MATRICES if capabilities.takes_matrices else set())
-    if (target := capabilities.target) is None:
-        return lowering.free_lowering(width, native)
-    if native & {"cx", "cz"} & set(target.operation_names):
-        return lowering.free_lowering(width, native.intersection(target.operation_names))
-    return lowering.placed_lowering(target, range(width))._replace(width=width)
-
-
-def _check_width(capabilities: Capabilities, needed: int, qubits: Sequence[int] | None) -> None:
+def width_refusal(
+    capabilities: Capabilities, needed: int, qubits: Sequence[int] | None
+) -> str | None:
+    """Return why the provider cannot hold a run on so many qubits, if it cannot."""
     most = _MAX_STATEVECTOR_QUBITS if capabilities.is_ideal else None
     most = most if capabilities.backend is None else capabilities.backend.num_qubits
     if most and needed > most:
-        raise ValueError(
+        return (
             f"The run needs {needed} qubits, with the ancilla, but {capabilities.name} has {most}."
         )
     if qubits and (len(qubits) < needed or (most and max(qubits) >= most)):
-        raise ValueError(f"The checkpoint's qubits {qubits} do not fit {capabilities.name}.")
+        return f"The checkpoint's qubits {qubits} do not fit {capabilities.name}."
+    return None
+
+
+def _free_lowering(
+    width: int, names: frozenset[str], takes_matrices: bool, twirl: bool
+) -> Lowering:
+    native = names & lowering.PORTABLE if names & {"cx", "cz"} else lowering.PORTABLE
+    if twirl:
+        native &= _TWIRLABLE | lowering.CLIFFORD_PAIRS
+    return lowering.free_lowering(width, native | lowering.MATRICES if takes_matrices else native)
 
 
 def _use_in_the_middle(circuit: QuantumCircuit, quicker: Mapping[str, str], target: Target) -> None:

@@ -7,11 +7,13 @@ from functools import cache
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
+from qiskit.circuit.library import HGate
 from qiskit.transpiler import PassManager, Target, generate_preset_pass_manager
 from qiskit.transpiler.passes.routing.algorithms import ApproximateTokenSwapper
 
 from qiskit_rwpe._circuits.factory import Lowering
-from qiskit_rwpe._oracles.gates import Gates
+from qiskit_rwpe._oracles.gates import Gates, Item
+from qiskit_rwpe._oracles.oracle import Oracle
 from qiskit_rwpe._oracles.synthesis import synthesised
 
 # The gates of OpenQASM 3's standard library, which every sampler and exporter knows.
@@ -35,6 +37,7 @@ MATRICES = frozenset({"initialize", "unitary", "diagonal"})
 CLIFFORD_PAIRS = frozenset({"cx", "cz", "ecr", "iswap"})
 # Level 2 drops rotations that are nearly the identity, and repeating U would bring them to light.
 OPTIONS = {"optimization_level": 1, "qubits_initially_zero": False, "seed_transpiler": 7}
+_PROBED_GATES = 5000
 
 
 def free_lowering(width: int, native: frozenset[str] = PORTABLE) -> Lowering:
@@ -48,7 +51,7 @@ def free_lowering(width: int, native: frozenset[str] = PORTABLE) -> Lowering:
         circuit = synthesised(piece, native).circuit()
         return circuit if native.issuperset(circuit.count_ops()) else manager().run(circuit)
 
-    return Lowering(lower, range(width), width, "rz" in native)
+    return Lowering(lower, range(width), width, "rz" in native, "initialize" in native)
 
 
 def placed_lowering(target: Target, qubits: Sequence[int]) -> Lowering:
@@ -59,15 +62,39 @@ def placed_lowering(target: Target, qubits: Sequence[int]) -> Lowering:
     )
 
 
-def choose_qubits(target: Target, probe: QuantumCircuit) -> list[int]:
+def probe(oracle: Oracle, time: float) -> QuantumCircuit:
+    """Return a short circuit with the interactions of the whole run, to choose a layout by."""
+    pieces = [oracle.state.preparation().after_ancilla(), Gates(0, [Item(HGate(), (0,))])]
+    # A power of a gate of finite order can be empty, but two in a row cannot both be.
+    times = [time] if oracle.linear_from and oracle.whole_powers else [time, 2 * time]
+    pieces += [gates for time in times for gates, _ in oracle.power(time).pieces]
+    circuit = QuantumCircuit(oracle.num_qubits, 1)
+    for piece in pieces:
+        start = piece._replace(num_qubits=oracle.num_qubits, items=piece.items[:_PROBED_GATES])
+        circuit.compose(synthesised(start).circuit(), inplace=True)
+        circuit.barrier()
+    circuit.measure(0, 0)
+    return circuit
+
+
+def with_cx(target: Target) -> Target:
+    """Return a target with the same couplings, whose gates are CX and U."""
+    couplings = target.build_coupling_map()
+    return Target.from_configuration(["u", "cx", "measure"], target.num_qubits, couplings)
+
+
+def choose_qubits(target: Target, oracle: Oracle, time: float) -> list[int]:
     """Return the ancilla's and the system's places, then any qubits that routing passes through."""
+    if target.build_coupling_map() is None:
+        return list(range(oracle.num_qubits))
     manager = generate_preset_pass_manager(target=target, **OPTIONS)
     # Level 1 keeps the first qubits whenever they fit, however poor they are.
     careful = OPTIONS | {"optimization_level": 2}
     manager.layout = generate_preset_pass_manager(target=target, **careful).layout
-    placed = manager.run(probe)
+    placed = manager.run(probe(oracle, time))
     qubits = placed.layout.initial_index_layout(filter_ancillas=True)
-    busy = {placed.find_bit(qubit).index for item in placed.data for qubit in item.qubits}
+    gates = (item for item in placed.data if item.name != "barrier")
+    busy = {placed.find_bit(qubit).index for item in gates for qubit in item.qubits}
     return [*qubits, *sorted(busy.difference(qubits))]
 
 
@@ -101,7 +128,8 @@ def _router(target: Target) -> Callable[[Gates], QuantumCircuit]:
 
     def lower(piece: Gates) -> QuantumCircuit:
         routed = manager.run(synthesised(piece)._replace(num_qubits=width).circuit())
-        moved = {place: home for home, place in enumerate(routed.layout.final_index_layout())}
+        ends = range(width) if routed.layout is None else routed.layout.final_index_layout()
+        moved = {place: home for home, place in enumerate(ends)}
         if any(place != home for place, home in moved.items()):
             # The piece is repeated, so it has to put every qubit back.
             graph = target.build_coupling_map().graph.to_undirected(multigraph=False)

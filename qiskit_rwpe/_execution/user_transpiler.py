@@ -6,6 +6,7 @@ import copy
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import ClassicalRegister, IfElseOp, QuantumRegister
 from qiskit.circuit.classical import expr
@@ -13,6 +14,13 @@ from qiskit.exceptions import QiskitError
 from qiskit.transpiler import CouplingMap, PassManager, StagedPassManager
 from qiskit.transpiler.passes import SetLayout
 from qiskit.transpiler.preset_passmanagers.common import generate_embed_passmanager
+
+from qiskit_rwpe._oracles.flatten import Flattener
+from qiskit_rwpe._oracles.layout import Layout
+from qiskit_rwpe._oracles.oracle import Oracle
+from qiskit_rwpe._oracles.synthesis import synthesised
+
+_WIDEST_CHECKED, _MOST_GATES_CHECKED = 6, 5000
 
 
 class Transpiler(Protocol):
@@ -72,6 +80,38 @@ class UserTranspiler:
         self._transpiler.layout = PassManager(SetLayout(chosen))
         self._transpiler.layout += generate_embed_passmanager(line)
         return chosen
+
+    def drift(self, oracle: Oracle) -> float:
+        """Return how far it moves the eigenphases of a repeated U, where that can be checked.
+
+        Optimisers drop small rotations and round two-qubit gates, by angles of up to about 1e-5.
+        """
+        if oracle.linear_from is None or oracle.num_qubits > _WIDEST_CHECKED:
+            return 0.0
+        time = oracle.linear_from
+        parts = [
+            part for gates, count in oracle.power(time).pieces for part in [gates] * min(count, 2)
+        ]
+        repeats = max(count / min(count, 2) for _, count in oracle.power(time).pieces)
+        wanted = parts[0].then(*parts[1:])
+        if len(wanted.items) > _MOST_GATES_CHECKED:
+            return 0.0
+        circuit = self._transpiler.run(synthesised(wanted).circuit(), **self._options)
+        try:
+            actual = Flattener("transpiler").flatten(circuit)
+        except ValueError:  # It put in gates of the device's own, which have no matrix.
+            return 0.0
+        layout = Layout.of(circuit, circuit.num_qubits)
+        actual = layout.restored(actual)
+        order = layout.start[: wanted.num_qubits]
+        order += sorted(actual.busy - set(order))
+        if len(order) > _WIDEST_CHECKED + 2:
+            return 0.0
+        actual = actual.on({qubit: index for index, qubit in enumerate(order)}, len(order))
+        size = 2**wanted.num_qubits
+        ratios = np.linalg.eigvals(wanted.matrix().conj().T @ actual.matrix()[:size, :size])
+        error = float(np.ptp(np.angle(ratios / ratios[0])))
+        return repeats * error / time if error > 1e-11 else 0.0
 
     def run(self, circuit: QuantumCircuit) -> QuantumCircuit:
         """Return the transpiled circuit."""

@@ -32,19 +32,25 @@ class Domain(NamedTuple):
     centre: float
     reach: float
     std: float | None  # None for a uniform prior.
+    is_circle: bool
 
     @classmethod
     def of(cls, record: Record) -> Domain:
         """Return the range that the prior allows or that the record has explored."""
         if record.prior is None:
             # An odd centre keeps cells off the exact zeros of a dyadic schedule's likelihood.
-            return cls(np.pi + 0.01, np.pi, None)
+            return cls(np.pi + 0.01, np.pi, None, True)
         mean, std = record.prior
         reach = 12 * std
         if len(record):
             explored = abs(record.inversions[np.argmax(record.times)] - mean)
             reach = max(reach, 2 * np.pi / record.times.min(), 1.5 * explored)
-        return cls(mean, min(reach, np.pi) if record.whole_powers else reach, std)
+        is_circle = record.whole_powers
+        return cls(mean, min(reach, np.pi) if is_circle else reach, std, is_circle)
+
+    def away(self, omegas: Floats, origin: float | Floats) -> Floats:
+        """Return ``omegas − origin``, the short way round on a circle."""
+        return short_way(omegas - origin) if self.is_circle else omegas - origin
 
     def cells(self, count: int) -> Floats:
         """Return the centres of ``count`` equal cells that fill the range."""
@@ -120,7 +126,12 @@ def _halve(grid: Grid, max_cells: int) -> Floats | None:
     if too_fine or (dropped and tail[dropped - 1] > _AFFORDABLE):
         return None
     kept = np.sort(grid.omegas[order[dropped:]])
-    return (kept[:, np.newaxis] + np.array([-0.25, 0.25]) * grid.spacing).ravel()
+    return np.ravel(kept[:, np.newaxis] + np.array([-0.25, 0.25]) * grid.spacing)
+
+
+def short_way(angles: Floats) -> Floats:
+    """Return differences of angles without their whole turns, which leaves them in [−π, π]."""
+    return np.asarray(angles - 2 * np.pi * np.rint(angles / (2 * np.pi)))
 
 
 def log_sum_exp(logs: Floats) -> Floats:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_rwpe._inference.exact import decay_rates
 from qiskit_rwpe._inference.grid import Domain
 from qiskit_rwpe._inference.mixture import Mixture
 from qiskit_rwpe._inference.search import BLURRED, NEIGHBOURHOOD, Search
 from qiskit_rwpe._inference.shots import Shots
-from qiskit_rwpe._inference.sparse import decay_rates
-from qiskit_rwpe._walk.record import Bools, Record
+from qiskit_rwpe._walk.record import Bools, Record, select
 
 # Short of 1 even without noise, which keeps the likelihood smooth enough to climb.
 _IDEAL_CONTRAST = 0.98
@@ -19,15 +19,17 @@ _CONTRASTS = (0.98, 0.95, 0.9, 0.83, 0.75, 0.65, 0.55, 0.45, 0.35, 0.25)
 _SHOTS_FOR_CONTRAST = 256
 _MOST_FITTED = 8  # Without noise, lighter groups than these are read off the shots' own peaks.
 _MOST_UNDER_NOISE = 16
-_UNEVEN = 4.0
+_UNEVEN = 2.5
+_MANY_SHOTS = 16
 _UNDECIDED = 0.25  # The share of a group that may just as well belong to distant eigenphases.
 
 
-class Heaviest(NamedTuple):
-    """The heaviest group, with what the grouping adds to an estimate from its shots alone."""
+class Group(NamedTuple):
+    """The shots of one eigenphase, with what the grouping adds to an estimate from them alone."""
 
     omega: float
     weight: float
+    weight_std: float
     rows: Bools
     pull: float  # The slope that soft shares add to the log-likelihood of those rows.
     std: float  # The width that those rows give in the grouping's own model.
@@ -49,10 +51,12 @@ class Grouping:
         shots, domain = Shots.of(record, self._index), Domain.of(record)
         contrast = (_IDEAL_CONTRAST, 0.0)
         if not record.noiseless:
-            contrast = _learn_contrast(shots, domain, record.whole_powers, hint)
-        self._search = Search(shots.faded(*contrast), domain, record.whole_powers)
+            contrast = _learn_contrast(shots, domain, hint)
+        self._search = Search(shots.faded(*contrast), domain)
         self.width = float(np.quantile(self._search.widths, 0.02))
         """The standard deviation that the deepest shots reach on their own."""
+        self.resolving_width = self._search.width
+        """The one that most shots reach."""
 
     def search(self, hint: float | None = None) -> bool:
         """Look for eigenphases, at ``hint`` too, and return whether any stands out."""
@@ -65,18 +69,35 @@ class Grouping:
             search.add_piles(_MOST_UNDER_NOISE, misses=4)
         search.drop_idle()
         search.split()
+        search.merge()
         if self._noiseless:
             search.add_light()
         return bool(np.any(search.mixture.counts > 0.5))
 
-    def heaviest(self) -> Heaviest | None:
-        """Return the heaviest group, or None if single shots say too little to be told apart."""
+    def groups(self, fewest: float) -> list[Group]:
+        """Return the heaviest group and all of ``fewest`` shots, or none if shots say too little."""
+        counts = self._search.mixture.counts
+        first, *others = (int(column) for column in np.argsort(-counts))
+        if (heaviest := self._group(first)) is None:
+            return []
+        groups = (self._group(column) for column in others if counts[column] >= fewest)
+        return [heaviest, *(group for group in groups if group is not None)]
+
+    def most_missed(self, omegas: list[float]) -> float:
+        """Return the most shots that may have collapsed onto one eigenphase not among ``omegas``."""
         search, mixture = self._search, self._search.mixture
-        column = int(np.argmax(mixture.counts))
-        omega, near = (
-            float(mixture.omegas[column]),
-            search.near(mixture.omegas[column], NEIGHBOURHOOD),
-        )
+        named = sorted({column for omega in omegas for column in search.near(omega, 1.0)})
+        loose = 1 - mixture.shares[:, named].sum(axis=1)
+        # Noise spreads a shot's own posterior, so a pile shows only a part of its shots.
+        heaviest = mixture.shares[:, np.argmax(mixture.counts)]
+        shown = max(0.05, search.highest_pile(heaviest) / heaviest.sum())
+        unnamed = np.delete(mixture.counts, named).max(initial=0)
+        return float(max(unnamed, search.highest_pile(loose) / shown))
+
+    def _group(self, column: int) -> Group | None:
+        search, mixture = self._search, self._search.mixture
+        omega = float(mixture.omegas[column])
+        near = search.near(omega, NEIGHBOURHOOD)
         own, shares = mixture.shares.argmax(axis=1) == column, mixture.shares[:, column]
         undecided = shares @ (1 - mixture.shares[:, near].sum(axis=1))
         if not own.any() or undecided > _UNDECIDED * shares.sum():
@@ -90,17 +111,12 @@ class Grouping:
             gaps = search.away(mixture.omegas[search.near(omega, BLURRED)], omega)
             unresolved = max(unresolved, np.abs(gaps).max())
         doubt = mixture.doubt(search.shots, column, [k for k in near if k != column])
-        weight = float(shares.mean())
-        return Heaviest(omega, weight, own[self._index], *doubt, float(unresolved))
-
-    def spectrum(self) -> dict[float, float]:
-        """Return each eigenphase with its share of all shots, heaviest first."""
-        omegas, counts = self._search.mixture.omegas, self._search.mixture.counts
-        return {
-            float(omegas[column]): float(counts[column] / self._search.shots.size)
-            for column in np.argsort(-counts)
-            if counts[column] > 0.5
-        }
+        # Shots that could belong to either of two groups say less about the weights.
+        weight, size = float(shares.mean()), len(shares)
+        counted = (shares.sum() + 1) * (size - shares.sum() + 1) / (size + 2) ** 2
+        sharpness = (shares.var() + 1 / size) / (weight * (1 - weight) + 1 / size)
+        weight_std = float(np.sqrt(counted / size / sharpness))
+        return Group(omega, weight, weight_std, own[self._index], *doubt, float(unresolved))
 
 
 def is_uneven(record: Record) -> bool:
@@ -110,9 +126,26 @@ def is_uneven(record: Record) -> bool:
     return bool(deep > _UNEVEN**2 * shallow)
 
 
-def _learn_contrast(
-    shots: Shots, domain: Domain, circle: bool, hint: float | None
-) -> tuple[float, float]:
+def without_superseded(record: Record) -> Record:
+    """Return the record less its shallow shots, if enough far deeper ones are whole walks too.
+
+    The shallow ones then add next to no information, and blur the groups that the others resolve.
+    """
+    if not (record.noiseless and is_uneven(record)):
+        return record
+    index = np.unique(record.shot_ids, return_inverse=True)[1]
+    starts_shallow = np.bincount(index, record.times <= 2 * record.times.min()) > 0
+    longest = np.zeros(len(starts_shallow))
+    np.maximum.at(longest, index, record.times)
+    deep = longest > np.quantile(longest, 0.98) / 3
+    return (
+        select(record, deep[index])
+        if starts_shallow[deep].all() and deep.sum() >= _MANY_SHOTS
+        else record
+    )
+
+
+def _learn_contrast(shots: Shots, domain: Domain, hint: float | None) -> tuple[float, float]:
     """Return the initial contrast and the decay rate that best fit the shots.
 
     Eigenphases found at too slow a decay are fitted to junk, and would then vouch for that decay.
@@ -122,7 +155,7 @@ def _learn_contrast(
     shots = shots.only(np.arange(shots.size) % stride == 0)
     trials: list[tuple[float, Mixture]] = []
     for rate in decay_rates(shots.times)[::-1]:
-        search = Search(shots.faded(0.75, rate), domain, circle)
+        search = Search(shots.faded(0.75, rate), domain)
         if hint is not None:
             search.add(hint)
         search.add_piles(4, misses=1)

@@ -1,14 +1,8 @@
-"""The likelihood of many shots, with lost contrast and misfit learnt from the data.
+"""Many measurements at one time, pooled into one or two normal observations.
 
-With y = ±1 the outcome and θ = t · ω_inv, the model is
-
-    E[y] = Re(g(t) · exp(−iθ)) ± b,    g(t) = a · decay(t) · exp(iωt) + ε(t).
-
-The offset b is asymmetric readout, whose sign follows ``flipped``. The misfit ε(t) is a complex
-normal number, shared by all measurements at one time: it stands for the state's other eigenphases
-and for whatever else the model lacks, and more shots at that time do not average it away. The
-variance of y is taken to be 1, its upper bound. All of a, b and ε then integrate out in closed form
-and each time needs only a few sums.
+With y = ±1 the outcome and θ = t · ω_inv, a fresh state gives E[y] = Re(g(t) · exp(−iθ)) ± b, where
+b is asymmetric readout, whose sign follows ``flipped``. Least squares at each time yields g(t) along
+two axes, with independent errors. Everything after that costs nothing for more shots.
 """
 
 from __future__ import annotations
@@ -16,176 +10,92 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qiskit_rwpe._inference.grid import log_sum_exp
-from qiskit_rwpe._inference.sparse import decay_rates
-from qiskit_rwpe._walk.record import Floats, Record
+from qiskit_rwpe._walk.record import Floats, Ints, Record
 
 _OFFSET_STD = 0.05
-_SEARCH_MISFITS = (0.15, 0.35, 0.7)
-_MISFITS = (0.01, 0.02, 0.04, 0.07, 0.12, 0.19, 0.28, 0.4, 0.55, 0.75)
-_HOPELESS = 10.0
-_CHUNK = 512
-_MANY_TIMES = 300
+_SHOTS_TO_TRUST = 20  # With fewer at one time, a nearly certain outcome is far from normal.
+_MISFITS = np.r_[0, np.geomspace(1e-6, 0.4, 22)]
+_MISFIT_PRIOR = np.log(np.r_[0.5, np.full(22, 0.5 / 22)])
+_ROWS_A_BAND, _MOST_BANDS = 14, 6
 
 
-class Accounts(NamedTuple):
-    """Rival accounts of decay and misfit, one an entry."""
+class Pooled(NamedTuple):
+    """Observations of Re(g(t) · exp(−i · axis)) + b · sign, sorted by time."""
 
-    rate: Floats
-    """Contrast falls as exp(−rate · t), as it does under noise."""
-    spread: Floats
-    """Contrast falls as exp(−(spread · t)² / 2), as it does when close eigenphases drift apart."""
-    misfit: Floats
-    """The root mean square of ε."""
-    onset: Floats
-    """If 0, ε decays with the signal. Otherwise it grows in proportion to t until this time."""
-    log_weight: Floats
-
-
-class Fit(NamedTuple):
-    """What the data say about everything but ω."""
-
-    contrast: float
-    rate: float
-    spread: float  # 0 unless the data favour it well beyond its prior share.
-    misfit: float
-    revived: bool  # Whether the signal died out and yet something else remained.
-
-
-class Sums:
-    """For each distinct time, the sums of products of cos θ, sin θ, the offset's sign and y."""
-
-    def __init__(self, record: Record) -> None:
-        self.times, index = np.unique(record.times, return_inverse=True)
-        angles = record.times * record.inversions
-        c, s = np.cos(angles), np.sin(angles)
-        f, y = 1.0 - 2 * record.flipped, 1.0 - 2 * record.outcomes
-        products = (c * c, c * s, s * s, c * f, s * f, c * y, s * y, f * y, f * f)
-        self.table = np.stack([np.bincount(index, weights=product) for product in products])
-        self.noiseless = record.noiseless
+    times: Floats
+    axes: Floats
+    values: Floats
+    signs: Floats
+    variances: Floats
+    """Those of the shot noise."""
+    offset: float
+    """What else is known of b, and below, how precisely."""
+    offset_precision: float
 
     def has_signal(self) -> bool:
         """Return whether outcomes depend on the angle at all, whatever the model."""
-        cc, cs, ss, _, _, cy, sy, _, _ = self.table
-        cc, ss = cc + 1, ss + 1
-        excess = (ss * cy**2 - 2 * cs * cy * sy + cc * sy**2) / (cc * ss - cs**2) - 2
+        variances = self.variances + self.signs**2 / self.offset_precision
+        excess = (self.values - self.offset * self.signs) ** 2 / variances - 1
         # Decay may confine the signal to the shortest times, so each prefix is tried.
-        return bool(np.any(np.cumsum(excess) > 20 + 8 * np.sqrt(1 + np.arange(len(excess)))))
+        return bool(np.any(np.cumsum(excess) > 20 + 6 * np.sqrt(1 + np.arange(len(excess)))))
 
-    def ideal_accounts(self) -> Accounts:
-        """Return the one account with neither decay nor misfit."""
-        return _cross([(0.0, 0.0, 0.0)], [(0.0, 0.0, 0.0)])
+    def misfit(self, residuals: Floats) -> tuple[Floats, float]:
+        """Return each row's variance beyond shot noise, and the log-evidence of the residuals.
 
-    def coarse_accounts(self) -> Accounts:
-        """Return few accounts, all with a generous misfit, for finding the peak."""
-        rates = decay_rates(self.times)
-        misfits = [(size, self.times[0], 0.0) for size in _SEARCH_MISFITS]
-        return _cross([(rate, 0.0, 0.0) for rate in rates], misfits)
-
-    def fine_accounts(self, rate: float) -> Accounts:
-        """Return many accounts around a rough decay ``rate``, for measuring the peak."""
-        longest, few = self.times[-1], len(self.times) <= _MANY_TIMES
-        centre = max(rate, 0.25 / longest)
-        rates = np.geomspace(centre / 8, centre * 4, 24 if few else 8)
-        spreads = np.geomspace(max(centre / 3, 0.2 / longest), centre * 6, 12 if few else 4)
-        decays = [(0.0, 0.0, np.log(0.5))]
-        decays += [(0.0, spread, np.log(0.05 / len(spreads))) for spread in spreads]
-        if not self.noiseless:
-            decays += [(rate, 0.0, np.log(0.45 / len(rates))) for rate in rates]
-        sizes = _MISFITS if few else _MISFITS[4::2]
-        misfits = [(0.0, 0.0, np.log(0.5))]
-        misfits += [(size, 0.0, np.log(0.35 / len(sizes))) for size in sizes]
-        if few and len(self.times) >= 4:
-            onsets = (longest, longest / 4, longest / 16)
-            weight = np.log(0.15 / len(sizes[2:]) / len(onsets))
-            misfits += [(size, onset, weight) for size in sizes[2:] for onset in onsets]
-        return _cross(decays, misfits)
+        The misfit stands for light eigenvalues and for whatever else the model lacks. It is either
+        the same at all times or has a size of its own in each band of times, with even odds.
+        """
+        total = self.variances[:, np.newaxis] + _MISFITS
+        logs = -0.5 * (np.log(total) + residuals[:, np.newaxis] ** 2 / total)
+        count = int(np.clip(len(total) // _ROWS_A_BAND, 1, _MOST_BANDS))
+        starts: Ints = np.arange(count) * len(total) // count
+        bands = np.add.reduceat(logs, starts)
+        joint = np.vstack([bands.sum(axis=0), bands]) + _MISFIT_PRIOR
+        evidences = log_sum_exp(joint)
+        means = np.exp(joint - evidences[:, np.newaxis]) @ _MISFITS
+        evidence = np.logaddexp(evidences[0], evidences[1:].sum())
+        shared = np.exp(evidences[0] - evidence)
+        sizes = shared * means[0] + (1 - shared) * means[1:]
+        return np.repeat(sizes, np.diff(starts, append=len(total))), float(evidence)
 
 
-def _cross(
-    decays: list[tuple[float, float, float]], misfits: list[tuple[float, float, float]]
-) -> Accounts:
-    rate, spread, first = np.repeat(decays, len(misfits), axis=0).T
-    misfit, onset, second = np.tile(misfits, (len(decays), 1)).T
-    return Accounts(rate, spread, misfit, onset, first + second)
+class Pooler:
+    """The sums of a record that pooling needs."""
 
+    def __init__(self, record: Record) -> None:
+        # The shots of a static circuit come in a run, which is summed first.
+        changes = np.diff(record.times) != 0
+        changes |= (np.diff(record.inversions) != 0) | np.diff(record.flipped)
+        starts = np.r_[0, np.flatnonzero(changes) + 1]
+        self._counts = np.diff(starts, append=len(record))
+        self._sums = np.add.reduceat(1.0 - 2 * record.outcomes, starts)
+        self._signs = 1.0 - 2 * record.flipped[starts]
+        self.times, self._index = np.unique(record.times[starts], return_inverse=True)
+        angles = record.times[starts] * record.inversions[starts]
+        self._cos, self._sin = np.cos(angles), np.sin(angles)
+        self._offset_std = 1e-9 if record.noiseless else _OFFSET_STD
 
-class PooledLikelihood:
-    """The likelihood of :class:`Sums`, averaged over :class:`Accounts`. An entry is one time."""
-
-    def __init__(self, sums: Sums, accounts: Accounts) -> None:
-        self._sums, self._accounts = sums, accounts
-        self.max_cells = 8192 if len(accounts.rate) < 100 else 2048
-        effective = 1 / (1 / sums.table[-1] + accounts.misfit.min() ** 2)
-        self.information: Floats = np.cumsum(effective * sums.times**2)
-
-    def __call__(self, omegas: Floats, count: int) -> Floats:
-        """Return the log-likelihood at each ω of the first ``count`` times."""
-        return log_sum_exp(self._joint(omegas, count)[0])
-
-    def narrowed(self, omegas: Floats, count: int) -> PooledLikelihood:
-        """Return the likelihood without the accounts that fit badly at every one of ``omegas``."""
-        best = self._joint(omegas, count)[0].max(axis=0)
-        alive = best > best.max() - _HOPELESS
-        return PooledLikelihood(self._sums, Accounts(*(part[alive] for part in self._accounts)))
-
-    def gain_at(self, omega: float) -> float:
-        """Return the log-likelihood at ω less that of outcomes that ignore the angle."""
-        *_, fy, ff = self._sums.table.sum(axis=1)
-        precision = ff + _OFFSET_STD**-2
-        coins = (fy**2 / precision - np.log(precision)) / 2
-        return float(self(np.array([omega]), len(self.information))[0] - coins)
-
-    def fit_at(self, omega: float) -> Fit:
-        """Return the posterior means of the other unknowns, given ω."""
-        (joint,), (contrasts,) = self._joint(np.array([omega]), len(self.information))
-        weights = np.exp(joint - log_sum_exp(joint))
-        rate, spread, misfit, onset, _ = self._accounts
-        longest = self._sums.times[-1]
-        left = contrasts * np.exp(-rate * longest - (spread * longest) ** 2 / 2)
-        return Fit(
-            float(weights @ contrasts),
-            float(np.quantile(rate, 0.5, weights=weights, method="inverted_cdf")),
-            float(np.sqrt(weights @ spread**2)) if weights[spread > 0].sum() > 0.2 else 0.0,
-            float(weights @ misfit),
-            bool(weights[(onset > 0) & (misfit > np.maximum(left, 0.1))].sum() > 0.75),
-        )
-
-    def _joint(self, omegas: Floats, count: int) -> tuple[Floats, Floats]:
-        """Return the log-weight and best contrast of each pair of an ω and an account."""
-        rate, spread, misfit, onset, log_weight = self._accounts
-        # The log-likelihood is base + a·ay + b·by − (a²·aa + 2ab·ab + b²·bb) / 2.
-        ay, aa, ab = np.zeros((3, len(omegas), len(rate)))
-        by, bb, base = np.zeros(len(rate)), np.full(len(rate), _OFFSET_STD**-2), log_weight.copy()
-        for first in range(0, count, _CHUNK):
-            rows = slice(first, min(first + _CHUNK, count))
-            times = self._sums.times[rows, np.newaxis]
-            cc, cs, ss, cf, sf, cy, sy, fy, ff = self._sums.table[:, rows, np.newaxis]
-            decay = np.exp(-rate * times - (spread * times) ** 2 / 2)
-            shape = np.where(onset > 0, times / np.maximum(times, onset), decay)
-            variance = (misfit * shape) ** 2 / 2
-            # Integrating ε out multiplies the sums by the inverse of 1 + variance · [cc cs; cs ss].
-            square = np.maximum(cc * ss - cs**2, 0)
-            determinant = 1 + variance * (cc + ss + variance * square)
-            k11, k12, k22 = 1 + variance * ss, -variance * cs, 1 + variance * cc
-            y1, y2 = (k11 * cy + k12 * sy) / determinant, (k12 * cy + k22 * sy) / determinant
-            f1, f2 = (k11 * cf + k12 * sf) / determinant, (k12 * cf + k22 * sf) / determinant
-            base += np.sum(variance * (cy * y1 + sy * y2) - np.log(determinant), axis=0) / 2
-            by += np.sum(fy - variance * (cf * y1 + sf * y2), axis=0)
-            bb += np.sum(ff - variance * (cf * f1 + sf * f2), axis=0)
-
-            angles = omegas[:, np.newaxis] * times.T
-            cos, sin = np.cos(angles), np.sin(angles)
-            ay += cos @ (decay * y1) + sin @ (decay * y2)
-            ab += cos @ (decay * f1) + sin @ (decay * f2)
-            scale = decay**2 / determinant
-            aa += (cos * cos) @ (scale * (cc + variance * square))
-            aa += (sin * sin) @ (scale * (ss + variance * square))
-            aa += (cos * sin) @ (scale * 2 * cs)
-        ay -= ab * (by / bb)
-        aa = np.maximum(aa - ab**2 / bb, 1e-12)
-        # The weights of a state's eigenphases sum to 1, so misfit from them leaves less contrast.
-        a = np.clip(ay / aa, 0, np.where(onset > 0, 1, 1 - misfit))
-        base += (by**2 / bb - np.log(bb)) / 2
-        return base + a * (ay - a * aa / 2) - np.log1p(aa / (2 * np.pi)) / 2, a
+    def pooled(self, signal: NDArray[np.complex128] | None = None) -> Pooled:
+        """Return the observations. ``signal``, g at each time, sharpens their variances from 1."""
+        c, s, f, index = self._cos, self._sin, self._signs, self._index
+        weights = np.ones(len(c))
+        if signal is not None:
+            shots = np.bincount(index, self._counts)
+            trust = (0.95 * shots / (shots + _SHOTS_TO_TRUST))[index]
+            expected = signal.real[index] * c + signal.imag[index] * s
+            weights = 1 / (1 - trust * np.minimum(expected**2, 1))
+        n, y = weights * self._counts, weights * self._sums
+        products = (n * c * c, n * c * s, n * s * s, n * c * f, n * s * f, y * c, y * s)
+        cc, cs, ss, cf, sf, cy, sy = (np.bincount(index, terms)[:, None] for terms in products)
+        axes = np.arctan2(2 * cs, cc - ss) / 2 + np.array([0, np.pi / 2])
+        sizes = (cc + ss) / 2 + np.hypot(cs, (cc - ss) / 2) * np.array([1, -1])
+        rows = sizes > 1e-2
+        cos, sin, sizes = np.cos(axes), np.sin(axes), sizes[rows]
+        values, signs = (cy * cos + sy * sin)[rows] / sizes, (cf * cos + sf * sin)[rows] / sizes
+        precision = max(0.0, n.sum() - sizes @ signs**2) + self._offset_std**-2
+        offset = (y @ f - sizes @ (signs * values)) / precision
+        times = np.broadcast_to(self.times[:, np.newaxis], rows.shape)[rows]
+        return Pooled(times, axes[rows], values, signs, 1 / sizes, offset, precision)

@@ -10,13 +10,13 @@ import numpy as np
 
 from qiskit_rwpe._inference.grid import Domain
 from qiskit_rwpe._inference.mixture import Mixture
-from qiskit_rwpe._inference.posterior import short_way
 from qiskit_rwpe._inference.shots import Shots
-from qiskit_rwpe._walk.record import Floats
+from qiskit_rwpe._walk.record import Floats, Ints
 
 # Distances, in units of one shot's width.
 NEIGHBOURHOOD = 10.0
 BLURRED = 4.0
+_INSEPARABLE = 2.0
 
 # Gains in log-likelihood.
 _STRAY = 7.0  # By which a shot's own peak must beat an eigenphase, for it to belong elsewhere.
@@ -32,8 +32,8 @@ _SHOTS_TO_SPLIT = 6
 class Search:
     """A mixture that grows, starting with no eigenphase."""
 
-    def __init__(self, shots: Shots, domain: Domain, circle: bool) -> None:
-        self.shots, self._circle = shots, circle
+    def __init__(self, shots: Shots, domain: Domain) -> None:
+        self.shots, self.away = shots, domain.away
         self._beliefs = beliefs = shots.locate(domain)
         self.widths = shots.widths()
         self.width = float(np.quantile(self.widths, 0.75, method="lower"))
@@ -43,11 +43,6 @@ class Search:
         self.mixture = Mixture.of(np.empty(0), others[:, np.newaxis])
         self.unresolved: dict[float, float] = {}
         """For groups that may be two, how far off the heavier of those would be."""
-
-    def away(self, omegas: Floats, origin: float | Floats) -> Floats:
-        """Return ``omegas − origin``, the short way round on a circle."""
-        away = omegas - origin
-        return short_way(away) if self._circle else away
 
     def near(self, omega: float, widths: float) -> list[int]:
         """Return the columns whose eigenphases lie within so many widths of ``omega``."""
@@ -62,15 +57,15 @@ class Search:
         self.mixture = trial
         return True
 
+    def highest_pile(self, shares: Floats) -> float:
+        """Return the most shots whose own posteriors agree on one place, each counted by its share."""
+        _, masses, shot, low, high = self._cells(BLURRED / 2 * self.width)
+        totals = np.r_[0, np.cumsum(masses * shares[shot])]
+        return float(np.max(totals[high] - totals[low], initial=0))
+
     def add_piles(self, most: int, misses: int) -> None:
         """Propose the places where the posteriors of unexplained shots pile up, highest first."""
-        weights = self._beliefs.weights.ravel()
-        order = np.flatnonzero(weights > 1e-3)
-        order = order[np.argsort(self._beliefs.omegas.take(order))]
-        places, masses = self._beliefs.omegas.take(order), weights[order]
-        shot = order // self._beliefs.omegas.shape[1]
-        low, high = np.searchsorted(places, [places - self.width, places + self.width])
-        high = np.maximum(high, np.arange(len(places)) + 1)
+        places, masses, shot, low, high = self._cells(self.width)
         while misses and len(self.mixture.omegas) < most:
             # A group's own shots spill over its surroundings. Farther off, any pile is news.
             gaps = np.abs(self.away(self.mixture.omegas, places[:, np.newaxis]))
@@ -114,6 +109,18 @@ class Search:
                 elif trial.score - self.mixture.score > _SUSPICION_TOLL:
                     self.unresolved[omega] = abs(trial.omegas[np.argmax(trial.counts[:2])] - omega)
 
+    def merge(self) -> None:
+        """Join groups that are too close for their places to be trusted, and note their gap."""
+        while True:
+            omegas, counts = self.mixture.omegas, self.mixture.counts
+            pairs = (self.near(omegas[column], _INSEPARABLE) for column in np.argsort(-counts))
+            if (columns := next((pair for pair in pairs if len(pair) > 1), None)) is None:
+                return
+            heaviest = omegas[columns][np.argmax(counts[columns])]
+            self.mixture = self.mixture.changed(self.shots, [heaviest], columns)
+            joined = self.mixture.omegas[:1]
+            self.unresolved[float(joined[0])] = float(abs(self.away(joined, heaviest)[0]))
+
     def add_light(self) -> None:
         """Add eigenphases that few shots collapsed onto, read off those shots' own peaks."""
         beliefs, mixture = self._beliefs, self.mixture
@@ -140,6 +147,15 @@ class Search:
         self.mixture = Mixture.of(
             np.r_[places[kept], mixture.omegas], np.hstack([logs[:, kept], mixture.logs])
         )
+
+    def _cells(self, reach: float) -> tuple[Floats, Floats, Ints, Ints, Ints]:
+        """Return all shots' cells in order: place, mass, shot, and the range within ``reach``."""
+        weights = self._beliefs.weights.ravel()
+        order = np.flatnonzero(weights > 1e-3)
+        order = order[np.argsort(self._beliefs.omegas.take(order))]
+        places, shot = self._beliefs.omegas.take(order), order // self._beliefs.omegas.shape[1]
+        low, high = np.searchsorted(places, [places - reach, places + reach])
+        return places, weights[order], shot, low, np.maximum(high, np.arange(len(places)) + 1)
 
     def _trial(self, new: list[float], around: float, without: int | None = None) -> Mixture:
         # Close neighbours have been drawn toward the shots in question, and have to move too.

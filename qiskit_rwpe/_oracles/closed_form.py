@@ -18,9 +18,8 @@ _ROTATIONS = frozenset(
 )
 _ORDERS = dict.fromkeys(("x", "y", "z", "h", "cx", "cy", "cz", "ch", "ccx", "mcx"), 2)
 _ORDERS |= {"swap": 2, "cswap": 2, "ecr": 2, "dcx": 3, "sx": 4, "sxdg": 4, "csx": 4, "iswap": 4}
-_DIAGONAL = frozenset(
-    {"p", "u1", "rz", "cp", "cu1", "crz", "rzz", "mcphase", "z", "cz", "diagonal"}
-)
+DIAGONAL = frozenset({"p", "u1", "rz", "cp", "cu1", "crz", "rzz", "mcphase", "z", "cz", "diagonal"})
+DIAGONAL |= frozenset(FIXED_PHASES)
 _MOST_GATES_TO_COMPARE = 60
 
 
@@ -58,7 +57,7 @@ def closed_form(gates: Gates) -> Callable[[float], Gates] | None:
 
 def _all_commute(items: list[Item]) -> bool:
     wires = [qubit for _, qubits in items for qubit in qubits]
-    if len(set(wires)) == len(wires) or all(gate.name in _DIAGONAL for gate, _ in items):
+    if len(set(wires)) == len(wires) or all(gate.name in DIAGONAL for gate, _ in items):
         return True
     return len(items) <= _MOST_GATES_TO_COMPARE and all(
         _commute(first, second) for first, second in itertools.combinations(items, 2)

@@ -22,7 +22,7 @@ from qiskit.circuit.library import (
 )
 
 from qiskit_rwpe._oracles.gates import Gates, Item
-from qiskit_rwpe._oracles.matrices import ROUNDING_ERROR, diagonalised
+from qiskit_rwpe._oracles.matrices import ROUNDING_ERROR, Matrix, diagonalised
 
 _WITH_STANDARD_CONTROL = frozenset({"y", "z", "h", "rx", "ry", "rz", "cz", "swap"})
 _NOTS = frozenset({"x", "cx", "ccx", "mcx"})
@@ -65,6 +65,13 @@ def controlled(gates: Gates) -> Gates:
         items += _with_control(item)
     frame = frame.after_ancilla()
     return frame.then(Gates(frame.num_qubits, items), frame.inverse())
+
+
+def block_controlled(matrix: Matrix) -> Matrix:
+    """Return the matrix of ``matrix`` controlled by a new qubit 0."""
+    block = np.eye(2 * len(matrix), dtype=complex)
+    block[1::2, 1::2] = matrix
+    return block
 
 
 def phase_on(qubits: tuple[int, ...], angle: float) -> list[Item]:

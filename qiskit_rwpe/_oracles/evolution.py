@@ -10,15 +10,16 @@ import numpy as np
 from qiskit.circuit import Operation
 from qiskit.quantum_info.operators.base_operator import BaseOperator
 
-from qiskit_rwpe._oracles.control import controlled
+from qiskit_rwpe._oracles.control import block_controlled, controlled
 from qiskit_rwpe._oracles.flatten import Flattener
-from qiskit_rwpe._oracles.gates import Gates
+from qiskit_rwpe._oracles.gates import Gates, is_plain
 from qiskit_rwpe._oracles.layout import Layout, align
-from qiskit_rwpe._oracles.matrices import MAX_DENSE_QUBITS
-from qiskit_rwpe._oracles.oracle import Oracle, wants_exact
+from qiskit_rwpe._oracles.matrices import MAX_DENSE_QUBITS, warn_of_correction
+from qiskit_rwpe._oracles.oracle import Needs, Oracle, Power, single
 from qiskit_rwpe._oracles.state import State, read_state
 from qiskit_rwpe._oracles.synthesis import MAX_MATRIX_QUBITS
 from qiskit_rwpe._oracles.unitary import read_gates
+from qiskit_rwpe._oracles.version_1 import AsDefined
 from qiskit_rwpe._warning import warn
 
 _REFERENCE = 64  # The time, in units of the first, at which growth and Trotter error are judged.
@@ -31,14 +32,15 @@ def is_evolution(unitary: Any) -> bool:
 
 
 def evolution_oracle(
-    evolve: Callable[[float], Any], preparation: Any, power_method: str, ideal: bool, unit: float
+    evolve: Callable[[float], Any], preparation: Any, unit: float, needs: Needs
 ) -> Oracle:
     """Return the oracle for a callable ``t -> U(t)``, whose first times are about ``unit``."""
+    flattener = AsDefined if needs.first_release else Flattener
     reader, first = Flattener("unitary(t)"), evolve(unit)
     width = read_gates(first, reader).num_qubits
     num_qubits = Layout.of(first, width).num_qubits
     given = read_state(preparation, num_qubits)
-    exact = wants_exact(power_method, num_qubits, ideal)
+    exact = _is_exact(needs, num_qubits)
 
     def read(time: float, exact_evolution: bool) -> tuple[Gates, State]:
         value, name = evolve(time), f"unitary({time:.6g})"
@@ -57,6 +59,7 @@ def evolution_oracle(
         return gates.on(places, state.num_qubits), state
 
     state = read(unit, False)[1]
+    warn_of_correction(given.correction, needs.precision / (2 * np.pi))
 
     @lru_cache(maxsize=8)
     def gates_at(time: float) -> Gates:
@@ -88,27 +91,44 @@ def evolution_oracle(
                 "HamiltonianRandomWalkPhaseEstimation bounds that error."
             )
 
-    def power(time: float) -> tuple[Gates, int]:
+    def power(time: float) -> Power:
         gates = gates_at(time)
         if state.num_qubits <= MAX_DENSE_QUBITS and len(gates.items) <= _MOST_GATES_CHECKED:
             _check_composition(gates_at, time, state)
-        if exact and len(gates.items) > 1:
-            gates = Gates.of_matrix(gates.matrix())
-        return controlled(gates), 1
+        if exact and (len(gates.items) > 1 or not all(is_plain(gate) for gate, _ in gates.items)):
+            return single(Gates.of_matrix(block_controlled(gates.matrix())))
+        return single(controlled(gates))
+
+    def digest_at(time: float) -> str:
+        return read_gates(evolve(time), flattener("unitary(t)", exact_evolution=exact)).digest()
 
     return Oracle(
         state=state,
         power=power,
         method="exact" if exact else "callable",
         identity={
-            "unitary": gates_at(unit).digest() + gates_at(reference).digest(),
-            "state_preparation": given.digest(),
+            "unitary": digest_at(unit) + digest_at(reference),
+            "state_preparation": read_state(preparation, width, flattener).digest(),
+            "layout": "",
         },
         whole_powers=False,
         bias=bias,
         linear_from=reference if grows else None,
-        correction=given.correction,
+        precision=needs.precision if grows else needs.free_precision,
     )
+
+
+def _is_exact(needs: Needs, num_qubits: int) -> bool:
+    if needs.power_method == "exact" and num_qubits > MAX_DENSE_QUBITS:
+        raise ValueError(
+            f'For a function of t, power_method="exact" takes at most {MAX_DENSE_QUBITS} qubits, '
+            f'not {num_qubits}. Use "auto".'
+        )
+    if needs.power_method in ("synthesis", "uncontrolled"):
+        raise ValueError(
+            f'A function of t builds its own powers: use "auto", not {needs.power_method!r}.'
+        )
+    return needs.allows("exact") and num_qubits <= MAX_DENSE_QUBITS
 
 
 def _check_composition(gates_at: Callable[[float], Gates], time: float, state: State) -> None:

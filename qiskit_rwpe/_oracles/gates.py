@@ -16,8 +16,8 @@ from qiskit.circuit.library import (
     get_standard_gate_name_mapping,
 )
 
+from qiskit_rwpe._oracles.digest import digest
 from qiskit_rwpe._oracles.matrices import Matrix
-from qiskit_rwpe._oracles.oracle import digest
 
 # Open controls change the name. Qiskit 2.1 loses them when it adds a control, so they are unrolled.
 _PLAIN = {name: gate.base_class for name, gate in get_standard_gate_name_mapping().items()}

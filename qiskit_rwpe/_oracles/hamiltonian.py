@@ -1,157 +1,212 @@
-"""A Hamiltonian as whole powers of one unitary."""
+"""A Hamiltonian as whole powers of U = exp(i · (H − offset) · unit_time)."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import ParameterExpression
-from qiskit.quantum_info import Operator, Pauli, SparseObservable, SparsePauliOp
-from qiskit.synthesis import EvolutionSynthesis, LieTrotter
+from qiskit.quantum_info import PauliList, SparsePauliOp
+from qiskit.synthesis import EvolutionSynthesis
 
-from qiskit_rwpe._oracles import trotter
-from qiskit_rwpe._oracles.exact import exact_oracle
-from qiskit_rwpe._oracles.flatten import Flattener
+from qiskit_rwpe._oracles import formulas, networks
+from qiskit_rwpe._oracles.digest import digest
+from qiskit_rwpe._oracles.exact import accuracy_for, exact_oracle, synthesis_oracle
+from qiskit_rwpe._oracles.krylov import Levels, hermitian_levels
 from qiskit_rwpe._oracles.layout import Layout, align
-from qiskit_rwpe._oracles.matrices import TYPING_ERROR, square_matrix
-from qiskit_rwpe._oracles.oracle import MAX_EXACT_QUBITS, Oracle, digest, wants_exact
-from qiskit_rwpe._oracles.state import read_state
+from qiskit_rwpe._oracles.matrices import MAX_DENSE_QUBITS
+from qiskit_rwpe._oracles.memory import TooLarge
+from qiskit_rwpe._oracles.oracle import SYNTHESIS_QUBITS, Needs, Oracle, repeated, single
+from qiskit_rwpe._oracles.pauli_sums import read_hamiltonian
+from qiskit_rwpe._oracles.state import State, read_state
+from qiskit_rwpe._oracles.steps import UNIT, Step, levels_of, sized_step
+from qiskit_rwpe._oracles.support import dense_vector
+from qiskit_rwpe._oracles.synthesis import check_synthesis_width
+from qiskit_rwpe._oracles.tapering import tapered
+from qiskit_rwpe._oracles.uncontrolled import uncontrolled_oracle
+from qiskit_rwpe._oracles.users_formula import STEP, recipe, users_oracles
+from qiskit_rwpe._oracles.version_1 import AsDefined, first_step
 
-# The spectrum fills this share of the circle, so that its two ends cannot be mistaken.
-_FILL = 0.8
-_MAX_TROTTER_TERMS = 20_000
-_STEP = "Trotter step (which precision sets)"
+_LARGEST_SHIFT = 0.005  # Of the norm, however coarse the precision is.
 
 
 class Hamiltonian:
-    """``offset + norm · operator``, where ``operator`` is traceless with eigenvalues in [−1, 1].
+    """A Hamiltonian and a state, checked and on one register.
 
-    The walk estimates the eigenphase of U = exp(i · (H − offset) · ``unit_time``).
+    Inside, H has the norm 1, so that an energy times a time is an angle.
     """
 
-    def __init__(self, value: Any, preparation: Any) -> None:
-        operator = _pauli_sum(value).simplify(atol=0, rtol=0)
-        coefficients = operator.coeffs
-        if not np.isfinite(coefficients).all():
-            raise ValueError("hamiltonian has coefficients that are not finite.")
-        is_identity = ~(operator.paulis.x | operator.paulis.z).any(axis=1)
-        self.offset = float(coefficients[is_identity].real.sum())
-        self.norm = float(np.abs(coefficients[~is_identity].real).sum())
-        worst = int(np.argmax(np.abs(coefficients.imag)))
-        largest = np.abs(coefficients[~is_identity].real).max(initial=0)
-        if abs(coefficients[worst].imag) > TYPING_ERROR * largest + 1e-6 * abs(self.offset):
-            raise ValueError(
-                f"hamiltonian is not Hermitian: its term {operator.paulis[worst]} has the "
-                f"coefficient {coefficients[worst]:.6g}. Its Hermitian part is "
-                "(h + h.adjoint()) / 2."
+    def __init__(self, value: Any, preparation: Any, evolution: EvolutionSynthesis | None) -> None:
+        if evolution is not None and not isinstance(evolution, EvolutionSynthesis):
+            raise TypeError(
+                f"evolution must be an EvolutionSynthesis, such as SuzukiTrotter(), not {evolution!r}."
             )
-        self.correction = float(np.abs(coefficients.imag).sum())
-        self.num_qubits: int = operator.num_qubits
-        self.bound = self.norm
-        """The default of ``HamiltonianPhaseEstimation``, which sets its grid of n-bit answers."""
-        # What is dropped here is the rounding error of a matrix's decomposition.
-        kept = ~is_identity & (np.abs(coefficients.real) > 1e-17 * self.norm)
-        terms = SparsePauliOp(operator.paulis[kept], coefficients.real[kept]) if self.norm else None
-        if terms is not None and self.num_qubits <= MAX_EXACT_QUBITS:
-            # Gershgorin's bound is far tighter than the sum of coefficients for a dense matrix.
-            rows = abs(terms.to_matrix(sparse=True)).sum(axis=1)
-            self.norm = min(self.norm, float(rows.max()))
-        self.operator = None if terms is None else terms * (1 / self.norm)
-        self.unit_time = _FILL * math.pi / (self.norm or 1.0)
-        state = read_state(preparation, self.num_qubits)
-        self._state_digest = state.digest()
-        layouts = Layout.of(None, self.num_qubits), Layout.of(preparation, state.num_qubits)
-        busy = set(np.flatnonzero((operator.paulis.x | operator.paulis.z).any(axis=0)).tolist())
-        self._places, self.state, _ = align("hamiltonian", layouts[0], busy, state, layouts[1])
-        self.num_qubits = self.state.num_qubits
+        self.read = read = read_hamiltonian(value)
+        self._preparation, self._evolution, self._operator = preparation, evolution, read.operator
+        given, busy = read_state(preparation, read.num_qubits), set(range(read.num_qubits))
+        if is_sum := isinstance(read.operator, SparsePauliOp):
+            x, z = read.operator.paulis.x, read.operator.paulis.z
+            busy = set(np.flatnonzero((x | z).any(axis=0)).tolist())
+        layouts = Layout.of(None, read.num_qubits), Layout.of(preparation, given.num_qubits)
+        places, self.state, moved = align("hamiltonian", layouts[0], busy, given, layouts[1])
+        if is_sum:
+            tables = np.zeros((2, len(x), self.state.num_qubits), dtype=bool)
+            tables[:, :, list(places.values())] = np.array([z, x])[:, :, list(places)]
+            self._operator = SparsePauliOp(PauliList.from_symplectic(*tables), read.operator.coeffs)
+        self._identity = {"state_preparation": given.digest(), "layout": moved, STEP: digest([])}
 
-    def is_free(self, power_method: str, evolution: Any, ideal: bool) -> bool:
-        """Return whether the simulator shortcut applies."""
-        if evolution is not None and power_method in ("exact", "closed_form"):
-            raise ValueError(f"power_method={power_method!r} conflicts with evolution: drop one.")
-        return evolution is None and wants_exact(power_method, self.num_qubits, ideal)
+    @property
+    def unit_time(self) -> float:
+        """The evolution time of one power, unless a Trotter step sets another."""
+        return UNIT / (self.read.norm or 1.0)
 
-    def oracle(self, evolution: Any, power_method: str, ideal: bool, tolerance: float) -> Oracle:
-        """Return the oracle, with a default Trotter error of at most ``tolerance`` in energy."""
-        operator, time, state = self.operator, _FILL * math.pi, self.state
-        assert operator is not None
-        scale = f"{self.norm:.12g} {self.offset:.12g}"
-        identity = {
-            "hamiltonian": digest([*operator.paulis.to_labels(), operator.coeffs, scale]),
-            "state_preparation": self._state_digest,
-            _STEP: digest([]),
-        }
-        terms = [(p, [self._places[q] for q in qs], c) for p, qs, c in operator.to_sparse_list()]
-        operator = SparsePauliOp.from_sparse_list(terms, self.num_qubits)
-        if self.is_free(power_method, evolution, ideal):
-            energies, basis = np.linalg.eigh(operator.to_matrix())
-            return exact_oracle(energies * time, basis, state, identity)
-        if len(operator) > _MAX_TROTTER_TERMS:
-            raise ValueError(
-                f"hamiltonian has {len(operator):,} Pauli terms, and a product formula may have at "
-                f"most {_MAX_TROTTER_TERMS:,}. Drop small terms with chop."
+    def oracles(self, needs: Needs) -> Iterator[Oracle]:
+        """Yield the ways to run it that are worth weighing, in order of preference."""
+        norm, identity = self.read.norm, self._identity | {"hamiltonian": self.read.digest()}
+        if needs.first_release:
+            identity["state_preparation"] = read_state(
+                self._preparation, self.read.num_qubits, AsDefined
+            ).digest()
+        scaled = needs._replace(
+            precision=needs.precision / norm, free_precision=needs.free_precision / norm
+        )
+        for oracle in self._oracles(scaled):
+            yield replace(
+                oracle, identity=identity | oracle.identity, unit_time=oracle.unit_time / norm
             )
-        if evolution is not None:
-            step, error = trotter.users_step(operator, time, evolution)
-            count = 1
-        elif power_method != "repeat" and trotter.commutes(operator):
-            return Oracle(
+
+    def _oracles(self, needs: Needs) -> Iterator[Oracle]:
+        operator, state = self._operator, self.state
+        if not isinstance(operator, SparsePauliOp) and (
+            self._evolution or not needs.allows("exact")
+        ):
+            raise ValueError(
+                f"A matrix on more than {MAX_DENSE_QUBITS} qubits runs only under the simulator "
+                "shortcut, and without evolution. Pass hamiltonian as a SparsePauliOp."
+            )
+        if self._evolution is not None:
+            yield from users_oracles(operator, state, self._evolution, needs)
+            return
+        if needs.allows("exact"):
+            try:
+                yield self._exact(needs)
+                if not needs.first_release:
+                    return
+            except TooLarge:
+                if needs.power_method == "exact" or not isinstance(operator, SparsePauliOp):
+                    raise
+        if needs.allows("closed_form") and formulas.commutes(operator):
+            yield Oracle(
                 state=state,
-                power=lambda power: (_product(operator, time * power), 1),
+                power=lambda time: single(networks.controlled_rotations(operator * (UNIT * time))),
                 method="closed_form",
-                identity=identity,
+                precision=needs.precision * UNIT,
+                unit_time=UNIT,
             )
-        elif power_method == "closed_form":
+            return
+        if needs.power_method == "closed_form":
             raise ValueError(
                 'power_method="closed_form" needs terms that all commute, and hamiltonian has '
                 'others. Use "auto" or "repeat".'
             )
+        tolerance = min(needs.precision / 2, _LARGEST_SHIFT)
+        if needs.first_release:
+            yield self._as_first_released(needs, tolerance)
+            return
+        if needs.allows("repeat"):
+            yield self._steered(needs, tolerance)
+        # Other than on a lattice, steering and tapering save more than running in parallel does.
+        if needs.allows("uncontrolled") and (
+            formulas.is_lattice(operator) or needs.power_method != "auto"
+        ):
+            yield from self._uncontrolled(needs, tolerance)
+        if needs.allows("synthesis"):
+            small, start = self._tapered
+            if small.num_qubits <= SYNTHESIS_QUBITS or needs.power_method != "auto":
+                check_synthesis_width(small.num_qubits)
+                energies, basis = np.linalg.eigh(small.to_matrix())
+                qubits = list(range(small.num_qubits))
+                oracle = synthesis_oracle(
+                    start, qubits, energies * UNIT, basis, needs.precision * UNIT
+                )
+                yield replace(oracle, unit_time=UNIT)
+
+    @cached_property
+    def _tapered(self) -> tuple[SparsePauliOp, State]:
+        return tapered(self._operator, self.state)
+
+    def _exact(self, needs: Needs) -> Oracle:
+        precision, operator = needs.free_precision, self._operator
+        accuracy = accuracy_for(precision, needs)
+        if isinstance(operator, SparsePauliOp):
+            levels = levels_of(operator, self.state, accuracy)
         else:
-            step, count, error = trotter.default_step(operator, time, tolerance / self.norm)
-        gates = Flattener("evolution").flatten(step)
-        recipe = [[count], *(part for item in step.data for part in (item.name, *item.params))]
+            # Any further qubits are those that routing left in |0>.
+            levels = hermitian_levels(
+                operator, dense_vector(self.state)[: operator.shape[0]], accuracy
+            )
+        angles = Levels(
+            levels.values * UNIT, levels.weights, levels.errors * UNIT, levels.horizon / UNIT
+        )
+        return replace(exact_oracle(angles, precision * UNIT, needs), unit_time=UNIT)
+
+    def _steered(self, needs: Needs, tolerance: float) -> Oracle:
+        operator, state = self._tapered
+        operator = formulas.ordered(operator)
+        step = sized_step(operator, state, tolerance, 2, needs.min_weight)
+        count, acting = _count(2 * step.length), (operator.paulis.x | operator.paulis.z).any(axis=1)
+        # Tapering leaves a multiple of the identity, which only turns the ancilla.
+        phase = 2 * step.length * count * float(operator.coeffs[~acting].real.sum())
+        start, power = repeated(
+            state, networks.steered_step(operator[acting], step.length), count, phase
+        )
+        oracle = Oracle(state=start, power=power, method="repeat", precision=0.0, linear_from=1.0)
+        return _with_step(oracle, step, 2 * step.length * count, needs)
+
+    def _uncontrolled(self, needs: Needs, tolerance: float) -> Iterator[Oracle]:
+        operator = formulas.ordered(self._operator)
+
+        def oracle_of(length: float) -> Oracle | None:
+            gates = networks.plain_rotations(formulas.symmetric(operator, length))
+            return uncontrolled_oracle(self.state, gates, _count(length), needs)
+
+        # Any length shows whether a step keeps |0…0>, and sizing one takes far longer.
+        if oracle_of(UNIT) is not None:
+            step = sized_step(operator, self.state, tolerance, 1, needs.min_weight)
+            if (oracle := oracle_of(step.length)) is not None:
+                yield _with_step(oracle, step, step.length * _count(step.length), needs)
+
+    def _as_first_released(self, needs: Needs, tolerance: float) -> Oracle:
+        rotations, count, shift = first_step(self.read.operator, UNIT, tolerance)
+        step = networks.controlled_rotations(rotations)
+        start, power = repeated(read_state(self._preparation, self.read.num_qubits), step, count)
         return Oracle(
-            state=state,
-            power=lambda power: (gates, count * int(power)),
+            state=start,
+            power=power,
             method="repeat",
-            identity=identity | {_STEP: digest(recipe)},
+            precision=needs.precision * UNIT,
+            identity={STEP: recipe(step, count)},
             linear_from=1.0,
-            bias=error * time,
+            bias=shift * UNIT,
+            unit_time=UNIT,
         )
 
 
-def check_evolution(evolution: Any) -> None:
-    """Refuse anything but None and a synthesis method."""
-    if evolution is not None and not isinstance(evolution, EvolutionSynthesis):
-        raise TypeError(
-            f"evolution must be an EvolutionSynthesis, such as SuzukiTrotter(), not {evolution!r}."
-        )
+def _count(time: float) -> int:
+    """Return how many steps, of ``time`` each, make one power."""
+    return max(1, math.floor(UNIT / time + 1e-9))
 
 
-def _product(operator: SparsePauliOp, time: float) -> Any:
-    step = trotter.controlled(trotter.rotations(operator, time, LieTrotter()), operator.num_qubits)
-    return Flattener("evolution").flatten(step)
-
-
-def _pauli_sum(value: Any) -> SparsePauliOp:
-    if isinstance(value, SparseObservable):
-        value = SparsePauliOp.from_sparse_observable(value)
-    if isinstance(value, Pauli):
-        value = SparsePauliOp(value)
-    if not isinstance(value, SparsePauliOp):
-        matrix = value.data if isinstance(value, Operator) else value
-        value = SparsePauliOp.from_operator(
-            square_matrix(matrix, "hamiltonian", "a SparsePauliOp"), atol=0, rtol=0
-        )
-    if not value.num_qubits:
-        raise ValueError("hamiltonian must act on at least one qubit.")
-    if value.parameters:
-        names = ", ".join(sorted(parameter.name for parameter in value.parameters)[:5])
-        raise ValueError(
-            f"hamiltonian has unbound parameters ({names}). Call assign_parameters first."
-        )
-    numbers = [c.numeric() if isinstance(c, ParameterExpression) else c for c in value.coeffs]
-    if not numbers:
-        return SparsePauliOp("I" * value.num_qubits, 0)
-    return SparsePauliOp(value.paulis, np.array(numbers, dtype=complex))
+def _with_step(oracle: Oracle, step: Step, time: float, needs: Needs) -> Oracle:
+    return replace(
+        oracle,
+        precision=needs.precision * time,
+        identity={STEP: digest([oracle.method, [step.length, step.centre, oracle.num_qubits]])},
+        bias=step.shift * time,
+        weight_floor=step.weight_floor,
+        unit_time=time,
+        centre=step.centre * time,
+    )

@@ -33,7 +33,7 @@ def square_matrix(value: Any, name: str, instead: str) -> Matrix:
     if (shape := getattr(value, "shape", ())) and shape[0] > 2**MAX_DENSE_QUBITS:
         raise ValueError(
             f"{name} has shape {shape}, and a dense matrix may act on at most {MAX_DENSE_QUBITS} "
-            f"qubits. Pass it as {instead}."
+            f"qubits. Pass it as {instead}, or on a simulator as a scipy.sparse matrix."
         )
     matrix = _numbers(value)
     if not matrix.ndim:
@@ -59,11 +59,34 @@ def nearest_unitary(matrix: Matrix, name: str) -> tuple[Matrix, float]:
         return matrix, 0.0
     left, values, right = scipy.linalg.svd(matrix)
     unitary, correction = left @ right, float(np.abs(values - 1).max())
-    check_near(float(np.abs(unitary - matrix).max()), correction, name)
+    _check_near(float(np.abs(unitary - matrix).max()), correction, name)
     return unitary, correction
 
 
-def check_near(entry_error: float, correction: float, name: str) -> None:
+def is_wide_sparse(value: Any) -> bool:
+    """Return whether ``value`` is a sparse matrix that is too large to be made dense."""
+    return bool(scipy.sparse.issparse(value) and value.shape[0] > 2**MAX_DENSE_QUBITS)
+
+
+def nearest_sparse_unitary(value: Any, name: str) -> tuple[Any, float]:
+    """Return the same for a sparse matrix, by Newton–Schulz steps, which keep its blocks."""
+    unitary = given = scipy.sparse.csr_array(value, dtype=complex)
+    check_square(given.shape, given.data, name)
+    identity = scipy.sparse.eye_array(given.shape[0])
+    for _ in range(5):
+        excess = unitary.conj().T @ unitary - identity
+        if not ROUNDING_ERROR < (worst := np.abs(excess.data).max(initial=0)) < _LARGEST_CORRECTION:
+            break
+        excess.data[np.abs(excess.data) < ROUNDING_ERROR / 100] = 0
+        excess.eliminate_zeros()
+        unitary = (unitary - unitary @ excess / 2).tocsr()
+    moved = abs(unitary - given)
+    correction = max(float(moved.sum(axis=1).max()), worst / 2 * (worst > ROUNDING_ERROR))
+    _check_near(max(moved.data.max(initial=0), worst / 2), correction, name)
+    return unitary, correction
+
+
+def _check_near(entry_error: float, correction: float, name: str) -> None:
     """Refuse a matrix that is further from a unitary than typing explains."""
     if entry_error > TYPING_ERROR or correction > _LARGEST_CORRECTION:
         raise ValueError(

@@ -2,39 +2,86 @@
 
 from __future__ import annotations
 
-import hashlib
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-import numpy as np
+from qiskit_rwpe._oracles.control import conjugation
+from qiskit_rwpe._oracles.gates import Gates
+from qiskit_rwpe._oracles.state import State
 
-if TYPE_CHECKING:
-    from qiskit_rwpe._oracles.gates import Gates
-    from qiskit_rwpe._oracles.state import State
+POWER_METHODS = ("auto", "exact", "closed_form", "repeat", "synthesis", "uncontrolled")
+SYNTHESIS_QUBITS = 3
+"""The widest system for which "auto" considers synthesis."""
 
-MAX_EXACT_QUBITS = 10
-POWER_METHODS = ("auto", "exact", "closed_form", "repeat")
+
+class Needs(NamedTuple):
+    """What a run asks of an oracle. Precisions are in radians per unit t, or in energy."""
+
+    power_method: str
+    is_ideal: bool
+    precision: float
+    free_precision: float
+    """The precision instead, where a simulator makes long times cost no more than short ones."""
+    min_weight: float | None = None
+    must_keep_state: bool = False
+    first_release: bool = False
+    """Whether the run continues a checkpoint in format version 1."""
+
+    def allows(self, method: str) -> bool:
+        """Return whether ``method`` was asked for, or the choice was left open."""
+        is_open = self.power_method == "auto" and (self.is_ideal or method != "exact")
+        return is_open or self.power_method == method
+
+
+class Piece(NamedTuple):
+    """Gates with the ancilla as qubit 0, and how often to repeat them."""
+
+    gates: Gates
+    count: int = 1
+
+
+class Power(NamedTuple):
+    """Pieces that give the ancilla's |1> the phase ωt, less ``phase``, over its |0>."""
+
+    pieces: tuple[Piece, ...]
+    phase: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Oracle:
-    """Controlled U(t) and the state that it acts on, in circuits with the ancilla as qubit 0."""
+    """U(t) as the ancilla sees it, and the state that it acts on."""
 
     state: State
     """The state, without the ancilla."""
-    power: Callable[[float], tuple[Gates, int]]
-    """Gives gates, and how often to repeat them to make controlled U(t)."""
+    power: Callable[[float], Power]
     method: str
-    identity: dict[str, str]
+    precision: float
+    """The target that it was built for, in radians per unit t."""
+    identity: dict[str, str] = field(default_factory=dict)
     """Digests of the problem's parts, by which a checkpoint knows it again."""
     whole_powers: bool = True
     linear_from: float | None = None
     """The time from which gates grow in proportion to t, or None if they do not grow."""
+    keeps_state: bool = True
+    """Whether one copy of the state can serve several experiments."""
+    idle_piece: int | None = None
+    """The index of the piece of each power that the ancilla sits out, if there is one."""
+    max_time: float = math.inf
+    """The longest time at which it is right."""
     bias: float = 0.0
-    """How far the circuit's own ω may lie from the one that the user asked about."""
-    correction: float = 0.0
-    """How far typed numbers were moved to make the operator and the state valid."""
+    """How far a product formula may move an ω from the one that the user asked about."""
+    truncation: float = 0.0
+    """How far the simulator shortcut may move it."""
+    weight_floor: float = 0.0
+    """Those two do not cover peaks up to this weight, which may be artefacts."""
+    heaviest: float = 1.0
+    """The weight of the heaviest level where that is known, by which a run's cost is judged."""
+    unit_time: float = 1.0
+    """For a Hamiltonian, the evolution time of one power."""
+    centre: float = 0.0
+    """For a Hamiltonian, the ω around which the state's eigenvalues lie within half a turn."""
 
     @property
     def num_qubits(self) -> int:
@@ -42,25 +89,23 @@ class Oracle:
         return self.state.num_qubits + 1
 
 
-def wants_exact(power_method: str, num_qubits: int, ideal: bool) -> bool:
-    """Return whether to take the simulator shortcut."""
-    if power_method == "exact" and num_qubits > MAX_EXACT_QUBITS:
-        raise ValueError(
-            f'power_method="exact" takes at most {MAX_EXACT_QUBITS} qubits, not {num_qubits}. '
-            'Use "auto".'
-        )
-    return power_method == "exact" or (
-        power_method == "auto" and ideal and num_qubits <= MAX_EXACT_QUBITS
+def single(gates: Gates) -> Power:
+    """Return the power that is one piece, run once."""
+    return Power((Piece(gates),))
+
+
+def repeated(
+    state: State, step: Gates, steps: int = 1, phase: float = 0.0
+) -> tuple[State, Callable[[float], Power]]:
+    """Return the state and the powers of ``steps`` times ``step``, less its outer conjugation.
+
+    That is needed only once around all repetitions. If it leaves the ancilla alone, it becomes part
+    of the state and is never undone, since only the ancilla is measured.
+    """
+    frame, core = conjugation(step)
+    outside = [Piece(frame), Piece(frame.inverse())]
+    if 0 not in frame.busy:
+        state, outside = state.then(frame.on(range(-1, state.num_qubits), state.num_qubits)), []
+    return state, lambda time: Power(
+        (*outside[:1], Piece(core, steps * int(time)), *outside[1:]), phase * time
     )
-
-
-def digest(parts: Iterable[Any]) -> str:
-    """Return a hash of strings and arrays that ignores differences in the last few bits."""
-    hashed = hashlib.sha256()
-    for part in parts:
-        if not isinstance(part, str):
-            # Adding 0 turns −0.0 into 0.0.
-            hashed.update((np.round(np.asarray(part, dtype=complex), 12) + 0).tobytes())
-        else:
-            hashed.update(part.encode() + b"\0")
-    return hashed.hexdigest()[:32]

@@ -13,10 +13,10 @@ from qiskit.circuit import Operation
 from qiskit.circuit.library import HGate, SGate, StatePreparation, XGate
 from qiskit.quantum_info import Statevector
 
+from qiskit_rwpe._oracles.digest import digest
 from qiskit_rwpe._oracles.flatten import Flattener
 from qiskit_rwpe._oracles.gates import Gates, Item
 from qiskit_rwpe._oracles.matrices import Matrix, unit_vector
-from qiskit_rwpe._oracles.oracle import digest
 
 _NAME = "state_preparation"
 _LABELS = {"0": "", "1": "x", "+": "h", "-": "xh", "r": "hs", "l": "xhs"}

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 from qiskit.circuit import Gate
-from qiskit.circuit.library import Initialize, UGate
+from qiskit.circuit.library import UGate
 from qiskit.quantum_info import random_unitary
 from qiskit.synthesis import OneQubitEulerDecomposer
 from qiskit.transpiler import PassManager, generate_preset_pass_manager
@@ -30,11 +30,18 @@ def synthesised(gates: Gates, native: Container[str] = ()) -> Gates:
     for gate, qubits in gates.items:
         if is_plain(gate) or gate.name in native:
             parts.append(Gates(gates.num_qubits, [Item(gate, qubits)]))
-        elif gate.name == "state_preparation" and "initialize" in native:
-            parts.append(Gates(gates.num_qubits, [Item(Initialize(gate.params), qubits)]))
         else:
             parts.append(synthesised(_expanded(gate)).on(qubits, gates.num_qubits))
     return gates._replace(items=[]).then(*parts)
+
+
+def check_synthesis_width(num_qubits: int) -> None:
+    """Refuse power_method="synthesis" for a system whose matrix takes too many gates."""
+    if num_qubits > MAX_MATRIX_QUBITS:
+        raise ValueError(
+            f'power_method="synthesis" takes at most {MAX_MATRIX_QUBITS} qubits, not {num_qubits}. '
+            'Use "auto".'
+        )
 
 
 def _expanded(gate: Gate) -> Gates:

@@ -14,53 +14,64 @@ from qiskit_rwpe._walk.schedule import Schedule
 MAX_BROADCASTS = 2000
 """IBM's controllers hold about 2,400 one-bit broadcasts a job."""
 
-_SENTINEL_RATIO = 3.7
-_REAL_SENTINELS = 4
+_PROBE_RATIO = 3.7
+_REAL_PROBES = 4
+_JITTER = 0.8
 
 
-def schedule_between(goal: Goal, low: float, top: float) -> Schedule:
-    """Return the paper's walk from about the time ``low`` to the time ``top``."""
-    std = CIRCLE_STD if goal.whole_powers and low < 1.5 else 1 / low
-    return paper_schedule(std, precision=1 / top, whole_powers=goal.whole_powers)
+def schedule_between(goal: Goal, min_time: float, max_time: float) -> Schedule:
+    """Return the paper's walk from about ``min_time`` to ``max_time``."""
+    std = CIRCLE_STD if goal.whole_powers and min_time < 1.5 else 1 / min_time
+    return paper_schedule(std, precision=1 / max_time, whole_powers=goal.whole_powers)
 
 
-def sentinels(goal: Goal, low: float) -> list[float]:
-    """Return a few cheap times below ``low``, which expose a prior that is far off."""
-    count = int(math.log(low, _SENTINEL_RATIO)) + 1 if goal.whole_powers else _REAL_SENTINELS
-    times = [low / _SENTINEL_RATIO**k for k in range(count, 0, -1)]
+def prior_probes(goal: Goal, min_time: float) -> list[float]:
+    """Return a few cheap times below ``min_time``, which expose a prior that is far off."""
+    count = int(math.log(min_time, _PROBE_RATIO)) + 1 if goal.whole_powers else _REAL_PROBES
+    times = [min_time / _PROBE_RATIO**k for k in range(count, 0, -1)]
     if goal.whole_powers:
-        return sorted({float(max(1, round(time))) for time in times}) if low >= 1.5 else []
+        return sorted({float(max(1, round(time))) for time in times}) if min_time >= 1.5 else []
     return times
 
 
-def quadratures(time: float, angle: float) -> list[Row]:
+def quadratures(time: float, rng: np.random.Generator) -> list[Row]:
     """Return two experiments a quarter of a fringe apart, which move nothing."""
+    angle = rng.uniform(0, 2 * math.pi)
     return [Row(time, (angle + turn) / time) for turn in (0, math.pi / 2)]
 
 
 def walk_blocks(
+    goal: Goal,
     schedule: Schedule,
     mean: float,
     extra_times: list[float],
     copies: int,
     rng: np.random.Generator,
-    *,
-    keep_state: bool,
 ) -> tuple[Block, ...]:
     """Return the walk's steps and checks in order, in pairs of blocks with opposite flips."""
     blocks: list[Block] = []
     for copy in range(copies):
-        rows = [row for t in extra_times for row in quadratures(t, rng.uniform(0, 2 * math.pi))]
-        for index, (time, offset, stride, _, _) in enumerate(schedule.states):
-            if index > 2 * schedule.start and 0 < time <= schedule.step_times[-1]:
-                rows.append(Row(time, offset, stride, not index & 1, schedule.widths[index >> 1]))
         if copy % 2 == 0:
+            rows = [row for time in extra_times for row in quadratures(time, rng)]
+            rows += _walk_rows(goal, schedule, rng)
             flips = rng.random(len(rows)) < 0.5
         flips = ~flips
         rows = [row._replace(flipped=bool(flip)) for row, flip in zip(rows, flips, strict=True)]
         # Moving the start keeps every block from asking the same first questions.
         start = mean + rng.uniform(-0.5, 0.5) * schedule.widths[schedule.start]
-        blocks.append(Block(start, tuple(rows), keep_state))
+        blocks.append(Block(start, tuple(rows), goal.keep_state))
         if (len(blocks) + 1) * blocks[0].num_broadcasts > MAX_BROADCASTS:
             break
     return tuple(blocks)
+
+
+def _walk_rows(goal: Goal, schedule: Schedule, rng: np.random.Generator) -> list[Row]:
+    rows = []
+    for index, (time, offset, stride, _, _) in enumerate(schedule.states):
+        if index > 2 * schedule.start and 0 < time <= schedule.step_times[-1]:
+            # With a fresh state, each new time is one more look past the misfit.
+            own = time if goal.keep_state else time * rng.uniform(_JITTER, 1)
+            own = float(math.ceil(own)) if goal.whole_powers else own
+            width = schedule.widths[index >> 1]
+            rows.append(Row(own, offset * time / own, stride, not index & 1, width))
+    return rows

@@ -7,69 +7,105 @@ import math
 import numpy as np
 
 from qiskit_rwpe._inference.posterior import Posterior
-from qiskit_rwpe._planning.goal import Findings, Goal
+from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Block, Job, Row
-from qiskit_rwpe._planning.walks import single_schedule
-from qiskit_rwpe._walk.designs import LEVELS_PAST_PRIOR
+from qiskit_rwpe._planning.ladder import ladder_job
+from qiskit_rwpe._planning.walks import tuned_walk
+from qiskit_rwpe._walk.designs import CIRCLE_STD, LEVELS_PAST_PRIOR
 from qiskit_rwpe._walk.record import Record
+from qiskit_rwpe._walk.schedule import Schedule
 from qiskit_rwpe._walk.tuned import TUNED
 from qiskit_rwpe._walk.updater import RandomWalk
 
 _CLEAN_CONTRAST = 0.85
 # Short checks after the walk, which one eigenstate passes and a mixture often fails.
 _CONFIRMATIONS = 16
+_POOLED_SHOTS = 24  # From this many at one time, the record no longer rests on the walk.
+_JOBS_AFTER_A_WALK = 12
+
+
+def single_schedule(goal: Goal) -> Schedule:
+    """Return the walk that reaches the precision in one shot, within ``max_power``."""
+    # The posterior's width scatters around the walk's, so the walk aims a little deeper.
+    depth = min(1.6 * TUNED.last_time / goal.precision, goal.max_power)
+    std = CIRCLE_STD if goal.prior is None else goal.prior[1]
+    while True:
+        schedule = tuned_walk(goal, std, depth, LEVELS_PAST_PRIOR if goal.whole_powers else 30)
+        if max(state.time for state in schedule.states) <= goal.max_power:
+            return schedule
+        depth /= 1.1
+
+
+def patience(schedule: Schedule) -> int:
+    """Return the measurements after which a walk is stuck, on noise or on a superposition."""
+    return 200 + 8 * (len(schedule.widths) - schedule.start)
 
 
 class SingleWalk:
     """Follows the record with a :class:`RandomWalk`, and asks it for the next experiment."""
 
     def __init__(self, goal: Goal) -> None:
-        self._goal, self._told = goal, 0
+        self._goal, self._told, self.max_jobs = goal, 0, goal.max_jobs
         self._confirmed: list[int] = []
-        # The posterior's width scatters around the walk's, so the walk aims a little deeper.
-        top = min(1.6 * TUNED.last_time / goal.precision, goal.max_power)
-        past = LEVELS_PAST_PRIOR if goal.whole_powers else 30
-        schedule = single_schedule(goal, top, past)
-        while max(state.time for state in schedule.states) > goal.max_power:
-            top /= 1.1
-            schedule = single_schedule(goal, top, past)
-        # A walk that takes this long is stuck, on noise or on a superposition.
-        patience = 200 + 8 * (len(schedule.widths) - schedule.start)
+        self._is_walking, self._is_pooled = True, False
+        schedule = single_schedule(goal)
         mean = 0.0 if goal.prior is None else goal.prior[0]
-        self.walk = RandomWalk(mean, schedule=schedule, max_measurements=patience)
+        self.walk = RandomWalk(mean, schedule=schedule, max_measurements=patience(schedule))
 
-    def follow(self, record: Record) -> bool:
+    def follow(self, record: Record, num_jobs: int) -> bool:
         """Take in the new outcomes, and return whether single measurements are still to come."""
-        while self._told < len(record) and not self.walk.done:
-            if self.walk.ask().time != record.times[self._told]:
-                return False  # The checkpoint came from a walk on another schedule.
-            self.walk.tell(int(record.outcomes[self._told]))
+        walk = self.walk
+        # The times differ if the checkpoint came from a walk on another schedule.
+        while (
+            self._told < len(record)
+            and not walk.done
+            and walk.ask().time == record.times[self._told]
+        ):
+            walk.tell(int(record.outcomes[self._told]))
             self._told += 1
         self._confirmed = record.outcomes[self._told :][:_CONFIRMATIONS].tolist()
-        return not self.walk.done or (self.walk.converged and len(self._confirmed) < _CONFIRMATIONS)
+        confirming = walk.converged and len(self._confirmed) < _CONFIRMATIONS
+        self._is_walking = confirming or (not walk.done and self._told == len(record))
+        if not self._is_walking:
+            self.max_jobs = min(self.max_jobs, num_jobs + _JOBS_AFTER_A_WALK)
+            repeats = np.unique(record.times[record.widths == 0], return_counts=True)[1]
+            self._is_pooled = repeats.max(initial=0) >= _POOLED_SHOTS
+        return self._is_walking
 
-    def is_clean(self, posterior: Posterior, top: float) -> bool:
-        """Return whether the walk ended as it would on one eigenstate with little noise."""
-        contrast = posterior.contrast * math.exp(-posterior.decay_rate * top)
+    def judged(self, found: Findings, posterior: Posterior) -> Findings:
+        """Return the findings, marked unless the walk ended as it would on one eigenstate.
+
+        A fresh state does not collapse, so a mixture can lead one walk to a false peak.
+        """
+        contrast = posterior.contrast * math.exp(-posterior.decay_rate * found.max_time)
         passed = sum(self._confirmed) <= (1 if self._goal.may_be_noisy else 0)
-        return self.walk.converged and passed and contrast >= _CLEAN_CONTRAST
+        clean = self.walk.converged and passed and contrast >= _CLEAN_CONTRAST
+        clean = clean and self._goal.is_complete(found)
+        return found._replace(unverified=not (clean or self._is_pooled or self._is_walking))
 
-    def step(self, rng: np.random.Generator) -> Job:
-        """Return the next experiment of the walk, or of the checks after it."""
+    def job(self, found: Findings, rng: np.random.Generator) -> Job:
+        """Return the next experiment of the walk or of its checks, or a job that follows them."""
+        if found.unverified or self._is_pooled:
+            return ladder_job(
+                self._goal, Findings(found.num_jobs) if found.unverified else found, rng
+            )
+        if not self._is_walking:
+            return self._top_up(found, rng)
         flipped = self._goal.may_be_noisy and bool(rng.integers(2))
         if not self.walk.done:
             time, inversion, is_check = self.walk.ask()
             return Job((_alone(time, inversion, is_check, self.walk.std, flipped),), 1)
-        top = self.walk.schedule.step_times[-1] / 16
-        time = self._between(min(top, self._goal.unit), top, rng)
+        longest = self.walk.schedule.step_times[-1] / 16
+        time = self._between(min(longest, self._goal.unit), longest, rng)
         return Job((_alone(time, self.walk.mean, True, 0.0, flipped),), 1)
 
-    def top_up(self, found: Findings, rng: np.random.Generator) -> Job:
+    def _top_up(self, found: Findings, rng: np.random.Generator) -> Job:
         """Return a few more experiments, for a walk whose posterior ended too wide."""
-        low = min(found.top, max(0.3 / found.std, self._goal.unit / 2)) / 2
+        low = min(found.max_time, max(0.3 / found.std, self._goal.unit / 2)) / 2
         blocks = []
         for _ in range(8):
-            time = self._between(low, found.top, rng)
+            time = self._between(low, found.max_time, rng)
             inversion = found.mean + rng.uniform(0, 2 * math.pi) / time
             blocks.append(_alone(time, inversion, False, 0.0, bool(rng.integers(2))))
         return Job(tuple(blocks), 1)

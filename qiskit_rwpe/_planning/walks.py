@@ -6,31 +6,62 @@ import math
 
 import numpy as np
 
-from qiskit_rwpe._planning.blocks import schedule_between, sentinels, walk_blocks
-from qiskit_rwpe._planning.goal import Findings, Goal
+from qiskit_rwpe._planning import rule
+from qiskit_rwpe._planning.blocks import prior_probes, schedule_between, walk_blocks
+from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Job, Loop
 from qiskit_rwpe._walk.designs import CIRCLE_STD, OCTAVE_END, dyadic_schedule
 from qiskit_rwpe._walk.record import Record
 from qiskit_rwpe._walk.schedule import Schedule
 from qiskit_rwpe._walk.tuned import TUNED, tuned_schedule
 
+WALK_INFORMATION = TUNED.last_time**-2
+"""One walk's information about its eigenvalue, over the square of its longest time."""
+_SHOTS_TO_FIND = 60  # Those that the faintest wanted eigenvalue should get.
 _MANY_SHOTS = 16
-_FEWEST_SHOTS = 64
-# Above this many gate applications on about six qubits, simulating every shot is slow.
-_SLOW_WORK = 5e6
 _LEVELS_PAST_PRIOR = 10
 _WIDENING = 30
 
 
-def walks_request(goal: Goal, found: Findings, rng: np.random.Generator) -> Job:
+def walks_job(goal: Goal, found: Findings, rng: np.random.Generator) -> Job:
     """Return the next job of whole walks."""
-    shots = goal.shots or min(goal.walk_shots, goal.max_shots)
-    request = _request(goal, found, shots, rng)
-    if goal.shots is None and shots > _FEWEST_SHOTS:
-        affordable = max(_FEWEST_SHOTS, int(_SLOW_WORK / max(1, goal.gates_in(request))))
-        if affordable < request.shots:
-            return _request(goal, found, affordable, rng)
-    return request
+    weight = goal.min_weight or 1.0
+    shots = goal.shots or min(
+        max(goal.walk_shots, math.ceil(_SHOTS_TO_FIND / weight)), goal.max_shots
+    )
+    if found.max_time and not found.lost_from:
+        depth = rule.next_depth(goal, found)
+    else:
+        depth = rule.first_depth(goal, WALK_INFORMATION * max(1, shots * weight))
+    prior = goal.prior
+    if prior is not None and goal.whole_powers and (found.max_time or goal.min_weight):
+        prior = None
+    elif prior is not None and found.lost_from:
+        prior = (prior[0], _WIDENING * found.lost_from)
+    elif prior is not None and found.max_time:
+        prior = (prior[0], max(prior[1], abs(found.mean - prior[0])))
+
+    def build(depth: float) -> Job:
+        mean, std = prior or (rng.uniform(0, 2 * math.pi), CIRCLE_STD)
+        dyadic = prior is None and (shots >= _MANY_SHOTS or goal.mode != "circuit")
+        if goal.mode == "circuit" and dyadic:
+            schedule = dyadic_schedule(OCTAVE_END / depth, lean=True)
+            return Job((Loop(mean, schedule, 8 + len(schedule.widths) // 6),), shots)
+        if goal.mode == "circuit":
+            schedule = tuned_walk(goal, std, depth, _LEVELS_PAST_PRIOR)
+            passes = 20 + len(schedule.widths) // (3 if shots > 1 else 1)
+            return Job((Loop(mean, schedule, passes),), shots)
+        start = min(1 / std, depth / 3)
+        schedule = (
+            dyadic_schedule(OCTAVE_END / depth) if dyadic else schedule_between(goal, start, depth)
+        )
+        extra = [] if dyadic else prior_probes(goal, start)
+        copies = 8 if goal.needs_draws and not goal.shots else 2 if goal.may_be_noisy else 1
+        blocks = walk_blocks(goal, schedule, mean, extra, copies, rng)
+        return Job(blocks, goal.limits.allowed_shots(goal.shots or shots // len(blocks)))
+
+    return rule.within_limits(goal, build, depth)
 
 
 def lost_from(record: Record, shots: int) -> float:
@@ -42,51 +73,12 @@ def lost_from(record: Record, shots: int) -> float:
     return float(record.widths[ends[-2] + 1 if len(ends) > 1 else 0])
 
 
-def single_schedule(goal: Goal, top: float, levels_past_prior: int) -> Schedule:
-    """Return the tuned walk from the prior to about the time ``top``."""
-    std = CIRCLE_STD if goal.prior is None else goal.prior[1]
-    return _tuned(goal, std, top, levels_past_prior)
-
-
-def _tuned(goal: Goal, std: float, top: float, levels_past_prior: int) -> Schedule:
+def tuned_walk(goal: Goal, std: float, depth: float, levels_past_prior: int) -> Schedule:
+    """Return the tuned walk from the width ``std`` to about the time ``depth``."""
+    std = max(std, 2 / depth)
     return tuned_schedule(
-        max(std, 2 / top) if not goal.whole_powers else min(max(std, 2 / top), CIRCLE_STD),
-        TUNED.last_time / top,
+        min(std, CIRCLE_STD) if goal.whole_powers else std,
+        TUNED.last_time / depth,
         whole_powers=goal.whole_powers,
         levels_past_prior=levels_past_prior,
     )
-
-
-def _request(goal: Goal, found: Findings, shots: int, rng: np.random.Generator) -> Job:
-    # One shot must tell eigenphases 10 × precision apart, and a light group must still converge.
-    width = goal.precision * min(2.5 * (shots / 128) ** 0.25, math.sqrt(shots) / 2.5, 3.5)
-    wanted = max(0.5 / width, 4 * goal.unit)
-    if shots < _MANY_SHOTS:
-        wanted *= 0.8 * TUNED.last_time / 0.5
-    top = goal.next_top(found) if found.top and not found.lost_from else goal.first_top(wanted)
-    prior = goal.prior
-    if prior is not None and goal.whole_powers and found.top:
-        prior = None
-    elif prior is not None and found.lost_from:
-        prior = (prior[0], _WIDENING * found.lost_from)
-    elif prior is not None and found.top:
-        prior = (prior[0], max(prior[1], abs(found.mean - prior[0])))
-
-    def build(top: float) -> Job:
-        mean, std = prior or (rng.uniform(0, 2 * math.pi), CIRCLE_STD)
-        dyadic = prior is None and (shots >= _MANY_SHOTS or goal.mode != "circuit")
-        if goal.mode == "circuit" and dyadic:
-            schedule = dyadic_schedule(OCTAVE_END / top, lean=True)
-            return Job((Loop(mean, schedule, 8 + len(schedule.widths) // 6),), shots)
-        if goal.mode == "circuit":
-            schedule = _tuned(goal, std, top, _LEVELS_PAST_PRIOR)
-            passes = 20 + len(schedule.widths) // (3 if shots > 1 else 1)
-            return Job((Loop(mean, schedule, passes),), shots)
-        low = min(1 / std, top / 3)
-        schedule = dyadic_schedule(OCTAVE_END / top) if dyadic else schedule_between(goal, low, top)
-        extra = [] if dyadic else sentinels(goal, low)
-        copies = 2 if goal.may_be_noisy else 1
-        blocks = walk_blocks(schedule, mean, extra, copies, rng, keep_state=True)
-        return Job(blocks, goal.shots or max(1, shots // copies))
-
-    return goal.within_limits(build, top)

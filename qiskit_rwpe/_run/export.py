@@ -1,82 +1,112 @@
-"""Circuits that the user runs, and results from their outcomes."""
+"""Circuits that the user runs, and estimates from their outcomes."""
 
 from __future__ import annotations
 
-import math
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import PrimitiveResult, PubResult
 from qiskit.result import Result as BackendResult
 
 from qiskit_rwpe._circuits.outcomes import bits_from, with_outcomes
+from qiskit_rwpe._execution.providers.choice import provider_for
 from qiskit_rwpe._inference.analysis import diagnose
-from qiskit_rwpe._planning.goal import Findings
+from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.walks import lost_from
-from qiskit_rwpe._run.run import Run, shortfall
+from qiskit_rwpe._run.choice import choose
+from qiskit_rwpe._run.estimate import Estimate, Flaws
+from qiskit_rwpe._run.problems import Question
+from qiskit_rwpe._run.scales import SCALES
+from qiskit_rwpe._run.settings import Settings
 from qiskit_rwpe._storage.labels import KEY, Label, label_from_text, label_to_text
-from qiskit_rwpe._walk.record import select
+from qiskit_rwpe._walk.record import Record, select
 from qiskit_rwpe._warning import warn
 
+Outcomes: TypeAlias = (
+    PrimitiveResult | PubResult | BackendResult | Mapping[str, int] | Sequence[str]
+)
+"""A sampler's or a backend's result, counts, or a list of bit strings."""
 
-def labelled_circuit(run: Run) -> QuantumCircuit:
+
+def labelled_circuit(settings: Settings, question: Question) -> QuantumCircuit:
     """Return the run's first circuit, with all that is needed to read it in its metadata."""
-    program, circuit = run.first_circuit()
-    mode = run.planner.goal.mode
-    # The user may run a flat circuit anywhere, so its noise has to be learnt.
+    capabilities = provider_for(settings.sampler, settings.backend).capabilities
+    setup = choose(settings, capabilities, question, for_export=True).setup
+    if setup.refusal is not None:
+        raise ValueError(setup.refusal)
+    program, oracle = setup.jobs[0].programs[0], setup.problem.oracle
     label = Label(
-        kind=run.problem.scale.label,
-        problem=run.problem.oracle.identity,
+        kind=setup.problem.scale.label,
+        problem=oracle.identity,
         program=program,
-        record=select(run.progress.record, slice(0), noiseless=mode == "circuit"),
-        precision=run.precision,
-        fields={
-            "feedback": mode,
-            "power_method": run.problem.oracle.method,
-            "_bias": run.problem.oracle.bias,
-        },
-        scale=vars(run.problem.scale),
+        # The user may run a flat circuit anywhere, so its noise has to be learnt.
+        record=select(setup.goal.empty_record(), slice(0), noiseless=setup.goal.mode == "circuit"),
+        precision=setup.precision,
+        min_weight=settings.min_weight,
+        feedback=setup.goal.mode,
+        power_method=oracle.method,
+        flaws=[setup.bias, oracle.truncation, oracle.weight_floor],
+        scale=vars(setup.problem.scale),
     )
+    (circuit,) = setup.compiler.circuits([program], np.random.default_rng(0))
     circuit.name = "rwpe"
     circuit.metadata = {**circuit.metadata, KEY: label_to_text(label)}
     return circuit
 
 
-def result_from_outcomes(kind: Any, circuit: QuantumCircuit, outcomes: Any) -> Any:
-    """Return the result of outcomes of a circuit from :func:`labelled_circuit`."""
+def estimate_from(kind: str, circuit: QuantumCircuit, outcomes: Outcomes) -> Estimate:
+    """Return the estimate from outcomes of a circuit from :func:`labelled_circuit`."""
     if not isinstance(circuit, QuantumCircuit):
         raise TypeError(f"circuit must be a QuantumCircuit, not {type(circuit).__name__}.")
     label = label_from_text(circuit.metadata[KEY]) if KEY in circuit.metadata else None
-    if label is None or label.kind != kind._scale_type.label:
+    if label is None or label.kind != kind:
         raise ValueError(
             "circuit must come from this class's construct_circuit, with its metadata. OpenQASM "
             "drops metadata, so pass the original circuit."
         )
-    program = label.program
-    batches = _batches(outcomes, circuit.metadata[KEY])
-    bits = [bits_from(batch, program) for batch in batches]
-    shots = sum(map(len, bits))
-    if not shots:
+    bits = [bits_from(batch, label.program) for batch in _batches(outcomes, circuit.metadata[KEY])]
+    if not (shots := sum(map(len, bits))):
         raise ValueError("outcomes holds no shots.")
-    record = with_outcomes(label.record, [program] * len(bits), bits)
-    found, fields = diagnose(record), label.fields
-    lost = lost_from(record, shots) if fields["feedback"] == "circuit" else 0.0
-    sound = Findings.of(record, found, 1)._replace(lost_from=lost).is_sound
-    result = kind(
-        converged=sound and math.hypot(found.posterior.std, fields["_bias"]) <= label.precision,
+    return judged(label, with_outcomes(label.record, [label.program] * len(bits), bits), shots)
+
+
+def judged(label: Label, record: Record, shots: int) -> Estimate:
+    """Return the estimate from the record of a program that the user ran, and warn if it is short."""
+    diagnosis, flaws = diagnose(record), Flaws(*label.flaws)
+    found = Findings.of(record, diagnosis, 1)
+    if label.feedback == "circuit":
+        found = found._replace(lost_from=lost_from(record, shots))
+    goal = Goal(
+        precision=label.precision,
+        mode=label.feedback,
+        keep_state=record.state_kept,
+        min_weight=label.min_weight,
+        prior=record.prior,
+        may_be_noisy=not record.noiseless,
+    )
+    stds = [level.peak.std for level in goal.wanted(found)]
+    estimate = Estimate(
+        converged=goal.is_met(found) and flaws.allow(stds, goal.faintest(found), label.precision),
+        feedback=label.feedback,
+        power_method=label.power_method,
         job_ids=(None,),
         num_shots=shots,
         record=record,
-        posterior=found.posterior,
-        _scale=kind._scale_type(**label.scale),
-        **fields,
+        posterior=flaws.applied_to(diagnosis.posterior),
+        bias=flaws.bias,
+        scale=SCALES[label.kind](**label.scale),
     )
-    if not result.converged:
-        cause = "the state has low overlap, the prior is far off, or noise has erased the signal"
-        if len(program.times) == 1:
+    if not estimate.converged:
+        cause = (
+            "the circuit's own error is too large" if goal.is_met(found) else goal.obstacle(found)
+        )
+        if len(label.program.times) == 1:
             cause = 'a circuit for "host" feedback holds only one experiment'
-        warn(shortfall(result, label.precision, ["the shots are too few" if sound else cause]))
-    return result
+        warn(estimate.shortfall(label.precision, [cause or "the shots are too few"]))
+    return estimate
 
 
 def _batches(outcomes: Any, label: str) -> list[Any]:

@@ -1,4 +1,4 @@
-"""Choosing where the feedback happens."""
+"""The feedback modes that a run may take."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from qiskit_rwpe._execution.user_transpiler import UserTranspiler
 from qiskit_rwpe._run.settings import Settings
 
 
-def choose_mode(settings: Settings, capabilities: Capabilities) -> str:
-    """Return the feedback mode, or say why the one asked for cannot run."""
+def allowed_modes(settings: Settings, capabilities: Capabilities) -> list[str]:
+    """Return the feedback modes to choose from, best first, or say why the one asked for cannot run."""
     transpiler = settings.transpiler and UserTranspiler(settings.transpiler, {})
     if (asked := settings.feedback) != "auto":
         if asked not in capabilities.modes + capabilities.untried_modes:
@@ -27,11 +27,11 @@ def choose_mode(settings: Settings, capabilities: Capabilities) -> str:
                 f"transpiler rejects the control flow of feedback={asked!r}. Use 'auto', or build "
                 "the transpiler for a target that has it."
             )
-        return asked
+        return [asked]
     excluded = {True: "host", False: "circuit", None: None}[settings.keep_state]
-    for mode in capabilities.modes:
-        if mode != excluded and (not transpiler or transpiler.accepts(mode)):
-            return mode
+    modes = [mode for mode in capabilities.modes if mode != excluded]
+    if modes := [mode for mode in modes if not transpiler or transpiler.accepts(mode)]:
+        return modes
     raise ValueError(
         f"keep_state=True needs if_else and reset, which {capabilities.name} or the transpiler lacks."
     )

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """What a run should cost if the state is an eigenstate and noise does not limit the depth.
+    """What a run should cost and reach if the state is an eigenstate.
 
-    Noise makes the real circuits shallower and the jobs more, but never more than the caps.
+    A superposition, or noise that the target does not state, takes more, but never more than the
+    caps.
     """
 
     feedback: str
@@ -34,6 +35,12 @@ class Plan:
     """The depth of the largest compiled circuit, in which a branch or loop body counts once."""
     num_two_qubit_gates: int
     """Its gates on two or more qubits."""
+    feasible: bool = True
+    """Whether the run is within the limits, and is expected to reach its precision."""
+    reason: str | None = None
+    """Why not, if it is not."""
+    expected_precision: float = 0.0
+    """The width that it should reach at the target's error rates, in the result's units."""
 
     def __str__(self) -> str:
         return (
@@ -42,7 +49,9 @@ class Plan:
             f"at most {self.max_jobs:,}\n"
             f"shots: about {self.num_shots:,}, at most {self.max_shots:,}\n"
             f"largest circuit: power {self.largest_power:,.6g}, depth {self.depth:,}, "
-            f"{self.num_two_qubit_gates:,} two-qubit gates"
+            f"{self.num_two_qubit_gates:,} two-qubit gates\n"
+            f"expected precision: {self.expected_precision:.2g}"
+            + ("" if self.feasible else f"\nNOT feasible. {self.reason}")
         )
 
 

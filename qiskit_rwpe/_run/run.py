@@ -1,232 +1,137 @@
-"""One run of either estimator: checks before any job, then jobs until the goal or the budget."""
+"""One run of either estimator: jobs until the goal or the budget."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
-from qiskit import QuantumCircuit
-
-from qiskit_rwpe import _checks
-from qiskit_rwpe._execution.compiler import Compiler, depth_and_gates
 from qiskit_rwpe._execution.jobs import JobRunner
-from qiskit_rwpe._execution.progress import Progress
-from qiskit_rwpe._execution.providers.protocol import Provider
-from qiskit_rwpe._execution.user_transpiler import UserTranspiler
+from qiskit_rwpe._execution.providers.choice import provider_for
 from qiskit_rwpe._extras import progress_bar
-from qiskit_rwpe._oracles.oracle import Oracle, digest
-from qiskit_rwpe._planning.goal import Findings
-from qiskit_rwpe._planning.planner import job_rng
-from qiskit_rwpe._run.budget import checked_planner
-from qiskit_rwpe._run.modes import choose_mode
-from qiskit_rwpe._run.reports import JobReport, Plan
-from qiskit_rwpe._run.scales import Scale
+from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._run.choice import LONG_SECONDS, choose
+from qiskit_rwpe._run.estimate import Estimate, Flaws
+from qiskit_rwpe._run.problems import Question
+from qiskit_rwpe._run.reports import JobReport
 from qiskit_rwpe._run.settings import Settings
-from qiskit_rwpe._storage.checkpoints import resume, save_checkpoint
-from qiskit_rwpe._walk.record import Record
+from qiskit_rwpe._storage.checkpoints import read_checkpoint, save_checkpoint
 from qiskit_rwpe._warning import warn
 
-_COARSEST = 0.05  # Radians. A wider error bar on a circle is no longer a normal one.
-
-
-@dataclass(frozen=True, kw_only=True)
-class Problem:
-    """What an estimator asks for, with ω in radians per unit t."""
-
-    oracle: Oracle
-    precision: float
-    prior: tuple[float, float] | None
-    walk_shots: int
-    result_type: Any
-    scale: Scale
+_SEEDS, _TWIRLS = 1, 2  # A job's random streams, besides the one that plans it.
 
 
 class Run:
     """Creating one makes every check that needs no job."""
 
-    def __init__(
-        self, options: Settings, provider: Provider, problem: Problem, *, for_export: bool = False
-    ) -> None:
-        self.options, self.provider, self.problem = options, provider, problem
-        platform = provider.capabilities
-        oracle, mode = problem.oracle, choose_mode(options, platform)
-        keep_state = options.keep_state
-        if keep_state is None:
-            keep_state = mode == "circuit" or (mode == "feedforward" and platform.is_ideal)
-        self.precision = min(problem.precision, _COARSEST if oracle.whole_powers else math.inf)
-        prior = _working_prior(problem.prior, self.precision, oracle.whole_powers)
-        record = Record(
-            times=[],
-            inversions=[],
-            outcomes=[],
-            prior=prior,
-            whole_powers=oracle.whole_powers,
-            state_kept=keep_state,
-            noiseless=platform.is_ideal,
+    def __init__(self, settings: Settings, question: Question) -> None:
+        self._settings, self._provider = settings, provider_for(settings.sampler, settings.backend)
+        saved = None if settings.checkpoint is None else read_checkpoint(settings.checkpoint)
+        self.setup, self._progress, self._is_seeded = choose(
+            settings, self._provider.capabilities, question, saved
         )
-        self._seeds = [s for s in (options.seed, platform.seed) if s is not None]
-        # An exported circuit has no random part, so that building it again gives the same one.
-        self.progress = Progress(
-            record, 0 if for_export else _entropy(self._seeds, oracle.identity)
-        )
-        if options.checkpoint is not None and not for_export:
-            # A rehearsal must never pass for the device that it imitates.
-            place = ", local" * platform.is_local + ", noisy" * platform.is_noisy
-            self.progress.problem = oracle.identity | {
-                "prior": str(problem.prior and tuple(f"{x:.12g}" for x in problem.prior)),
-                "backend": platform.name + place,
-                "feedback": mode,
-                "keep_state": str(keep_state),
-            }
-            self.progress = resume(options.checkpoint, self.progress.problem) or self.progress
+        oracle = self.setup.problem.oracle
+        self._flaws = Flaws(self.setup.bias, oracle.truncation, oracle.weight_floor)
 
-        first_time = 1.0 if prior is None or oracle.whole_powers else 1 / prior[1]
-        self.compiler = Compiler(
-            platform,
-            oracle,
-            first_time,
-            transpiler=options.transpiler
-            and UserTranspiler(options.transpiler, options.transpiler_options),
-            qubits=self.progress.qubits,
-            portable=for_export,
-        )
-        self.progress.qubits = self.compiler.qubits
-        # The statistical width gets what the bias leaves, unless the bias leaves next to nothing.
-        share = 1 - (self.problem.oracle.bias / self.precision) ** 2
-        self.planner, self.expected = checked_planner(
-            options,
-            platform,
-            self.compiler.factory,
-            self.progress.entropy,
-            keep_state,
-            precision=self.precision * (math.sqrt(share) if share > 0.1 else 1.0),
-            prior=prior,
-            mode=mode,
-            walk_shots=problem.walk_shots,
-        )
+    def announce(self) -> None:
+        """Refuse a run that is past a limit, and warn of one that is hopeless or long."""
+        setup = self.setup
+        if setup.refusal is not None:
+            raise ValueError(
+                setup.refusal if setup.goal.expects_signal else f"{setup.shortfall} {setup.refusal}"
+            )
+        if not setup.goal.expects_signal and not self._progress.job_ids:
+            warn(f"{setup.shortfall} The run stops after one job unless that shows a signal.")
+        if setup.seconds > LONG_SECONDS:
+            quicker = ["ask for a coarser precision or fewer bits"]
+            if self._settings.power_method not in ("auto", "exact"):
+                quicker.insert(0, "leave out power_method, which allows the simulator shortcut")
+            if setup.goal.mode != "host":
+                quicker.insert(
+                    0, 'use feedback="host", whose circuits are simulated once and not once a shot'
+                )
+            warn(
+                f"This simulation is predicted to take about {setup.seconds / 60:,.1f} minutes. To "
+                f"make it quicker, {', or '.join(quicker)}."
+            )
 
-    def plan(self) -> Plan:
-        """Return the expected cost."""
-        goal, requests = self.planner.goal, self.expected[: self.planner.max_jobs]
-        programs = [program for request in requests for program in request.programs]
-        largest = max(programs, key=lambda program: sum(program.times))
-        depth, two_qubit_gates = depth_and_gates(self.compiler.circuits([largest])[0])
-        return Plan(
+    def execute(self) -> Estimate:
+        """Run jobs until the goal or the budget, and warn if the goal was not met."""
+        progress, planner, path = self._progress, self.setup.planner, self._settings.checkpoint
+
+        def save() -> None:
+            if path is not None:
+                save_checkpoint(path, progress)
+
+        runner = JobRunner(self._provider, progress, save)
+        runner.settle()
+        found = self._observe()
+        with progress_bar(self._settings.progress, len(self.setup.jobs), "job") as advance:
+            while job := planner.next_job(found, progress.num_shots):
+                seed = int(planner.rng(found.num_jobs, _SEEDS).integers(2**30))
+                circuits = self.setup.compiler.circuits(
+                    job.programs, planner.rng(found.num_jobs, _TWIRLS)
+                )
+                # Runtime's local mode gives all circuits of a seeded job the same random stream.
+                runner.run(job, circuits, seed if self._is_seeded else None)
+                found = self._observe()
+                advance(1)
+                if self._settings.callback is not None:
+                    self._settings.callback(self._report(found))
+        estimate = self.estimate()
+        if not estimate.converged:
+            warn(estimate.shortfall(self.setup.problem.oracle.precision, self._causes()))
+        return estimate
+
+    def estimate(self) -> Estimate:
+        """Return the estimate from the data so far."""
+        progress, setup, goal = self._progress, self.setup, self.setup.goal
+        found = self._observe(final=True)
+        stds = [level.peak.std for level in goal.wanted(found)]
+        return Estimate(
+            converged=goal.is_met(found)
+            and self._flaws.allow(stds, goal.faintest(found), setup.precision),
             feedback=goal.mode,
-            power_method=self.problem.oracle.method,
-            num_jobs=len(requests),
-            num_circuits=len(programs),
-            num_shots=sum(request.total_shots for request in requests),
-            max_jobs=self.planner.max_jobs,
-            max_shots=goal.max_shots,
-            largest_power=max(largest.times),
-            num_qubits=len(self.compiler.factory.qubits),
-            depth=depth,
-            num_two_qubit_gates=two_qubit_gates,
-        )
-
-    def first_circuit(self) -> tuple[Any, QuantumCircuit]:
-        """Return the first program of the run, and its circuit."""
-        program = self.planner.unlimited(Findings(), job_rng(self.progress.entropy, 0)).programs[0]
-        return program, self.compiler.circuits([program])[0]
-
-    def execute(self, keep_partial: Callable[[Any], None]) -> Any:
-        """Run jobs until the goal or the budget; on any exception, hand over the data so far."""
-        try:
-            self._run_jobs()
-            result = self.result()
-            if not result.converged:
-                warn(shortfall(result, self.problem.precision, self._causes()))
-        except BaseException as error:
-            partial = replace(self.result(), converged=False)
-            keep_partial(partial)
-            error.partial_result = partial  # type: ignore[attr-defined]
-            raise
-        return result
-
-    def result(self) -> Any:
-        """Return the result from the data so far."""
-        progress, bias = self.progress, self.problem.oracle.bias
-        found = self.planner.observe(progress.record, len(progress.job_ids), final=True)
-        posterior = self.planner.diagnosis(progress.record).posterior
-        within = math.hypot(posterior.std, bias) <= self.precision * (1 + 1e-9)
-        return self.problem.result_type(
-            converged=self.planner.goal.is_met(found) and within,
-            feedback=self.planner.goal.mode,
-            power_method=self.problem.oracle.method,
+            power_method=setup.problem.oracle.method,
             job_ids=tuple(progress.job_ids),
             num_shots=progress.num_shots,
             record=progress.record,
-            posterior=posterior,
-            _bias=bias,
-            _scale=self.problem.scale,
+            posterior=self._flaws.applied_to(setup.planner.diagnosis(progress.record).posterior),
+            bias=setup.bias,
+            scale=setup.problem.scale,
+            replaces_walk=self._settings.feedback == "auto"
+            and self._provider.capabilities.modes[0] != goal.mode,
         )
 
-    def _run_jobs(self) -> None:
-        progress, planner = self.progress, self.planner
-        path = self.options.checkpoint
-        jobs = JobRunner(self.provider, progress, lambda: path and save_checkpoint(path, progress))
-        jobs.settle()
-        found = planner.observe(progress.record, len(progress.job_ids))
-        with progress_bar(self.options.progress, len(self.expected), "job") as advance:
-            while True:
-                rng = job_rng(progress.entropy, found.num_jobs)
-                request = planner.request(found, progress.num_shots, rng)
-                if request is None:
-                    return
-                # Runtime's local mode gives all circuits of a seeded job the same random stream.
-                seed = int(rng.integers(2**30)) if self._seeds else None
-                jobs.run(request, self.compiler.circuits(request.programs), seed)
-                found = planner.observe(progress.record, len(progress.job_ids))
-                advance(1)
-                if self.options.callback is not None:
-                    self.options.callback(self._report(found))
+    def _observe(self, *, final: bool = False) -> Findings:
+        return self.setup.planner.observe(
+            self._progress.record, len(self._progress.job_ids), final=final
+        )
 
     def _report(self, found: Findings) -> JobReport:
+        scale = self.setup.problem.scale
         return JobReport(
-            job_id=self.progress.job_ids[-1],
+            job_id=self._progress.job_ids[-1],
             num_jobs=found.num_jobs,
-            num_shots=self.progress.num_shots,
-            estimate=self.problem.scale.exact(found.mean),
-            std=found.std * self.problem.scale.slope,
+            num_shots=self._progress.num_shots,
+            estimate=scale.exact(found.mean),
+            std=found.std * scale.slope,
         )
 
     def _causes(self) -> list[str]:
-        progress, goal = self.progress, self.planner.goal
-        found = self.planner.observe(progress.record, len(progress.job_ids), final=True)
+        goal, found, flaws = self.setup.goal, self._observe(final=True), self._flaws
+        cut_short = "the state's spectrum is too dense for the simulator shortcut to resolve"
         if goal.is_met(found):
-            return ["the circuit's own error (Trotter steps, or synthesis) is too large"]
+            is_formula = flaws.bias > flaws.truncation
+            return [
+                "the circuit's own error (Trotter steps, or your transpiler) is too large"
+                if is_formula
+                else cut_short
+            ]
         causes = [cause for cause in [goal.obstacle(found)] if cause]
-        if found.num_jobs >= self.planner.max_jobs:
-            causes.append(f"the budget of max_jobs={self.planner.max_jobs} is spent")
+        if 2 * found.max_time > self.setup.problem.oracle.max_time == goal.max_power:
+            causes = [
+                f"{cut_short} past t = {goal.max_power:g}",
+                *(c for c in causes if "max_power" not in c),
+            ]
+        if found.num_jobs >= self.setup.planner.max_jobs:
+            causes.append(f"the budget of max_jobs={self.setup.planner.max_jobs} is spent")
         elif not goal.is_hopeless(found):
             causes.append(f"the budget of max_shots={goal.max_shots} is spent")
         return causes
-
-
-def shortfall(result: Any, precision: float, causes: list[str]) -> str:
-    """Return the warning for a result that did not converge."""
-    reached = result._width * result._scale.slope
-    return (
-        f"The estimate did not converge: its width is {reached:.2g} and the target precision was "
-        f"{precision * result._scale.slope:.2g}, because {', and '.join(causes)}."
-    )
-
-
-def _working_prior(
-    prior: tuple[float, float] | None, precision: float, whole_powers: bool
-) -> tuple[float, float] | None:
-    """Widen a prior until the data, and not the prior, decide the answer."""
-    if prior is None:
-        return None
-    std = max(prior[1], 10 * precision)
-    return None if whole_powers and std > 0.5 else (prior[0], std)
-
-
-def _entropy(seeds: list[Any], identity: dict[str, str]) -> int:
-    """Mix the problem into the seeds, so that a sweep with one seed has independent errors."""
-    words = [*map(_checks.entropy, seeds), int(digest(identity.values()), 16)]
-    return _checks.entropy(np.random.default_rng(words) if seeds else None)

@@ -42,6 +42,8 @@ class EnergyScale:
     offset: float
     unit_time: float
     bound: float
+    centre: float = 0.0
+    """The ω around which the eigenvalues lie within half a turn."""
     label: ClassVar[str] = "eigenvalue"
 
     @property
@@ -51,14 +53,14 @@ class EnergyScale:
 
     def exact(self, omega: float) -> float:
         """Return the eigenvalue."""
-        return self.offset + math.remainder(omega, TURN) / self.unit_time
+        return self.offset + self._above_offset(omega)
 
     def rounded(self, omega: float) -> tuple[float, float]:
         """Return the eigenvalue on the grid of the bits asked for, and how far that moved it."""
         if self.num_bits is None:
             return self.exact(omega), 0.0
         spacing = 2 * self.bound / 2**self.num_bits
-        value = math.remainder(omega, TURN) / self.unit_time
+        value = self._above_offset(omega)
         nearest = round(value / spacing) * spacing
         return self.offset + nearest, abs(nearest - value)
 
@@ -67,5 +69,9 @@ class EnergyScale:
         omega = math.pi * (eigenvalue - self.offset) / self.bound
         return PhaseScale(self.num_bits).rounded(omega)[0]
 
+    def _above_offset(self, omega: float) -> float:
+        return (self.centre + math.remainder(omega - self.centre, TURN)) / self.unit_time
+
 
 Scale = PhaseScale | EnergyScale
+SCALES: dict[str, type[Scale]] = {kind.label: kind for kind in (PhaseScale, EnergyScale)}

@@ -30,6 +30,8 @@ class Settings:
     callback: Callable[[JobReport], object] | None
     power_method: str
     keep_state: bool | None
+    min_weight: float | None
+    twirl: bool | None
     max_power: float | None
     max_jobs: int | None
     max_shots: int | None

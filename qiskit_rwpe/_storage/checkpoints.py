@@ -53,15 +53,6 @@ def job_ids_from_json(ids: Any) -> list[str | None]:
     return ids
 
 
-def resume(path: _checks.FilePath, problem: dict[str, str]) -> Progress | None:
+def read_checkpoint(path: _checks.FilePath) -> Progress | None:
     """Return what ``path`` holds, or None if it does not exist. The file is only read."""
-    if not Path(path).exists():
-        return None
-    progress = files.read(path, {"checkpoint": progress_from_json})
-    differing = [name for name, value in problem.items() if progress.problem.get(name) != value]
-    if differing:
-        raise ValueError(
-            f"{path} is the checkpoint of another problem: it differs in {', '.join(differing)}. "
-            "It was left untouched. Give another path, or delete it to start again."
-        )
-    return progress
+    return files.read(path, {"checkpoint": progress_from_json}) if Path(path).exists() else None

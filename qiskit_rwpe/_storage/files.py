@@ -63,5 +63,5 @@ def read(path: FilePath, parsers: dict[str, Callable[[dict[str, Any]], T]]) -> T
         return parsers[kind](migrated(document))
     except KeyError as error:
         raise ValueError(f"{path} is damaged: the field {error} is missing.") from None
-    except (TypeError, ValueError, AttributeError, OverflowError) as error:
+    except (TypeError, ValueError, AttributeError, ArithmeticError) as error:
         raise ValueError(f"{path} is damaged: {error}") from None

@@ -27,8 +27,11 @@ class Label(NamedTuple):
     record: Record
     """Empty, with the prior and the flags that the outcomes will have."""
     precision: float
-    fields: dict[str, Any]
-    """The fields of the result that do not depend on the outcomes."""
+    min_weight: float | None
+    feedback: str
+    power_method: str
+    flaws: list[float]
+    """The bias, the truncation, and the weight up to which they do not hold."""
     scale: dict[str, Any]
 
 

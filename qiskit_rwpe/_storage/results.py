@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from qiskit_rwpe import _checks
-from qiskit_rwpe._inference.posterior import Posterior
-from qiskit_rwpe._oracles.oracle import POWER_METHODS
+from qiskit_rwpe._inference.posterior import Peak, Posterior
 from qiskit_rwpe._planning.job import MODES
 from qiskit_rwpe._storage.checkpoints import job_ids_from_json
 from qiskit_rwpe._storage.records import record_from_json, record_to_json
 
+_POWER_METHODS = ("exact", "closed_form", "repeat", "synthesis", "uncontrolled", "callable")
 _FIELDS = ("converged", "feedback", "power_method", "job_ids", "num_shots", "record", "posterior")
 
 
@@ -64,6 +64,10 @@ def _posterior(_: str, content: dict[str, Any]) -> Posterior:
         },
         omegas=omegas,
         weights=weights,
+        peaks=tuple(
+            Peak(*(_checks.finite("peaks", number) for number in peak)) for peak in content["peaks"]
+        ),
+        resolution=_not_negative("resolution", content["resolution"]),
     )
 
 
@@ -76,12 +80,13 @@ def _not_negative(name: str, value: Any) -> float:
 _READERS: dict[str, Callable[[str, Any], Any]] = {
     "converged": _checks.flag,
     "feedback": partial(_checks.one_of, choices=MODES),
-    "power_method": partial(_checks.one_of, choices=(*POWER_METHODS[1:], "callable")),
+    "power_method": partial(_checks.one_of, choices=_POWER_METHODS),
     "job_ids": lambda _, ids: tuple(job_ids_from_json(ids)),
     "num_shots": lambda name, value: _checks.whole(name, value, minimum=0),
     "record": lambda _, content: record_from_json(content),
     "posterior": _posterior,
     "num_bits": lambda name, value: None if value is None else _checks.whole(name, value, 1, 64),
+    "centre": _checks.finite,
     "offset": _checks.finite,
     "unit_time": _checks.positive,
     "bound": _checks.positive,

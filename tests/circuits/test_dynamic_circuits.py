@@ -17,6 +17,7 @@ from qiskit_rwpe._circuits.outcomes import bits_from
 from qiskit_rwpe._execution.compiler import Compiler
 from qiskit_rwpe._execution.providers.protocol import Capabilities
 from qiskit_rwpe._oracles.evolution import evolution_oracle
+from qiskit_rwpe._oracles.oracle import Needs
 from qiskit_rwpe._planning.job import Block, Loop, Row
 from qiskit_rwpe._walk.designs import dyadic_schedule, paper_schedule
 from tests.problems import (
@@ -32,8 +33,10 @@ from tests.problems import (
 
 
 def run(program, omega, shots):
-    oracle = evolution_oracle(evolution(omega), ONE, "auto", False, 1.0)
-    circuit = Compiler(Capabilities(name="Aer"), oracle, 1.0).circuits([program])[0]
+    oracle = evolution_oracle(evolution(omega), ONE, 1.0, Needs("auto", False, 1e-3, 1e-3))
+    circuit = Compiler(Capabilities(name="Aer"), oracle, 1.0).circuits(
+        [program], np.random.default_rng(0)
+    )[0]
     return SamplerV2(seed=1).run([circuit], shots=shots).result()[0]
 
 

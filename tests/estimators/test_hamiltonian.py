@@ -30,7 +30,7 @@ def test_h2_to_chemical_accuracy_with_trotter_steps_run_gate_by_gate(feedback):
     result = estimator.estimate(H2, HARTREE_FOCK)
     assert result.most_likely_eigenvalue == pytest.approx(H2_ENERGY, abs=1.6e-3)
     assert 0 < result.trotter_error <= 5e-4 < 2 * result.eigenvalue_std <= 2e-3
-    assert sampler.jobs[0][-1].count_ops()["crz"] > 1000
+    assert sampler.jobs[0][-1].size() > 300
 
 
 def test_h2_under_noise_is_never_solved_by_the_shortcut():
@@ -128,11 +128,12 @@ def test_the_error_of_the_users_formula_is_reported_and_covered():
     assert not result.converged
 
 
+@pytest.mark.parametrize("method", ["exact", "repeat"])
 @pytest.mark.parametrize("formula", [MatrixExponential(), LieTrotter(reps=60), SuzukiTrotter(4, 3)])
-def test_an_accurate_formula_converges_without_a_warning(formula):
-    estimator = Estimator(precision=1e-2, feedback="host", shots=32, seed=0)
+def test_an_accurate_formula_converges_without_a_warning(formula, method):
+    estimator = Estimator(precision=1e-2, feedback="host", shots=32, power_method=method, seed=0)
     result = estimator.estimate(TILTED, np.linalg.eigh(TILTED.to_matrix())[1][:, 1], formula)
-    assert result.power_method == "repeat"
+    assert result.power_method == method
     assert result.most_likely_eigenvalue == pytest.approx(1.118034, abs=5 * result.eigenvalue_std)
 
 

@@ -220,9 +220,9 @@ def test_every_kind_of_unitary_is_taken(unitary, truth, power_method):
 
 
 def test_a_unitary_too_wide_for_the_shortcut_takes_the_general_path():
-    unitary = circuit_of(11, t=range(11))
-    estimator = RandomWalkPhaseEstimation(3, feedback="host", seed=0)
-    result = estimator.estimate(unitary, circuit_of(11, x=range(3)))
+    backend = AerSimulator(method="matrix_product_state")
+    estimator = RandomWalkPhaseEstimation(3, backend=backend, feedback="host", seed=0)
+    result = estimator.estimate(circuit_of(43, t=range(43)), "1" * 43)
     assert (result.phase, result.power_method) == (0.375, "closed_form")
 
 
@@ -248,7 +248,7 @@ def test_a_single_walk_out_of_jobs_has_an_honest_width():
 
 
 def test_estimator_and_result_are_instances_of_qiskit_algorithms_and_print_briefly():
-    estimator = RandomWalkPhaseEstimation(3, seed=0)
+    estimator = RandomWalkPhaseEstimation(3, feedback="circuit", seed=0)
     result = estimator.estimate(TGate(), Statevector([0, 1]))
     assert isinstance(estimator, PhaseEstimator)
     assert isinstance(result, PhaseEstimatorResult)

@@ -37,13 +37,14 @@ def test_a_fresh_state_gives_the_dominant_eigenphase(options):
     assert distance(result.phase, 0.137) < 5 * result.phase_std <= 5e-4
 
 
-def test_a_fresh_state_without_a_dominant_eigenphase_names_low_overlap():
-    estimator = RandomWalkPhaseEstimation(precision=1e-4, feedback="host", seed=0)
+def test_a_fresh_state_spread_thinly_over_many_eigenphases_names_low_overlap():
+    estimator = RandomWalkPhaseEstimation(precision=1e-4, feedback="host", max_jobs=3, seed=0)
+    phases = np.random.default_rng(0).random(128)
     with pytest.warns(EstimationWarning, match="low overlap"):
-        result = estimator.estimate(*mixture([0.137, 0.61], [0.5, 0.5]))
+        result = estimator.estimate(*mixture(phases, np.full(128, 1 / 128)))
     assert not result.converged
     assert result.phase_std > 0.1
-    assert result.filter_phases() == {}
+    assert (result.filter_phases(), result.peaks) == ({}, ())
 
 
 @pytest.mark.parametrize("noisy", [False, True])

@@ -56,6 +56,11 @@ def estimate(sampler, **options):
     return estimator(sampler, **options).estimate(phase_gate(PHASE), ONE)
 
 
+@pytest.fixture(autouse=True)
+def no_pauses(monkeypatch):
+    monkeypatch.setattr("qiskit_rwpe._execution.jobs._PAUSES", (0, 0, 0))
+
+
 @pytest.fixture(scope="module")
 def whole():
     result = estimate(Provider())
@@ -129,7 +134,7 @@ def test_nothing_is_sent_while_the_provider_cannot_be_asked_for_a_pending_job(tm
 
 def test_a_failed_job_leaves_the_data_so_far_and_is_not_sent_again(whole):
     provider = Provider({2: lambda _: RuntimeError("Out of helium.")})
-    with pytest.raises(AlgorithmError, match=r"Job job-2 failed.*helium") as caught:
+    with pytest.raises(AlgorithmError, match=r"Job job-2 .*failed.*helium") as caught:
         estimate(provider)
     partial = caught.value.partial_result
     assert (len(provider.jobs), caught.value.job_id, partial.converged) == (2, "job-2", False)
@@ -165,7 +170,7 @@ def test_a_finished_run_can_go_on_to_a_finer_precision(tmp_path):
         (str, (phase_gate(PHASE), None), "differs in state_preparation"),
         (lambda text: text[:500], None, "truncated"),
         (lambda text: "", None, "truncated"),
-        (lambda text: text.replace('"version":1', '"version":2'), None, "version 2, newer"),
+        (lambda text: text.replace('"version":2', '"version":9'), None, "version 9, newer"),
         (lambda text: text.replace('"checkpoint"', '"record"'), None, "holds a 'record'"),
         (lambda text: text.replace('"entropy"', '"other"'), None, "'entropy' is missing"),
     ],
@@ -207,16 +212,21 @@ def test_a_result_is_asked_for_again_while_its_job_is_still_running(whole, monke
         return fetch(job)
 
     monkeypatch.setattr(Job, "result", unreliable)
-    monkeypatch.setattr("time.sleep", lambda seconds: None)
     assert estimate(Provider()) == whole
     assert not errors
 
 
-def test_a_pending_job_that_turns_out_empty_does_not_block_the_checkpoint(tmp_path):
-    path, provider = tmp_path / "run.json", Provider({1: lambda _: SystemExit()})
-    with pytest.raises(SystemExit):
+def test_a_job_with_an_empty_result_stays_pending_until_its_data_come(whole, tmp_path):
+    path, provider = tmp_path / "run.json", Provider({1: lambda _: None})
+    with pytest.raises(JobError, match="no shots.*stays pending"):
         estimate(provider, checkpoint=path)
-    provider.stored["job-1"].outcome = None
-    with pytest.raises(JobError, match="no shots"):
+    assert estimate(provider, checkpoint=path) == whole
+    assert len(provider.jobs) == whole.num_jobs
+
+
+def test_giving_a_job_up_as_the_error_advises_lets_the_run_go_on(tmp_path):
+    path, provider = tmp_path / "run.json", Provider({1: lambda _: None})
+    with pytest.raises(JobError, match='set "pending" to null'):
         estimate(provider, checkpoint=path)
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"pending": None}))
     assert estimate(provider, checkpoint=path).converged

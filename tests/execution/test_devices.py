@@ -10,11 +10,13 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
 from qiskit_ibm_runtime import SamplerV2 as RuntimeSampler
 from qiskit_ibm_runtime import Session, fake_provider
-from qiskit_rwpe._execution.target import platform_of
 
 from qiskit_rwpe import RandomWalkPhaseEstimation
-from qiskit_rwpe._execution import compiler
-from qiskit_rwpe._oracles.unitary import unitary_oracle
+from qiskit_rwpe._execution.compiler import Compiler
+from qiskit_rwpe._execution.providers import runtime
+from qiskit_rwpe._execution.providers.choice import provider_for
+from qiskit_rwpe._oracles.oracle import Needs
+from qiskit_rwpe._oracles.unitary import Unitary
 from tests.problems import ONE, Watched, distance, phase_gate, random_problem
 
 PHASE = 613 / 1024
@@ -124,15 +126,17 @@ def test_a_job_for_each_measurement_is_not_sent_to_a_device_by_default():
 def test_few_shots_of_a_deep_walk_stay_within_the_broadcast_limit():
     backend = fake("FakeManilaV2")
     estimator = RandomWalkPhaseEstimation(36, backend=backend, shots=1, seed=0)
-    request = estimator._run(phase_gate(0.3), ONE, None).expected[0]
-    assert 1500 < sum(block.num_broadcasts for block in request.programs) <= 2400
+    plan = estimator.plan(phase_gate(0.3), ONE)
+    circuit = estimator.construct_circuit(phase_gate(0.3), ONE)
+    tested = {item.operation.condition[0] for item in circuit.data if item.name == "if_else"}
+    assert 200 < len(tested) * plan.num_circuits / plan.num_jobs <= 2400
 
 
 def test_measure_2_is_for_real_devices_and_for_the_middle_of_a_circuit(monkeypatch):
     backend = fake("FakeKingston")
     estimator = RandomWalkPhaseEstimation(4, backend=backend, seed=0)
     assert "measure_2" not in estimator.construct_circuit(phase_gate(0.3), ONE).count_ops()
-    monkeypatch.setattr(compiler, "is_ibm_device", lambda backend: True)
+    monkeypatch.setattr(runtime, "is_ibm_device", lambda backend: True)
     circuit = estimator.construct_circuit(phase_gate(0.3), ONE)
     assert circuit.count_ops()["measure_2"] == circuit.num_clbits - 1
     assert isinstance(circuit.data[-1].operation, Measure)
@@ -145,11 +149,11 @@ def test_a_routed_piece_puts_every_qubit_back(seed):
     unitary = QuantumCircuit(3)
     for pair in ((0, 2), (1, 2), (0, 1)):
         unitary.unitary(random_unitary(4, seed=seed + sum(pair)), pair)
-    oracle = unitary_oracle(unitary, None, "auto", ideal=False)
-    machine = compiler.machine_for(platform_of(None, backend), oracle, 1.0, None)
-    piece = oracle.power(1.0)[0]
-    wanted = QuantumCircuit(len(machine.qubits)).compose(piece.circuit(), range(4))
-    assert Operator(machine.lower(piece)).equiv(Operator(wanted), atol=1e-6)
+    oracle = next(Unitary(unitary, None).oracles(Needs("repeat", False, 1e-3, 1e-3)))
+    lowering = Compiler(provider_for(None, backend).capabilities, oracle, 1.0).factory.lowering
+    piece = oracle.power(1.0).pieces[0].gates
+    wanted = QuantumCircuit(len(lowering.qubits)).compose(piece.circuit(), range(4))
+    assert Operator(lowering.lower(piece)).equiv(Operator(wanted), atol=1e-6)
 
 
 @pytest.mark.parametrize("level", [0, 2])
@@ -171,7 +175,7 @@ def test_the_users_transpiler_and_its_options_are_used_on_one_layout(level):
 @pytest.mark.parametrize("level", [1, 2])
 def test_a_transpiler_for_aer_keeps_the_dynamic_circuit(level):
     manager = generate_preset_pass_manager(level, AerSimulator())
-    estimator = RandomWalkPhaseEstimation(4, SamplerV2(seed=0), transpiler=manager)
+    estimator = RandomWalkPhaseEstimation(14, SamplerV2(seed=0), transpiler=manager)
     result = estimator.estimate(phase_gate(5 / 16), Statevector([0, 1]))
     assert (result.phase, result.feedback) == (5 / 16, "circuit")
 

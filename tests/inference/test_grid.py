@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qiskit_rwpe import RandomWalk, analyze
-from qiskit_rwpe._inference import pooled, shots, sparse
+from qiskit_rwpe._inference import exact, fit, scan, shots
 from tests.inference.records import distance, dyadic_walk, fresh_record, kept_record
 
 OMEGA = 2.345678901234
@@ -24,20 +24,21 @@ def fresh(rng, width):
 def work(monkeypatch):
     """A list that grows by the number of fringes in each evaluation of a likelihood."""
     sizes = []
-    angles_at, joint = sparse.angles_at, pooled.PooledLikelihood._joint
 
-    def counted_angles(*arguments):
-        angles = angles_at(*arguments)
-        sizes.append(angles.size)
-        return angles
+    def count(module, name, size_of):
+        function = getattr(module, name)
 
-    def counted_joint(self, omegas, count):
-        sizes.append(len(omegas) * count)
-        return joint(self, omegas, count)
+        def counted(*arguments):
+            found = function(*arguments)
+            sizes.append(size_of(found))
+            return found
 
-    monkeypatch.setattr(sparse, "angles_at", counted_angles)
-    monkeypatch.setattr(shots, "angles_at", counted_angles)
-    monkeypatch.setattr(pooled.PooledLikelihood, "_joint", counted_joint)
+        monkeypatch.setattr(module, name, counted)
+
+    count(exact, "angles_at", np.size)
+    count(shots, "angles_at", np.size)
+    count(fit, "_linearised", lambda found: found[1].size)
+    count(scan, "_nearest", lambda found: found[0].size)
     return sizes
 
 

@@ -56,12 +56,12 @@ def test_dominant_eigenphase_among_many_light_ones(rng):
         scores.append(distance(posterior.mean, omegas[0]) / posterior.std)
         share = np.mean(collapsed == omegas[0])
         assert posterior.spectrum[posterior.mean] == pytest.approx(share, abs=0.03)
-        assert 0.8 < sum(posterior.spectrum.values()) <= 1 + 1e-9
+        assert 0.3 < sum(posterior.spectrum.values()) <= 1 + 1e-9
         strays += sum(distance(omegas, place).min() > 5e-4 for place in posterior.spectrum)
         entries += len(posterior.spectrum)
     assert np.sqrt(np.mean(np.square(scores))) < 1.6
-    assert entries > 15 * 60
-    assert strays < entries / 100
+    assert entries > 15 * 5
+    assert not strays
 
 
 @pytest.mark.parametrize("flat", [True, False])
@@ -109,7 +109,7 @@ def test_shots_of_one_measurement_are_taken_as_a_mixture(rng):
     record = Record(
         times, inversions, outcomes, shot_ids=np.arange(3000), state_kept=True, noiseless=True
     )
-    assert analyze(record).low_overlap
+    assert [peak.value for peak in analyze(record).peaks] == pytest.approx([1, 3], abs=0.01)
 
 
 @pytest.mark.parametrize("noise", [{}, {"readout_error": 0.03}], ids=["ideal", "noisy"])

@@ -62,18 +62,12 @@ def test_pure_noise_gives_a_wide_answer(rng):
 
 
 def test_dominant_eigenphase_of_a_mixture_is_found(rng):
-    doubts = 0
     for omega in rng.uniform(0, TURN, 10):
         other = omega + rng.uniform(1, TURN - 1)
-        found = diagnose(fresh_record(rng, [omega, other], [0.85, 0.15], noiseless=True))
-        posterior = found.posterior
-        assert not posterior.low_overlap
-        assert distance(posterior.mean, omega) < min(4.5 * posterior.std, 0.01)
-        assert posterior.spectrum[posterior.mean] == pytest.approx(0.85, abs=0.12)
-        # A dip in the beat at the last time looks like a close pair, which rightly adds width.
-        assert 4.5 * np.sqrt(posterior.std**2 - found.unresolved**2) < 0.01
-        doubts += found.unresolved > 0
-    assert doubts <= 3
+        posterior = analyze(fresh_record(rng, [omega, other], [0.85, 0.15], noiseless=True))
+        assert distance(posterior.mean, omega) < 4.5 * posterior.std < 0.01
+        heaviest = max(posterior.peaks, key=lambda peak: peak.weight)
+        assert abs(heaviest.weight - 0.85) < 4.5 * heaviest.weight_std < 0.4
 
 
 @pytest.mark.parametrize("weights", [[0.6, 0.4], [0.5, 0.5], [0.25] * 4])
@@ -90,5 +84,5 @@ def test_even_mixture_gives_an_eigenphase_or_low_overlap(rng, weights, noise):
 
 def test_pair_that_longer_times_would_resolve_is_reported(rng):
     found = diagnose(fresh_record(rng, [1.0, 1.008], shots=1000, noiseless=True))
-    assert 0.002 < found.unresolved < 0.008
+    assert 0.002 < found.levels[0].spread < 0.008
     assert covers(found.posterior, 1.0)

@@ -61,6 +61,7 @@ def aer_capabilities(backend: BackendV2, noise_model: Any = None) -> Capabilitie
         is_noisy=noise is not None,
         is_local=True,
         takes_matrices=noise is None,
+        is_compressed=method == "matrix_product_state",
         seed=backend.options.get("seed_simulator"),
     )
 

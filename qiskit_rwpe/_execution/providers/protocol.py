@@ -34,6 +34,8 @@ class Capabilities:
     """Known to run on this computer, and not to stand in for a paid device."""
     takes_matrices: bool = False
     """Whether it applies matrices, diagonals and amplitudes as they are."""
+    is_compressed: bool = False
+    """Whether it simulates a state without keeping all its amplitudes."""
     has_own_stages: bool = False
     """Whether whole circuits have to pass through the backend's own transpiler stages."""
     twirls: bool = False

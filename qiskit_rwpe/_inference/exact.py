@@ -1,4 +1,4 @@
-"""The exact likelihood, for single walks and for data known to be ideal."""
+"""The exact posterior of one eigenvalue, for single walks and for shots known to share it."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_rwpe._inference.grid import log_sum_exp
+from qiskit_rwpe._inference.grid import Domain, descend, log_sum_exp, polish
+from qiskit_rwpe._inference.posterior import Diagnosis, Level, Peak, diagnosis, no_peak
 from qiskit_rwpe._walk.record import Floats, Record
 
 FULL_CONTRAST = 0.9999
@@ -16,6 +17,42 @@ FULL_CONTRAST = 0.9999
 _CONTRASTS = {FULL_CONTRAST: 0.6, 0.94: 0.2, 0.82: 0.1, 0.62: 0.06, 0.35: 0.03, 0.0: 0.01}
 _FLAT = 1e-4  # Information × span², below which the log-likelihood varies by about 0.01.
 _WORK = 2**15
+_MOST_THIN, _MOST_THIN_DEEP = 5000, 48
+_FAINTEST = 0.3
+
+
+def is_thin(record: Record) -> bool:
+    """Return whether so few measurements carry the information that none can be pooled.
+
+    A normal approximation would waste some of it, and misfit is lost in the shot noise anyway.
+    """
+    squares = (record.times / record.times.max()) ** 2
+    return len(record) <= _MOST_THIN and squares.sum() ** 2 <= _MOST_THIN_DEEP * np.sum(squares**2)
+
+
+def exact_diagnosis(record: Record) -> Diagnosis:
+    """Return what ``record`` says if one eigenvalue, at some contrast, is behind all of it."""
+    is_ideal, domain = record.noiseless and record.state_kept, Domain.of(record)
+    contrasts = Contrasts.known(FULL_CONTRAST) if is_ideal else Contrasts.unknown(record)
+    likelihood = ExactLikelihood(record, contrasts, by_time=not is_thin(record))
+    grid = polish(domain, likelihood, descend(domain, likelihood))
+    contrast, contrast_std, rate = likelihood.contrast_at(grid.mode)
+    if contrast <= _FAINTEST:
+        return no_peak(record, has_signal=False)
+    away = domain.away(grid.omegas, grid.mode)
+    shift = float(grid.weights @ away)
+    # A grid that stopped short sets a floor.
+    std = float(np.sqrt(max(grid.weights @ (away - shift) ** 2, grid.spacing**2 / 12)))
+    order = np.argsort(away)
+    order = order[grid.weights[order] > 1e-12]
+    return diagnosis(
+        record,
+        [Level(Peak(grid.mode + shift, std, contrast, contrast_std), contrast, std)],
+        resolution=max(8 * std, 2 * np.pi / record.times.max()),
+        unseen=1 - contrast + 4 * contrast_std,
+        decay_rate=rate,
+        shape=(away[order] - shift, grid.weights[order]),
+    )
 
 
 class Contrasts(NamedTuple):
@@ -58,7 +95,7 @@ def angles_at(omegas: float | Floats, times: Floats, inversions: Floats) -> NDAr
     return turns.astype(np.float32) * np.float32(2 * np.pi)
 
 
-class SparseLikelihood:
+class ExactLikelihood:
     """The product of each measurement's probability, averaged over accounts of the contrast."""
 
     def __init__(self, record: Record, contrasts: Contrasts, *, by_time: bool = False) -> None:
@@ -78,12 +115,15 @@ class SparseLikelihood:
         """Return the log-likelihood at each ω of the first ``count`` entries."""
         return log_sum_exp(self._joint(omegas, count))
 
-    def contrast_at(self, omega: float) -> tuple[float, float]:
-        """Return the mean initial contrast and the likeliest decay rate, given ω."""
+    def contrast_at(self, omega: float) -> tuple[float, float, float]:
+        """Return the initial contrast, its width, and the likeliest decay rate, given ω."""
         joint = self._joint(np.array([omega]), len(self._ends))[0]
         weights = np.exp(joint - log_sum_exp(joint))
         rate = self._contrasts.rates[np.argmax(weights)]
-        return float(weights @ self._contrasts.initial), float(rate)
+        mean = float(weights @ self._contrasts.initial)
+        # The table is coarse, so the width is no less than counting allows.
+        variance = weights @ (self._contrasts.initial - mean) ** 2 + len(self._times) ** -2.0
+        return mean, float(np.sqrt(variance)), float(rate)
 
     def _joint(self, omegas: Floats, count: int) -> Floats:
         # The shortest times cannot tell close values of ω apart, so one evaluation serves them all.

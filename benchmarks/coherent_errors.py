@@ -1,0 +1,58 @@
+"""Error bars under coherent gate errors, with twirling and without.
+
+    python -m benchmarks.coherent_errors [runs]
+
+Each run draws ZZ, ZX and control-Z rotations of 0.01 to 0.05 rad, of either sign, that follow every
+CX on Aer, beside 0.3 % depolarising noise and readout errors of 1 % and 3 %. U is a rotation of one
+qubit about a random axis, repeated gate by gate, to a precision of 1e-3.
+"""
+
+import sys
+import warnings
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit_aer import AerSimulator
+
+from benchmarks.error_bars import summary
+from qiskit_rwpe import EstimationWarning, RandomWalkPhaseEstimation
+from tests.problems import coherent_noise
+
+
+def run(seed, **options):
+    rng = np.random.default_rng(seed)
+    angles = rng.uniform(0.01, 0.05, 3) * rng.choice([-1, 1], 3)
+    phase, tilt = rng.random(), rng.uniform(0, np.pi)
+    unitary, state = QuantumCircuit(1), QuantumCircuit(1)
+    unitary.ry(-tilt, 0)
+    unitary.p(2 * np.pi * phase, 0)
+    unitary.ry(tilt, 0)
+    state.ry(tilt + np.pi, 0)
+    backend = AerSimulator(noise_model=coherent_noise(*angles))
+    estimator = RandomWalkPhaseEstimation(
+        precision=1e-3, backend=backend, power_method="repeat", seed=seed, **options
+    )
+    return estimator.estimate(unitary, state), phase
+
+
+def main(runs=100, *only):
+    warnings.simplefilter("ignore", EstimationWarning)
+    print(
+        "| mode | runs | converged | covered | RMS of error / σ | worst converged | jobs | shots |"
+    )
+    print("|---|---|---|---|---|---|---|---|")
+    settings = {
+        "host": {"feedback": "host"},
+        "host, shots=64": {"feedback": "host", "shots": 64},
+        "feedforward": {},
+        "host, twirl=False": {"feedback": "host", "twirl": False},
+    }
+    for name in only or settings:
+        results, phases = zip(
+            *(run(seed, **settings[name]) for seed in range(int(runs))), strict=True
+        )
+        print(f"| {name} | {summary(results, phases)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,138 @@
+"""Error bars on whole simulated runs, over random spectra. No circuits are involved.
+
+    python benchmarks/spectra.py [runs] [seed] [processes]
+
+Each run draws one to six peaks, in half of the runs a tail of 30 light levels, and in a third a
+close pair. Half have noise: lost contrast, decay and uneven readout. A fifth have a `max_power`.
+"""
+
+import sys
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_rwpe._planning.goal import Goal
+from qiskit_rwpe._simulation.runs import System, simulate_run
+
+TURN = 2 * np.pi
+KINDS = {
+    "host": ("host", False, False),
+    "host, noise": ("host", False, True),
+    "feedforward, noise": ("feedforward", False, True),
+    "circuit": ("circuit", True, False),
+    "feedforward, kept, noise": ("feedforward", True, True),
+}
+SHARES = (0.3, 0.3, 0.15, 0.2, 0.05)
+
+
+class Verdict(NamedTuple):
+    kind: str
+    converged: bool
+    num_jobs: int
+    value_scores: list
+    weight_scores: list
+    false_peaks: int
+    missed: int
+
+
+def random_case(rng):
+    kind = rng.choice(list(KINDS), p=SHARES)
+    mode, keep_state, noisy = KINDS[kind]
+    precision = 10 ** rng.uniform(-4, -2.3)
+    count = rng.integers(1, 7)
+    omegas, weights = rng.uniform(0, TURN, count), rng.dirichlet(np.full(count, 2.0))
+    if count > 1 and rng.random() < 1 / 3:
+        omegas[1] = omegas[0] + precision * 10 ** rng.uniform(0.5, 2.5)
+    if rng.random() < 0.5:
+        tail = rng.uniform(0.05, 0.4)
+        omegas = np.r_[omegas, rng.uniform(0, TURN, 30)]
+        weights = np.r_[(1 - tail) * weights, tail * rng.dirichlet(np.ones(30))]
+    system = System(omegas, weights)
+    if noisy:
+        decay = precision * 10 ** rng.uniform(-1, 1.2)
+        system = System(omegas, weights, rng.uniform(0.7, 1), decay, (0.01, 0.04))
+    goal = Goal(
+        precision=precision,
+        mode=mode,
+        keep_state=keep_state,
+        min_weight=0.1 if rng.random() < 0.5 else None,
+        may_be_noisy=noisy,
+        gates_grow=noisy,
+        max_power=rng.uniform(0.03, 0.2) / precision + 8 if rng.random() < 0.2 else np.inf,
+    )
+    return kind, goal, system
+
+
+def judge(goal, system, posterior):
+    """Return the errors over the stated widths, the false peaks, and the levels that are missing.
+
+    Each level belongs to the nearest peak if that is within `resolution`. A peak is right if it is
+    at one of its levels or at their weighted mean.
+    """
+    lowered = 1 if goal.keep_state else system.contrast * (1 - sum(system.readout_errors))
+    places = np.array([peak.value for peak in posterior.peaks])
+    away = (system.omegas[:, None] - places + np.pi) % TURN - np.pi
+    owner, gap = np.abs(away).argmin(axis=1), np.abs(away).min(axis=1)
+    values, weights, false = [], [], 0
+    for index, peak in enumerate(posterior.peaks):
+        own = (owner == index) & (gap < max(posterior.resolution, 6 * peak.std))
+        if not own.any():
+            false += 1
+            continue
+        errors, shares = away[own, index], system.weights[own]
+        nearest = np.abs(errors).argmin()
+        options = [(errors[k], shares[k]) for k in (nearest, shares.argmax())]
+        options.append((shares @ errors / shares.sum(), shares.sum()))
+        values.append(min(abs(error) for error, _ in options) / peak.std)
+        weights.append(min(abs(peak.weight - lowered * w) for _, w in options) / peak.weight_std)
+    wanted = system.weights >= (goal.min_weight or np.inf)
+    return values, weights, false, int(np.sum(wanted & (gap > posterior.resolution)))
+
+
+def one_run(seed):
+    rng = np.random.default_rng(seed)
+    kind, goal, system = random_case(rng)
+    run = simulate_run(goal, system, rng)
+    scores = judge(goal, system, run.posterior) if run.converged else ([], [], 0, 0)
+    return Verdict(kind, run.converged, len(run.jobs), *scores)
+
+
+def main(runs=10_000, seed=0, processes=2):
+    with ProcessPoolExecutor(processes) as pool:
+        verdicts = list(pool.map(one_run, [(seed, run) for run in range(runs)], chunksize=20))
+    groups = defaultdict(list)
+    for verdict in verdicts:
+        groups[verdict.kind].append(verdict)
+    print(
+        "| mode | runs | converged | jobs | RMS, values | RMS, weights | worst | false | missed |"
+    )
+    print("|---|---|---|---|---|---|---|---|---|")
+    for kind, group in [*((kind, groups[kind]) for kind in KINDS), ("all", verdicts)]:
+        values = np.concatenate([verdict.value_scores for verdict in group])
+        weights = np.concatenate([verdict.weight_scores for verdict in group])
+        print(
+            f"| {kind} | {len(group):,} | {np.mean([v.converged for v in group]):.1%} | "
+            f"{np.mean([v.num_jobs for v in group]):.1f} | {np.sqrt(np.mean(values**2)):.2f} | "
+            f"{np.sqrt(np.mean(weights**2)):.2f} | {values.max():.1f} σ, {weights.max():.1f} σ | "
+            f"{sum(v.false_peaks for v in group)} | {sum(v.missed for v in group)} |"
+        )
+    for run, verdict in enumerate(verdicts):
+        if (
+            verdict.false_peaks
+            or verdict.missed
+            or max([0, *verdict.value_scores, *verdict.weight_scores]) > 5
+        ):
+            print(
+                "Run",
+                run,
+                verdict.kind,
+                np.round(verdict.value_scores, 1),
+                np.round(verdict.weight_scores, 1),
+                *verdict[-2:],
+            )
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

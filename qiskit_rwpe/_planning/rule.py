@@ -1,0 +1,125 @@
+"""The rule by which every job is planned: predicted information, at the least cost.
+
+n shots in each of two quadratures at the time t give the information
+
+    exp(−2 · decay_rate · t) / (1/n + misfit)
+
+about the weight of a peak, and (weight · t)² times that about its place. Depth is therefore the
+cheapest source of precision, and a job goes as deep as its target needs, within the coherence time
+and the caps. It then buys what the record lacks of three things:
+
+1. Each rung of a geometric ladder of times sees each wanted peak at ``LOCK`` standard errors, so
+   that no rung picks the wrong fringe of the next.
+2. While an eigenvalue may be missing, the record sees the faintest wanted at ``DETECT``.
+3. Each wanted peak reaches the precision, with a ``MARGIN``.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.goal import Goal
+from qiskit_rwpe._planning.job import Job
+from qiskit_rwpe._walk.record import Floats
+
+LOCK = math.sqrt(12)
+DETECT = 10.0
+MARGIN = 2.0
+"""A first job aims this far below the precision, since it has to guess the contrast."""
+LATER_MARGIN = 1.3
+RESOLVING = 0.3
+"""Time × precision at which eigenvalues 10 × precision apart no longer pass for one."""
+CHEAP_GATES = 3000
+"""A circuit may grow to this size for the sake of resolving alone."""
+FIRST_DEPTH, GROWTH = 64, 16
+"""Under noise, the first job's depth, and the most by which each next one is deeper."""
+ASSUMED_GATE_ERROR = 1 / 400
+"""That of a two-qubit gate, where the target does not say."""
+SHALLOWEST = 8
+"""Several distinct times are what tells one eigenvalue from a mixture."""
+_COHERENT = 1.2  # A shot's information, t² · exp(−2γt), peaks at γt = 1, and falls slowly.
+_REVIVAL = 6.0  # A pair of eigenvalues has come back into step by this over their spread.
+
+
+def information(found: Findings, times: ArrayLike, shots: ArrayLike) -> Floats:
+    """Return what ``shots`` in each of two quadratures at each time say about a weight."""
+    # Times past the coherence time are only ever there to look for a revival.
+    fading = np.exp(-2 * np.minimum(found.decay_rate * np.asarray(times), _COHERENT))
+    return np.asarray(fading / (1 / np.asarray(shots) + found.misfit))
+
+
+def lacking(goal: Goal, found: Findings) -> float:
+    """Return the Σ t² · information that the wanted peaks still need, or an eigenstate would."""
+    if not found.levels:
+        return (MARGIN / goal.precision / goal.expected_contrast) ** 2
+    return max(
+        ((LATER_MARGIN / goal.precision) ** 2 - level.bare_std**-2) / level.amplitude**2
+        for level in goal.wanted(found)
+    )
+
+
+def resolving_depth(goal: Goal, found: Findings) -> float:
+    """Return how deep to go whatever the precision needs, since only depth splits close pairs."""
+    # A whole walk on one copy of the state splits them at half the time.
+    deepest = RESOLVING / goal.precision / (1.8 if goal.keep_state else 1)
+    # Under noise the first job is shallow, and resolving is worth the gates of a second.
+    if not goal.gates_grow or goal.keep_state or (goal.may_be_noisy and found.max_time):
+        return deepest
+    return deepest * CHEAP_GATES / max(goal.count_gates(float(math.ceil(deepest)), 1), CHEAP_GATES)
+
+
+def first_depth(goal: Goal, information_at_1: float) -> float:
+    """Return the longest time of a first job, given its Σ t² · information if that time were 1."""
+    needed = math.sqrt(lacking(goal, Findings()) / information_at_1)
+    wanted = max(
+        needed, resolving_depth(goal, Findings()), SHALLOWEST * goal.shortest, 4 * goal.unit
+    )
+    return allowed_depth(goal, Findings(), wanted)
+
+
+def next_depth(goal: Goal, found: Findings) -> float:
+    """Return the longest time of a later job."""
+    if not found.has_signal:
+        return min(found.max_time, SHALLOWEST * goal.shortest)
+    wanted = goal.wanted(found)
+    spreads = [level.spread for level in wanted if level.spread > goal.precision / 2]
+    if spreads and any(level.peak.std > goal.precision for level in wanted):
+        # What decays for good would have nothing left to revive with.
+        revival = _REVIVAL / max(min(spreads), found.decay_rate)
+        return min(max(found.max_time, revival), GROWTH * found.max_time, goal.max_power)
+    excess = max((level.bare_std / goal.precision for level in wanted), default=0)
+    needed = found.max_time * max(1.0, LATER_MARGIN * excess)
+    return allowed_depth(goal, found, max(needed, resolving_depth(goal, found)))
+
+
+def allowed_depth(goal: Goal, found: Findings, wanted: float) -> float:
+    """Return ``wanted``, or less if the coherence time or ``max_power`` calls for it."""
+    if goal.may_be_noisy and found.max_time:
+        coherent = _COHERENT / found.decay_rate if found.decay_rate else math.inf
+        growth = GROWTH if goal.gates_grow or found.decay_rate else math.inf
+        wanted = min(wanted, growth * found.max_time, max(coherent, 3 * goal.shortest))
+    elif goal.may_be_noisy and goal.gates_grow:
+        gates = max(1.0, goal.count_gates(16 * goal.shortest, 2)) / (16 * goal.shortest)
+        coherent = _COHERENT / (goal.expected_decay or ASSUMED_GATE_ERROR * gates)
+        least = 6 * goal.shortest if goal.expects_signal else goal.shortest
+        wanted = min(wanted, FIRST_DEPTH * goal.unit, max(coherent, least))
+    return min(wanted, goal.max_power)
+
+
+def within_limits(goal: Goal, build: Callable[[float], Job], depth: float) -> Job:
+    """Return ``build(depth)``, made shallower until its power and its gates are allowed."""
+    while True:
+        job = build(depth)
+        if max(job.times) > goal.max_power and depth > goal.shortest / 100:
+            depth /= 1.1
+        elif depth > 2 * goal.unit and goal.gates_grow and goal.gates_in(job) > goal.gate_limit:
+            depth = max(
+                2 * goal.unit, depth / max(1.2, math.sqrt(goal.gates_in(job) / goal.gate_limit))
+            )
+        else:
+            return job

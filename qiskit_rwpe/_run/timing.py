@@ -1,0 +1,66 @@
+"""About how long a noiseless Aer takes, which decides between feedback modes.
+
+The constants were measured on two cores. Only their ratios matter for the choice.
+"""
+
+from __future__ import annotations
+
+from qiskit_rwpe._planning.goal import Goal
+from qiskit_rwpe._planning.job import Block, Job, Loop, Program
+
+_A_CIRCUIT = 1.2e-3
+_A_GATE_BUILT = 8e-6
+_A_GATE_RUN = 1.5e-7
+_AN_AMPLITUDE = 2.5e-9
+_AN_OUTCOME = 4e-6
+_A_BRANCH_BUILT = 8e-4
+_A_BRANCH_RUN = 5e-6
+_A_POWER_ELSEWHERE = 1e-3  # What qiskit-algorithms takes for each power of a small U.
+_UNNOTICED, _COMPETITIVE = 1.5, 15
+_OVERHEAD_GATES = 6  # Those of an experiment besides its power.
+_DYADIC_BRANCHES = 5  # On a dyadic schedule, older bits turn the ancilla by whole turns.
+
+
+def seconds(jobs: list[Job], goal: Goal, num_qubits: int, preparation_gates: int) -> float:
+    """Return the time to build and simulate ``jobs``."""
+    a_gate = _A_GATE_RUN + _AN_AMPLITUDE * 2.0 ** min(num_qubits, 100)
+    total = 0.0
+    for job in jobs:
+        for program in job.programs:
+            times, branches = program.times, _branches(program)
+            gates = sum(goal.count_gates(time, 1) + _OVERHEAD_GATES for time in times)
+            gates += preparation_gates * (1 if goal.keep_state else len(times))
+            # A circuit that measures only at its end is simulated once, and any other once a shot.
+            runs = 1 if len(times) == 1 else job.shots
+            total += _A_CIRCUIT + gates * _A_GATE_BUILT + branches * _A_BRANCH_BUILT
+            total += (
+                runs * (gates * a_gate + branches * _A_BRANCH_RUN)
+                + job.shots * len(times) * _AN_OUTCOME
+            )
+    return total
+
+
+def fresh_state_factor(heaviest: float) -> float:
+    """Return about how much more than an eigenstate a fresh state of this heaviest weight takes."""
+    return (1 + 20 * (1 - heaviest)) / heaviest**2
+
+
+def patience(static_seconds: float, gates_grow: bool, num_bits: int | None) -> float:
+    """Return how long a dynamic circuit may take, and still be chosen over static ones."""
+    if gates_grow:
+        return static_seconds
+    seconds = max(_UNNOTICED, _COMPETITIVE * static_seconds)
+    if num_bits is not None:
+        # Whoever asks for bits comes from an estimator whose time doubles with each.
+        seconds = min(seconds, _A_POWER_ELSEWHERE * 2**num_bits / 10)
+    return max(seconds, static_seconds)
+
+
+def _branches(program: Program) -> float:
+    count = len(program.times)
+    if isinstance(program, Block) and count == 1:
+        return 0
+    is_dyadic = all(time.is_integer() and int(time).bit_count() == 1 for time in program.times)
+    return count * (
+        min(_DYADIC_BRANCHES, count / 4) if is_dyadic else count / 4
+    ) + count * isinstance(program, Loop)

@@ -1,0 +1,41 @@
+"""Molecules in STO-3G from PySCF, by Jordan–Wigner from ffsim. Lengths are in ångström."""
+
+from functools import cache
+from typing import NamedTuple
+
+import ffsim
+import pyscf
+from qiskit.quantum_info import SparsePauliOp
+
+
+def chain(count, spacing):
+    return "; ".join(f"H 0 0 {k * spacing}" for k in range(count))
+
+
+# Each geometry with its energy by full configuration interaction.
+GEOMETRIES = {
+    "H2": (chain(2, 0.735), -1.1373060),
+    "H4": (chain(4, 1.0), -2.1663874),
+    "H4 at 2.0": (chain(4, 2.0), -1.8977806),
+    "H4 at 3.0": (chain(4, 3.0), -1.8672914),
+    "LiH": ("Li 0 0 0; H 0 0 1.595", -7.8824019),
+    "H2O": ("O 0 0 0.1173; H 0 0.7572 -0.4692; H 0 -0.7572 -0.4692", -75.0125782),
+    "N2": ("N 0 0 0; N 0 0 1.098", -107.6529999),
+}
+
+
+class Molecule(NamedTuple):
+    hamiltonian: SparsePauliOp
+    hartree_fock: str
+    energy: float
+
+
+@cache
+def molecule(name):
+    atoms, energy = GEOMETRIES[name]
+    # With symmetry, degenerate orbitals come out the same on every machine.
+    scf = pyscf.scf.RHF(pyscf.gto.M(atom=atoms, basis="sto-3g", symmetry=True, verbose=0)).run()
+    data = ffsim.MolecularData.from_scf(scf)
+    hamiltonian = ffsim.qiskit.jordan_wigner(ffsim.fermion_operator(data.hamiltonian))
+    label = ("0" * (data.norb - data.nelec[0]) + "1" * data.nelec[0]) * 2
+    return Molecule(hamiltonian.simplify(atol=1e-10), label, energy)
