@@ -16,6 +16,7 @@ from qiskit_rwpe._walk.updater import Experiment, RandomWalk
 from qiskit_rwpe._warning import EstimationWarning
 
 __all__ = [
+    "ControllerProgram",
     "EstimationWarning",
     "Experiment",
     "HamiltonianRandomWalkPhaseEstimation",
@@ -45,6 +46,7 @@ __all__ = [
 
 # These import Qiskit, which the walk alone and a simulation's worker processes do not need.
 _ON_FIRST_USE = {
+    "ControllerProgram": "_estimators.controller",
     "HamiltonianRandomWalkPhaseEstimation": "_estimators.hamiltonian",
     "HamiltonianRandomWalkPhaseEstimationResult": "_estimators.results",
     "JobError": "_execution.jobs",
@@ -54,6 +56,7 @@ _ON_FIRST_USE = {
 }
 
 if TYPE_CHECKING:
+    from qiskit_rwpe._estimators.controller import ControllerProgram
     from qiskit_rwpe._estimators.hamiltonian import HamiltonianRandomWalkPhaseEstimation
     from qiskit_rwpe._estimators.loading import load
     from qiskit_rwpe._estimators.phase import RandomWalkPhaseEstimation

@@ -3,8 +3,7 @@
 from functools import cache
 from typing import NamedTuple
 
-import ffsim
-import pyscf
+import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 
@@ -32,6 +31,7 @@ class Molecule(NamedTuple):
 
 @cache
 def molecule(name):
+    ffsim, pyscf = pytest.importorskip("ffsim"), pytest.importorskip("pyscf")
     atoms, energy = GEOMETRIES[name]
     # With symmetry, degenerate orbitals come out the same on every machine.
     scf = pyscf.scf.RHF(pyscf.gto.M(atom=atoms, basis="sto-3g", symmetry=True, verbose=0)).run()

@@ -11,12 +11,14 @@ from qiskit.providers import BackendV2
 from qiskit.synthesis import EvolutionSynthesis
 
 from qiskit_rwpe import _checks
+from qiskit_rwpe._estimators.controller import ControllerProgram
 from qiskit_rwpe._estimators.options import checked
 from qiskit_rwpe._estimators.results import HamiltonianRandomWalkPhaseEstimationResult
 from qiskit_rwpe._estimators.running import run_to_the_end
 from qiskit_rwpe._execution.user_transpiler import Transpiler
 from qiskit_rwpe._oracles.inputs import HamiltonianLike, StateLike
 from qiskit_rwpe._run.constant import constant_estimate, constant_plan
+from qiskit_rwpe._run.controller import controller_program
 from qiskit_rwpe._run.export import Outcomes, estimate_from, labelled_circuit
 from qiskit_rwpe._run.problems import EnergyQuestion
 from qiskit_rwpe._run.reports import JobReport, Plan
@@ -186,6 +188,21 @@ class HamiltonianRandomWalkPhaseEstimation:
             self._settings, hamiltonian, state_preparation, evolution, bound, prior
         )
         return labelled_circuit(self._settings, question)
+
+    def controller_program(
+        self,
+        hamiltonian: HamiltonianLike,
+        state_preparation: StateLike | None = None,
+        evolution: EvolutionSynthesis | None = None,
+        bound: float | None = None,
+        *,
+        prior: tuple[float, float] | None = None,
+    ) -> ControllerProgram[HamiltonianRandomWalkPhaseEstimationResult]:
+        """Return the whole walk as one OpenQASM 3 loop, with Trotter steps in a loop of their own."""
+        question = EnergyQuestion(
+            self._settings, hamiltonian, state_preparation, evolution, bound, prior
+        )
+        return ControllerProgram(controller_program(self._settings, question), _Result)
 
     @staticmethod
     def result_from(

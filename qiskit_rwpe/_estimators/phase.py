@@ -11,11 +11,13 @@ from qiskit.providers import BackendV2
 
 from qiskit_rwpe import _checks
 from qiskit_rwpe._compat import EstimatorBase
+from qiskit_rwpe._estimators.controller import ControllerProgram
 from qiskit_rwpe._estimators.options import checked
 from qiskit_rwpe._estimators.results import RandomWalkPhaseEstimationResult
 from qiskit_rwpe._estimators.running import run_to_the_end
 from qiskit_rwpe._execution.user_transpiler import Transpiler
 from qiskit_rwpe._oracles.inputs import StateLike, UnitaryLike
+from qiskit_rwpe._run.controller import controller_program
 from qiskit_rwpe._run.export import Outcomes, estimate_from, labelled_circuit
 from qiskit_rwpe._run.problems import FINEST_PRECISION, phase_question
 from qiskit_rwpe._run.reports import JobReport, Plan
@@ -189,6 +191,25 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
         """
         question = phase_question(self._settings, unitary, state_preparation, prior)
         return labelled_circuit(self._settings, question)
+
+    def controller_program(
+        self,
+        unitary: UnitaryLike,
+        state_preparation: StateLike | None = None,
+        *,
+        prior: tuple[float, float] | None = None,
+    ) -> ControllerProgram[RandomWalkPhaseEstimationResult]:
+        """Return the whole walk as one OpenQASM 3 loop, for a controller that has arithmetic.
+
+        One shot reaches the target, unless ``shots`` says how many you will pool. Options about
+        providers and jobs play no part.
+
+        Raises:
+            ValueError: The input is invalid, or is a function whose angles are not linear in t.
+        """
+        question = phase_question(self._settings, unitary, state_preparation, prior)
+        program = controller_program(self._settings, question)
+        return ControllerProgram(program, RandomWalkPhaseEstimationResult)
 
     @staticmethod
     def result_from(circuit: QuantumCircuit, outcomes: Outcomes) -> RandomWalkPhaseEstimationResult:

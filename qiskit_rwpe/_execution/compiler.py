@@ -75,7 +75,9 @@ class Compiler:
         else:
             takes_matrices = capabilities.takes_matrices and not (portable or twirl or is_placed)
             takes_matrices &= target is None or set(target.operation_names) >= lowering.MATRICES
-            chosen = _free_lowering(width, names, takes_matrices, twirl)
+            chosen = _free_lowering(
+                width, names, takes_matrices, twirl or capabilities.needs_cliffords
+            )
         self.factory, self._names = CircuitFactory(oracle, chosen), names
         self._stages = None
         if transpiler is not None:

@@ -11,7 +11,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import ClassicalRegister, IfElseOp, QuantumRegister
 from qiskit.circuit.classical import expr
 from qiskit.exceptions import QiskitError
-from qiskit.transpiler import CouplingMap, PassManager, StagedPassManager
+from qiskit.transpiler import CouplingMap, InvalidLayoutError, PassManager, StagedPassManager
 from qiskit.transpiler.passes import SetLayout
 from qiskit.transpiler.preset_passmanagers.common import generate_embed_passmanager
 
@@ -21,6 +21,7 @@ from qiskit_rwpe._oracles.oracle import Oracle
 from qiskit_rwpe._oracles.synthesis import synthesised
 
 _WIDEST_CHECKED, _MOST_GATES_CHECKED = 6, 5000
+_MOST_PADDING = 200
 
 
 class Transpiler(Protocol):
@@ -35,7 +36,7 @@ class UserTranspiler:
 
     def __init__(self, transpiler: Transpiler, options: Mapping[str, Any] | None) -> None:
         self._transpiler: Any = transpiler
-        self._options = options or {}
+        self._options, self._padding = options or {}, 0
 
     def accepts(self, mode: str) -> bool:
         """Return whether it takes the control flow of a feedback mode."""
@@ -71,7 +72,7 @@ class UserTranspiler:
         staged = self._transpiler
         if type(staged) is not StagedPassManager or getattr(staged, "layout", None) is None:
             return None
-        placed = staged.run(probe)
+        placed = self._padded_run(probe, {})
         if placed.layout is None:
             return None
         chosen = list(qubits or placed.layout.initial_index_layout(filter_ancillas=True))
@@ -96,7 +97,7 @@ class UserTranspiler:
         wanted = parts[0].then(*parts[1:])
         if len(wanted.items) > _MOST_GATES_CHECKED:
             return 0.0
-        circuit = self._transpiler.run(synthesised(wanted).circuit(), **self._options)
+        circuit = self._padded_run(synthesised(wanted).circuit(), self._options)
         try:
             actual = Flattener("transpiler").flatten(circuit)
         except ValueError:  # It put in gates of the device's own, which have no matrix.
@@ -115,7 +116,20 @@ class UserTranspiler:
 
     def run(self, circuit: QuantumCircuit) -> QuantumCircuit:
         """Return the transpiled circuit."""
-        return _without_empty_ifs(self._transpiler.run(circuit, **self._options))
+        return _without_empty_ifs(self._padded_run(circuit, self._options))
+
+    def _padded_run(self, circuit: QuantumCircuit, options: Mapping[str, Any]) -> QuantumCircuit:
+        """Run it, with idle qubits in place of any that we saved but its fixed layout lists."""
+        while True:
+            padded = circuit.copy() if self._padding else circuit
+            if self._padding:
+                padded.add_register(QuantumRegister(self._padding, "idle"))
+            try:
+                return self._transpiler.run(padded, **options)
+            except InvalidLayoutError:
+                if self._padding == _MOST_PADDING:
+                    raise
+                self._padding += 1
 
 
 def _without_empty_ifs(circuit: QuantumCircuit) -> QuantumCircuit:

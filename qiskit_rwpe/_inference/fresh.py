@@ -53,7 +53,7 @@ def fresh_diagnosis(record: Record, max_peaks: int = MAX_PEAKS) -> Diagnosis:
             unseen = max(unseen, level.peak.weight + 4 * level.peak.weight_std)
     count = len(model.omegas)
     if not levels:
-        return no_peak(record, has_signal)._replace(
+        return no_peak(record, has_signal, rate * has_signal)._replace(
             misfit=float(np.mean(data.values**2 - data.variances).clip(0))
         )
     left = 1 - sum(level.peak.weight for level in levels)

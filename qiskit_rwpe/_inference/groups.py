@@ -113,7 +113,7 @@ class Grouping:
         doubt = mixture.doubt(search.shots, column, [k for k in near if k != column])
         # Shots that could belong to either of two groups say less about the weights.
         weight, size = float(shares.mean()), len(shares)
-        counted = (shares.sum() + 1) * (size - shares.sum() + 1) / (size + 2) ** 2
+        counted = (shares.sum() + 4) * (size - shares.sum() + 4) / (size + 8) ** 2
         sharpness = (shares.var() + 1 / size) / (weight * (1 - weight) + 1 / size)
         weight_std = float(np.sqrt(counted / size / sharpness))
         return Group(omega, weight, weight_std, own[self._index], *doubt, float(unresolved))
@@ -131,13 +131,14 @@ def without_superseded(record: Record) -> Record:
 
     The shallow ones then add next to no information, and blur the groups that the others resolve.
     """
-    if not (record.noiseless and is_uneven(record)):
+    if not is_uneven(record):
         return record
     index = np.unique(record.shot_ids, return_inverse=True)[1]
     starts_shallow = np.bincount(index, record.times <= 2 * record.times.min()) > 0
     longest = np.zeros(len(starts_shallow))
     np.maximum.at(longest, index, record.times)
-    deep = longest > np.quantile(longest, 0.98) / 3
+    # Under noise the deepest few may lie past the coherence time, and be no better.
+    deep = longest > np.quantile(longest, 0.98 if record.noiseless else 0.6) / 3
     return (
         select(record, deep[index])
         if starts_shallow[deep].all() and deep.sum() >= _MANY_SHOTS

@@ -17,7 +17,7 @@ from qiskit_rwpe._walk.record import Record, select
 _ATTEMPTS = 3
 _FEW_SHOTS = 8
 _SHORTEST_SHOT = 5  # Fewer measurements than this hardly collapse a state.
-_FEWEST_SHOTS = 3.5  # A lighter group may be lost walks of another one.
+_FEWEST_SHOTS = 4.5  # A lighter group may be lost walks of another one.
 _WIDTHS_RESOLVED = 4.0
 
 

@@ -128,7 +128,7 @@ def diagnosis(
     return Diagnosis(posterior, True, tuple(placed), unseen, misfit)
 
 
-def no_peak(record: Record, has_signal: bool) -> Diagnosis:
+def no_peak(record: Record, has_signal: bool, decay_rate: float = 0.0) -> Diagnosis:
     """Return the verdict that nothing is established, with a width that says so."""
     domain = Domain.of(record)
     mean = wrap(domain.centre) if record.whole_powers else domain.centre
@@ -141,7 +141,7 @@ def no_peak(record: Record, has_signal: bool) -> Diagnosis:
         mean=mean,
         std=std,
         contrast=0.0,
-        decay_rate=0.0,
+        decay_rate=float(decay_rate),
         low_overlap=has_signal,
         spectrum={mean: 0.0},
         omegas=mean + away,

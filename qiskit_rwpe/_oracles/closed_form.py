@@ -20,6 +20,7 @@ _ORDERS = dict.fromkeys(("x", "y", "z", "h", "cx", "cy", "cz", "ch", "ccx", "mcx
 _ORDERS |= {"swap": 2, "cswap": 2, "ecr": 2, "dcx": 3, "sx": 4, "sxdg": 4, "csx": 4, "iswap": 4}
 DIAGONAL = frozenset({"p", "u1", "rz", "cp", "cu1", "crz", "rzz", "mcphase", "z", "cz", "diagonal"})
 DIAGONAL |= frozenset(FIXED_PHASES)
+PERIOD = math.lcm(*_ORDERS.values())
 _MOST_GATES_TO_COMPARE = 60
 
 
@@ -53,6 +54,11 @@ def closed_form(gates: Gates) -> Callable[[float], Gates] | None:
         return Gates(gates.num_qubits, raised, time * gates.phase)
 
     return power
+
+
+def periodic_part(gates: Gates) -> Gates:
+    """Return the gates that a closed form repeats, at most ``PERIOD`` − 1 times, and does not scale."""
+    return Gates(gates.num_qubits, [item for item in gates.items if item.gate.name in _ORDERS])
 
 
 def _all_commute(items: list[Item]) -> bool:

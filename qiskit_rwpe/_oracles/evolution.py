@@ -99,6 +99,8 @@ def evolution_oracle(
             return single(Gates.of_matrix(block_controlled(gates.matrix())))
         return single(controlled(gates))
 
+    has_angles = not grows and all(is_plain(gate) for gate, _ in gates_at(unit).items)
+
     def digest_at(time: float) -> str:
         return read_gates(evolve(time), flattener("unitary(t)", exact_evolution=exact)).digest()
 
@@ -112,6 +114,7 @@ def evolution_oracle(
             "layout": "",
         },
         whole_powers=False,
+        periodic=Gates(0, []) if has_angles else None,
         bias=bias,
         linear_from=reference if grows else None,
         precision=needs.precision if grows else needs.free_precision,

@@ -68,6 +68,7 @@ def synthesis_oracle(
         state=state.then(Gates.of_matrix(basis.conj().T).on(qubits, width)),
         power=lambda time: single(_controlled(time * angles).on(wires, width + 1)),
         method="synthesis",
+        periodic=Gates(0, []),
         precision=precision,
     )
 

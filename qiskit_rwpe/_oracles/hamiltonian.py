@@ -15,6 +15,7 @@ from qiskit.synthesis import EvolutionSynthesis
 from qiskit_rwpe._oracles import formulas, networks
 from qiskit_rwpe._oracles.digest import digest
 from qiskit_rwpe._oracles.exact import accuracy_for, exact_oracle, synthesis_oracle
+from qiskit_rwpe._oracles.gates import Gates
 from qiskit_rwpe._oracles.krylov import Levels, hermitian_levels
 from qiskit_rwpe._oracles.layout import Layout, align
 from qiskit_rwpe._oracles.matrices import MAX_DENSE_QUBITS
@@ -88,7 +89,9 @@ class Hamiltonian:
                 "shortcut, and without evolution. Pass hamiltonian as a SparsePauliOp."
             )
         if self._evolution is not None:
-            yield from users_oracles(operator, state, self._evolution, needs)
+            # qiskit-algorithms evolves for π / bound, and a formula should do no worse here.
+            time = UNIT if needs.first_release else UNIT * self.read.norm / self.read.bound
+            yield from users_oracles(operator, state, self._evolution, time, needs)
             return
         if needs.allows("exact"):
             try:
@@ -103,6 +106,7 @@ class Hamiltonian:
                 state=state,
                 power=lambda time: single(networks.controlled_rotations(operator * (UNIT * time))),
                 method="closed_form",
+                periodic=Gates(0, []),
                 precision=needs.precision * UNIT,
                 unit_time=UNIT,
             )

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from qiskit.circuit.library import CRZGate, CXGate, HGate, PhaseGate, RZGate, SXGate
 from qiskit.quantum_info import SparsePauliOp
-from qiskit.synthesis import synth_pauli_network_rustiq
+from qiskit.synthesis.evolution.pauli_network import synth_pauli_network_rustiq
 
 from qiskit_rwpe._oracles.flatten import Flattener
 from qiskit_rwpe._oracles.gates import Gates, Item

@@ -64,6 +64,8 @@ class Oracle:
     whole_powers: bool = True
     linear_from: float | None = None
     """The time from which gates grow in proportion to t, or None if they do not grow."""
+    periodic: Gates | None = None
+    """Where powers are angles times t, any gates of finite order that are repeated besides."""
     keeps_state: bool = True
     """Whether one copy of the state can serve several experiments."""
     idle_piece: int | None = None

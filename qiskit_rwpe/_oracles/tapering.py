@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from qiskit.circuit.library import XGate
-from qiskit.quantum_info import Pauli, PauliList, SparsePauliOp, Z2Symmetries
+from qiskit.quantum_info import PauliList, SparsePauliOp, Z2Symmetries
 
 from qiskit_rwpe._oracles.gates import Gates, Item
 from qiskit_rwpe._oracles.memory import TooLarge
@@ -25,16 +25,22 @@ def tapered(operator: SparsePauliOp, state: State) -> tuple[SparsePauliOp, State
         return operator, state
     if len(operator) > _MOST_TERMS:
         return operator, state
-    found, smaller, gone = Z2Symmetries.find_z2_symmetries(operator), operator, []
-    for symmetry, partner, qubit in zip(
-        found.symmetries, found.sq_paulis, found.sq_list, strict=True
-    ):
-        value = _expectation(symmetry, support)
-        if abs(value) > 1 - 1e-12 and len(gone) < operator.num_qubits - 1:
-            trial = _projected(smaller, symmetry, partner, round(value))
-            if 0 < _size(trial) <= _size(smaller):
-                smaller, support = trial, _onto(support, partner, qubit, round(value))
-                gone.append(qubit)
+    # Qiskit's choice of qubits can be invalid where the symmetries do not commute with each other.
+    symmetries = [
+        SparsePauliOp(pauli) for pauli in Z2Symmetries.find_z2_symmetries(operator).symmetries
+    ]
+    symmetries = [one for one in symmetries if abs(_expectation(one, support)) > 1 - 1e-12]
+    smaller, gone = operator, list[int]()
+    while symmetries and len(gone) < operator.num_qubits - 1:
+        symmetry = symmetries.pop()
+        symmetry *= round(_expectation(symmetry, support))
+        qubits = np.flatnonzero(symmetry.paulis.x[0] | symmetry.paulis.z[0]).tolist()
+        trials = {qubit: _projected(smaller, symmetry, qubit) for qubit in qubits}
+        qubit = min(qubits, key=lambda qubit: _size(trials[qubit]))
+        if 0 < _size(trials[qubit]) <= _size(smaller):
+            smaller, support = trials[qubit], _onto(support, symmetry, qubit)
+            symmetries = [_projected(other, symmetry, qubit) for other in symmetries]
+            gone.append(qubit)
     kept = [qubit for qubit in range(operator.num_qubits) if qubit not in gone]
     # Amplitudes take about a gate each to prepare.
     affordable = max(_FEW_AMPLITUDES, len(state.amplitudes) + len(state.gates.items))
@@ -44,8 +50,8 @@ def tapered(operator: SparsePauliOp, state: State) -> tuple[SparsePauliOp, State
     return SparsePauliOp(paulis, smaller.coeffs.real), _state_on(support, kept)
 
 
-def _expectation(pauli: Pauli, support: Support) -> float:
-    (group,) = runs_of(SparsePauliOp(pauli))
+def _expectation(pauli: SparsePauliOp, support: Support) -> float:
+    (group,) = runs_of(pauli)
     moved = Support.summed(
         support.indices ^ group.flips, group.entries(support.indices) * support.amplitudes
     )
@@ -53,35 +59,30 @@ def _expectation(pauli: Pauli, support: Support) -> float:
     return float(np.vdot(support.amplitudes[ours], moved.amplitudes[theirs]).real)
 
 
-def _projected(
-    operator: SparsePauliOp, symmetry: Pauli, partner: Pauli, value: int
-) -> SparsePauliOp:
-    """Return the operator where the symmetry has ``value``, with nothing on the partner's qubit.
+def _projected(operator: SparsePauliOp, symmetry: SparsePauliOp, qubit: int) -> SparsePauliOp:
+    """Return the operator where the symmetry is 1, with nothing on ``qubit``.
 
-    Qiskit's own ``taper`` drops coefficients below 1e-8, whose effect no error bar would hold.
+    The qubit is left in |0> if the symmetry flips it, and otherwise in |+>. A term that would move
+    it is first multiplied by the symmetry. Qiskit's own ``taper`` drops coefficients below 1e-8,
+    whose effect no error bar would hold.
     """
-    paulis, coefficients = operator.paulis.copy(), operator.coeffs.copy()
-    (qubit,) = np.flatnonzero(partner.x | partner.z)
-    for factor in (symmetry, partner):
-        rows = (
-            paulis.anticommutes(partner)
-            if factor is symmetry
-            else paulis.x[:, qubit] | paulis.z[:, qubit]
-        )
-        if rows.any():
-            paulis[rows] = paulis[rows].dot(factor)
-            coefficients[rows] *= value
-    summed = SparsePauliOp(paulis, coefficients).simplify(atol=0, rtol=0)
-    return summed.chop(1e-16)
-
-
-def _onto(support: Support, partner: Pauli, qubit: int, value: int) -> Support:
-    """Return the state with ``qubit`` found in the partner's eigenstate of ``value``, and reset."""
-    values, vectors = np.linalg.eigh(partner[qubit].to_matrix())
-    overlaps = vectors[:, np.argmax(values * value)].conj()[support.indices >> qubit & 1]
-    return Support.summed(
-        support.indices & ~(1 << qubit), np.sqrt(2) * overlaps * support.amplitudes
+    moves = (operator.paulis.x if symmetry.paulis.x[0, qubit] else operator.paulis.z)[:, qubit]
+    parts = [operator[~moves]] * (not moves.all())
+    if moves.any():
+        parts.append(operator[moves].dot(symmetry))
+    summed = SparsePauliOp.sum(parts)
+    z, x = summed.paulis.z.copy(), summed.paulis.x.copy()
+    z[:, qubit] = x[:, qubit] = False
+    return SparsePauliOp(PauliList.from_symplectic(z, x), summed.coeffs).simplify(
+        atol=1e-16, rtol=0
     )
+
+
+def _onto(support: Support, symmetry: SparsePauliOp, qubit: int) -> Support:
+    """Return the state with ``qubit`` found as :func:`_projected` leaves it, and then reset."""
+    ones = support.indices >> qubit & 1
+    factors = np.sqrt(2) * (1 - ones) if symmetry.paulis.x[0, qubit] else np.ones(len(ones))
+    return Support.summed(support.indices & ~(1 << qubit), factors * support.amplitudes)
 
 
 def _state_on(support: Support, qubits: list[int]) -> State:

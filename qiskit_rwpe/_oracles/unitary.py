@@ -12,7 +12,7 @@ from qiskit.circuit import Operation
 from qiskit.quantum_info import Operator
 from qiskit.quantum_info.operators.base_operator import BaseOperator
 
-from qiskit_rwpe._oracles.closed_form import DIAGONAL, closed_form
+from qiskit_rwpe._oracles.closed_form import DIAGONAL, closed_form, periodic_part
 from qiskit_rwpe._oracles.control import conjugation, controlled
 from qiskit_rwpe._oracles.digest import digest
 from qiskit_rwpe._oracles.exact import accuracy_for, exact_oracle, synthesis_oracle
@@ -114,6 +114,7 @@ class Unitary:
                 state=state,
                 power=lambda time: single(controlled(raised(time))),
                 method="closed_form",
+                periodic=controlled(periodic_part(core)),
                 precision=needs.free_precision,
             )
             return

@@ -20,7 +20,7 @@ from qiskit_rwpe._oracles.matrices import MAX_DENSE_QUBITS
 from qiskit_rwpe._oracles.memory import TooLarge
 from qiskit_rwpe._oracles.oracle import Needs, Oracle, repeated
 from qiskit_rwpe._oracles.state import State
-from qiskit_rwpe._oracles.steps import MOST_BYTES, UNIT, covered_shift, levels_of, shift_accuracy
+from qiskit_rwpe._oracles.steps import MOST_BYTES, covered_shift, levels_of, shift_accuracy
 from qiskit_rwpe._oracles.support import dense_vector
 from qiskit_rwpe._oracles.uncontrolled import uncontrolled_oracle
 from qiskit_rwpe._oracles.version_1 import first_controlled
@@ -30,25 +30,25 @@ STEP = "Trotter step (which precision sets)"
 
 
 def users_oracles(
-    operator: SparsePauliOp, state: State, formula: EvolutionSynthesis, needs: Needs
+    operator: SparsePauliOp, state: State, formula: EvolutionSynthesis, time: float, needs: Needs
 ) -> Iterator[Oracle]:
-    """Yield the ways to run ``formula``, with its shift, in order of preference."""
+    """Yield the ways to run ``formula`` for ``time`` a power, with its shift, in order of preference."""
     if needs.power_method in ("closed_form", "synthesis"):
         raise ValueError(f"power_method={needs.power_method!r} conflicts with evolution: drop one.")
-    rotations = formulas.expanded(operator, UNIT, formula) if hasattr(formula, "expand") else None
+    rotations = formulas.expanded(operator, time, formula) if hasattr(formula, "expand") else None
     if rotations is None and state.num_qubits > MAX_DENSE_QUBITS:
         raise ValueError(
             f"evolution must be a product formula above {MAX_DENSE_QUBITS} qubits, where "
             f"{type(formula).__name__} would need a dense matrix. Leave it out."
         )
     if rotations is None:
-        circuit = formula.synthesize(PauliEvolutionGate(operator, -UNIT))
+        circuit = formula.synthesize(PauliEvolutionGate(operator, -time))
         plain = Flattener("evolution").flatten(circuit)
 
-    precision, is_exact = needs.precision * UNIT, needs.allows("exact")
+    precision, is_exact = needs.precision * time, needs.allows("exact")
     accuracy = shift_accuracy(min(needs.precision, 0.01) / 2, needs.min_weight)
     limit = None if is_exact else MOST_BYTES
-    wanted = accuracy._replace(tolerance=accuracy.tolerance * UNIT)
+    wanted = accuracy._replace(tolerance=accuracy.tolerance * time)
     if is_exact:
         wanted = Accuracy(wanted.tolerance, needs.min_weight)
     levels, found = None, None
@@ -57,12 +57,12 @@ def users_oracles(
             levels = unitary_levels(plain.apply, dense_vector(state), len(plain.items), wanted)
         else:
             levels = formulas.simulator(rotations, state, limit)(1.0, wanted)
-        found = covered_shift(levels, levels_of(operator, state, accuracy, limit), UNIT, accuracy)
+        found = covered_shift(levels, levels_of(operator, state, accuracy, limit), time, accuracy)
     except TooLarge:
         if needs.power_method == "exact":
             raise
     shift, floor = found or (
-        formulas.bound_of(operator, UNIT, formula) if rotations is not None else 1.0,
+        formulas.bound_of(operator, time, formula) if rotations is not None else 1.0,
         0.0,
     )
 
@@ -71,9 +71,9 @@ def users_oracles(
             oracle,
             precision=precision,
             identity={STEP: step},
-            bias=shift * UNIT,
+            bias=shift * time,
             weight_floor=max(floor, oracle.weight_floor),
-            unit_time=UNIT,
+            unit_time=time,
         )
 
     if is_exact and levels is not None and not needs.first_release:
@@ -99,6 +99,5 @@ def users_oracles(
 
 def recipe(step: Gates, count: int) -> str:
     """Return the digest of a controlled step that is repeated ``count`` times a power."""
-    return digest(
-        [[count], *(part for gate, _ in step.items for part in (gate.name, *gate.params))]
-    )
+    items = step.circuit().data
+    return digest([[count], *(part for item in items for part in (item.name, *item.params))])

@@ -133,7 +133,15 @@ class Goal:
         patience = _JOBS_WITHOUT_SIGNAL if self.expects_signal else 1
         patience = _JOBS_WITHOUT_PEAK if found.has_signal else patience
         waited = found.max_time > 0 and found.num_jobs >= patience
-        return waited and not (found.unverified or found.levels)
+        if not found.levels:
+            return waited and not found.unverified
+        # Neither shots nor depth narrow what relaxation adds to a width.
+        return self.is_complete(found) and any(
+            one.peak.std**2 - one.bare_std**2 > 1.5 * self.precision**2
+            and not (one.spread or one.has_rival)
+            for one in self.wanted(found)
+            if found.decay_rate * found.max_time > 1 and one.bare_std < one.peak.std / 3
+        )
 
     def obstacle(self, found: Findings) -> str | None:
         """Return what keeps the run from its target, other than the budget."""

@@ -57,7 +57,9 @@ def ladder_job(goal: Goal, found: Findings, rng: np.random.Generator) -> Job:
         if is_static and found.levels and not goal.shots:
             # More shots cost less than more circuits, until the misfit is all that is left.
             each = rule.information(found._replace(misfit=0.0), depth, 1) * (0.8 * depth) ** 2
-            wanted = min(rule.lacking(goal, found) / each / _FEW_TIMES, 1 / (found.misfit + 1 / _MOST_SHOTS))
+            wanted = min(
+                rule.lacking(goal, found) / each / _FEW_TIMES, 1 / (found.misfit + 1 / _MOST_SHOTS)
+            )
             if wanted > shots:
                 shots, density = goal.limits.allowed_shots(wanted), 1
     else:

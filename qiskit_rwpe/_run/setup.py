@@ -27,6 +27,7 @@ DEFAULT_MAX_SHOTS = 100_000
 _SINGLE_WALK_JOBS = 1000
 _SIMULATED_SHOTS = 100_000_000
 _COARSEST = 0.05  # Radians. A wider error bar on a circle is no longer a normal one.
+_UNSTATED_GATE_ERROR = 0.03  # A device that states no error rates has not shown that it is good.
 _MOST_GATES_BUILT = 30_000  # A plan estimates the size of a longer circuit from its pieces.
 _FEWEST_WALKS, _SLOW_WALKS = 64, 10.0  # Past so many seconds, whole walks are cut to so few.
 
@@ -204,7 +205,10 @@ class Setup:
         needed = (
             max(self._first.times) * widths[min(1, len(widths) - 1)] * rule.MARGIN / goal.precision
         )
-        self.is_within_reach = needed * goal.expected_decay <= 1
+        decay = goal.expected_decay
+        if not decay and self._capabilities.is_noisy and not goal.is_local:
+            decay = _UNSTATED_GATE_ERROR * goal.count_gates(goal.shortest, 2) / goal.shortest
+        self.is_within_reach = max(needed, rule.SHALLOWEST * goal.shortest) * decay <= 1
         self.seconds = 0.0
         if self._capabilities.is_ideal:
             width = 0 if self._capabilities.is_compressed else oracle.num_qubits

@@ -77,6 +77,32 @@ def paper_schedule(
     )
 
 
+def geometric_schedule(
+    std: float, precision: float, max_time: float, whole_powers: bool, levels_past_prior: int
+) -> Schedule:
+    """Return the paper's walk with one ratio of widths, so that it needs no table.
+
+    With real times that is the paper's own. Whole powers round only the times, and not the strides.
+    """
+    widths = widths_past_prior(std, levels_past_prior, whole_powers)
+    start = len(widths)
+    widths += [std, std * SHRINK]
+    while widths[-1] > precision and 1 / (widths[-1] * SHRINK) + 0.5 * whole_powers <= max_time:
+        widths.append(widths[-1] * SHRINK)
+    times = [float(max(1, int(1 / w + 0.5))) if whole_powers else 1 / w for w in widths]
+    return Schedule(
+        widths=tuple(widths),
+        step_times=tuple(times[:-1]),
+        strides=tuple(width / math.sqrt(math.e) for width in widths[:-1]),
+        check_times=tuple(
+            t * (w <= 1 or not whole_powers) for t, w in zip(times, widths, strict=True)
+        ),
+        unwinds=(PAPER_NUM_UNWIND,) * len(widths),
+        start=start,
+        whole_powers=whole_powers,
+    )
+
+
 # For each step of an octave: width × time before it, and stride × time.
 _OCTAVE = ((1.1, math.pi / 4), (0.85, math.pi / 8), (0.68, math.pi / 8))
 _LEAN_OCTAVE = ((1.1, math.pi / 4), (0.78, math.pi / 4))

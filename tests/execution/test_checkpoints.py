@@ -56,11 +56,6 @@ def estimate(sampler, **options):
     return estimator(sampler, **options).estimate(phase_gate(PHASE), ONE)
 
 
-@pytest.fixture(autouse=True)
-def no_pauses(monkeypatch):
-    monkeypatch.setattr("qiskit_rwpe._execution.jobs._PAUSES", (0, 0, 0))
-
-
 @pytest.fixture(scope="module")
 def whole():
     result = estimate(Provider())

@@ -169,7 +169,7 @@ def test_the_users_transpiler_and_its_options_are_used_on_one_layout(level):
     result = estimator.estimate(unitary, state)
     assert distance(result.phase, truth) <= 2**-6
     assert (result.feedback, bool(passes)) == ("host", True)
-    assert assert_within_ibm_limits(sampler.jobs[0], backend.target) == {2, 3, 4}
+    assert assert_within_ibm_limits(sampler.jobs[0], backend.target) == {3, 4}
 
 
 @pytest.mark.parametrize("level", [1, 2])

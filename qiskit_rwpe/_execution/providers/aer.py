@@ -51,6 +51,7 @@ def aer_capabilities(backend: BackendV2, noise_model: Any = None) -> Capabilitie
     if noise is not None and backend.coupling_map is None:
         # Noise attaches to the model's own gates, so anything else would escape it.
         target = AerSimulator(noise_model=noise, method=method).target
+    is_compressed = method == "matrix_product_state"
     loops = noise is None and isinstance(backend, AerSimulator) and "while_loop" in target
     return Capabilities(
         name=backend.name,
@@ -60,8 +61,9 @@ def aer_capabilities(backend: BackendV2, noise_model: Any = None) -> Capabilitie
         is_ideal=noise is None,
         is_noisy=noise is not None,
         is_local=True,
-        takes_matrices=noise is None,
-        is_compressed=method == "matrix_product_state",
+        # That method takes any matrix to double the bond dimension, and refuses the memory.
+        takes_matrices=noise is None and not is_compressed,
+        is_compressed=is_compressed,
         seed=backend.options.get("seed_simulator"),
     )
 

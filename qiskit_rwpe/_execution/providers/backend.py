@@ -95,11 +95,9 @@ def backend_capabilities(backend: BackendV2) -> Capabilities:
 
 def backend_limits(backend: BackendV2) -> JobLimits:
     """Return the limits that a backend states, in any of the places where providers put them."""
-    least, most = 1, getattr(backend, "max_shots", None)
+    least, most = 1, getattr(backend, "max_shots", None) or getattr(backend, "MAX_SHOTS", None)
     if isinstance(bounds := getattr(backend.options, "validator", {}).get("shots"), tuple):
         least, most = max(1, bounds[0]), bounds[1]
-    if field := getattr(type(backend.options), "model_fields", {}).get("shots"):
-        most = next((rule.le for rule in field.metadata if hasattr(rule, "le")), most)
     return JobLimits(
         min_shots=int(least),
         max_shots=most if isinstance(most, int | float) and most else math.inf,

@@ -40,6 +40,8 @@ class Capabilities:
     """Whether whole circuits have to pass through the backend's own transpiler stages."""
     twirls: bool = False
     """Whether it twirls gates itself."""
+    needs_cliffords: bool = False
+    """Whether it rewrites circuits in a way that takes only CX and its kin on two qubits."""
     mid_circuit: dict[str, str] = field(default_factory=dict)
     """The target's quicker operations for the middle of a circuit, by the ordinary one's name."""
     limits: JobLimits = field(default_factory=JobLimits)

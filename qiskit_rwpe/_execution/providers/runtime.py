@@ -49,6 +49,7 @@ class RuntimeProvider(SamplerProvider):
             takes_matrices=found.takes_matrices and not twirls,
             has_own_stages=False,  # They mend only gates that are never used here.
             twirls=twirling.enable_gates is True,
+            needs_cliffords=twirls,
             mid_circuit={plain: name for plain, name in quicker.items() if name in backend.target},
             limits=limits,
             limits_cause=cause,

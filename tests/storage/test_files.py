@@ -15,7 +15,7 @@ from qiskit_rwpe import (
 )
 from tests.problems import H2, H2_ENERGY, HARTREE_FOCK, ONE, Watched, noise_model, phase_gate
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 SAVED = (DATA / "phase_result_v1.json").read_text()
 
 

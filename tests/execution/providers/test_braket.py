@@ -1,11 +1,9 @@
 """Braket's local backend, and its cloud backend on a mock device served by the simulator."""
 
-from types import SimpleNamespace
-from unittest.mock import MagicMock
-
 import pytest
 
-from qiskit_rwpe import EstimationWarning, RandomWalkPhaseEstimation
+from qiskit_rwpe import EstimationWarning, JobError, RandomWalkPhaseEstimation
+from tests.execution.providers.mocks import Faults, braket_cloud
 from tests.problems import ONE, distance, phase_gate
 
 provider = pytest.importorskip("qiskit_braket_provider")
@@ -37,35 +35,7 @@ def test_a_local_backend_with_noise_does_not_get_the_shortcut():
 
 @pytest.fixture
 def cloud(monkeypatch):
-    import networkx
-    from braket.aws import AwsDeviceType
-    from braket.device_schema import DeviceActionType, OpenQASMDeviceActionProperties
-    from braket.devices import LocalSimulator
-
-    action = OpenQASMDeviceActionProperties(
-        version=["1"],
-        actionType=DeviceActionType.OPENQASM,
-        supportedOperations=["x", "h", "v", "rx", "ry", "rz", "cnot"],
-    )
-    device = MagicMock(type=AwsDeviceType.QPU, gate_calibrations=None, tasks={}, fault=None)
-    device.name, device.topology_graph = "Ions", networkx.complete_graph(4).to_directed()
-    device.properties = SimpleNamespace(
-        standardized=None,
-        paradigm=SimpleNamespace(nativeGateSet=["GPI", "GPI2", "MS"]),
-        action={DeviceActionType.OPENQASM: action},
-    )
-
-    def run_batch(circuits, shots):
-        tasks = [LocalSimulator().run(circuit, shots=shots) for circuit in circuits]
-        device.tasks |= {task.id: task for task in tasks}
-        if device.fault:
-            tasks[3] = MagicMock(id=tasks[3].id, result=device.fault, state=lambda **_: "FAILED")
-        return SimpleNamespace(tasks=tasks)
-
-    device.run_batch = MagicMock(side_effect=run_batch)
-    module = "qiskit_braket_provider.providers.braket_backend"
-    monkeypatch.setattr(f"{module}.AwsQuantumTask", lambda arn: device.tasks[arn])
-    return device, provider.BraketAwsBackend(device=device)
+    return braket_cloud(monkeypatch, Faults())
 
 
 def estimate(backend, **options):
@@ -73,23 +43,36 @@ def estimate(backend, **options):
     return estimator.estimate(phase_gate(PHASE), ONE)
 
 
-def test_one_failed_task_does_not_lose_the_others(cloud):
-    device, backend = cloud
-    device.fault = lambda: None
+@pytest.mark.parametrize("program_sets", [False, True])
+def test_one_failed_circuit_does_not_lose_the_others(program_sets, monkeypatch):
+    device, backend = braket_cloud(monkeypatch, Faults(), program_sets=program_sets)
+    device.failing = {3}
     with pytest.warns(EstimationWarning, match="They are used"):
         result = estimate(backend)
     assert distance(result.phase, PHASE) < 6 * result.phase_std
+    assert 0 < len(result.record) < result.num_shots
 
 
-def test_pending_tasks_are_picked_up_and_not_paid_for_again(cloud, tmp_path):
-    device, backend = cloud
-    device.fault = MagicMock(side_effect=SystemExit)
-    with pytest.raises(SystemExit):
+@pytest.mark.parametrize("program_sets", [False, True])
+def test_a_polling_timeout_leaves_the_job_pending(program_sets, monkeypatch, tmp_path):
+    device, backend = braket_cloud(monkeypatch, Faults(), program_sets=program_sets)
+    device.is_queued = True
+    with pytest.raises(JobError, match="QUEUED.*stays pending"):
         estimate(backend, checkpoint=tmp_path / "run.json")
-    device.fault, first = None, ";".join(device.tasks)
+    device.is_queued, first = False, ";".join(device.tasks)
     result = estimate(backend, checkpoint=tmp_path / "run.json")
-    assert (result.job_ids[0], result.num_jobs) == (first, device.run_batch.call_count)
+    assert (result.job_ids[0], result.num_jobs) == (first, len(device.jobs))
     assert distance(result.phase, PHASE) < 6 * result.phase_std
+
+
+def test_the_devices_limits_are_planned_for_and_checked(monkeypatch):
+    device, backend = braket_cloud(
+        monkeypatch, Faults(), program_sets=True, shots=(100, 150), most=8
+    )
+    assert estimate(backend).converged
+    assert {(count <= 8, 100 <= shots <= 150) for count, shots in device.jobs} == {(True, True)}
+    with pytest.raises(ValueError, match="100 to 150.*Leave out shots"):
+        estimate(backend, shots=20)
 
 
 def test_a_rehearsal_does_not_pass_for_the_device_of_the_same_name(cloud, tmp_path):

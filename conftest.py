@@ -1,0 +1,22 @@
+"""What holds for every test, doctest and notebook: no telemetry, and no network."""
+
+import ipaddress
+import os
+import socket
+
+import pytest
+
+os.environ["QDK_PYTHON_TELEMETRY"] = "none"
+
+
+@pytest.fixture(autouse=True)
+def _no_network(monkeypatch):
+    connect = socket.socket.connect
+
+    def only_here(self, address):
+        if self.family in (socket.AF_INET, socket.AF_INET6):
+            host = address[0]
+            assert host == "localhost" or ipaddress.ip_address(host).is_loopback, address
+        return connect(self, address)
+
+    monkeypatch.setattr(socket.socket, "connect", only_here)

@@ -1,0 +1,116 @@
+"""Programs for a real-time controller, and estimates from their outputs."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+from qiskit_rwpe._circuits.controller import program_text, replayed
+from qiskit_rwpe._oracles.digest import digest
+from qiskit_rwpe._oracles.linear import linear_power
+from qiskit_rwpe._oracles.oracle import Needs
+from qiskit_rwpe._planning.job import Loop
+from qiskit_rwpe._run.estimate import Estimate
+from qiskit_rwpe._run.export import judged
+from qiskit_rwpe._run.problems import Problem, Question
+from qiskit_rwpe._run.settings import Settings
+from qiskit_rwpe._run.setup import first_time, target_precision, working_prior
+from qiskit_rwpe._storage.labels import Label
+from qiskit_rwpe._walk.designs import CIRCLE_STD, geometric_schedule
+from qiskit_rwpe._walk.record import Record, with_shots
+
+Shot: TypeAlias = Sequence[float] | Mapping[str, float]
+"""One shot's outputs, in the order in which the program declares them, or by name."""
+
+_LEVELS_PAST_PRIOR = 30
+_MARGIN = 2.0  # The posterior's width scatters around the walk's, so the walk aims deeper.
+_WIDEST_WALK = 3.0  # In precisions, however many shots there are, so that pairs are still split.
+
+
+class Program(NamedTuple):
+    """The text, and what is needed to read its outputs."""
+
+    qasm: str
+    tag: int
+    label: Label
+
+    def estimate(self, outputs: Iterable[Shot] | Shot) -> Estimate:
+        """Return the estimate from the outputs of one shot or of many."""
+        if isinstance(outputs, str) or not isinstance(outputs, Iterable):
+            raise TypeError(f"outputs must be a list of shots, not {outputs!r}.")
+        shots = [outputs] if isinstance(outputs, Mapping) else list(outputs)
+        if not shots:
+            raise ValueError("outputs holds no shots.")
+        loop = self.label.program
+        assert isinstance(loop, Loop)
+        walks = [
+            replayed(loop, shot, self.tag)
+            for shot in ([shots] if isinstance(shots[0], numbers.Real) else shots)
+        ]
+        return judged(self.label, with_shots(self.label.record, walks), len(walks))
+
+
+def controller_program(settings: Settings, question: Question) -> Program:
+    """Return the program that runs the whole walk, or say why there is none."""
+    if settings.power_method == "exact":
+        raise ValueError(
+            'A controller cannot use the simulator shortcut, power_method="exact". Use "auto".'
+        )
+    if settings.twirl:
+        raise ValueError("A controller program draws no random Paulis, so leave out twirl=True.")
+    needs = Needs(settings.power_method, False, 0.0, 0.0, settings.min_weight, must_keep_state=True)
+    problem = next(question(needs))
+    loop, oracle = _loop(problem, settings), problem.oracle
+    linear = linear_power(oracle, first_time(problem), max(loop.times))
+    if linear is None and not oracle.whole_powers:
+        raise ValueError(
+            "A controller works out U(t) as it runs, so unitary(t) must give the same standard gates "
+            "at every t, with angles that are linear in t. This one gives a matrix, other gates, or "
+            "other angles. For exp(iHt), pass H to HamiltonianRandomWalkPhaseEstimation."
+        )
+    if linear is None and oracle.linear_from is None:
+        if settings.power_method != "auto":
+            raise ValueError(
+                f'A controller cannot work out the angles of {oracle.method!r} for this unitary. Use "repeat".'
+            )
+        problem = next(question(needs._replace(power_method="repeat")))
+        loop, oracle = _loop(problem, settings), problem.oracle
+    keep_state = settings.keep_state is not False
+    label = Label(
+        kind=problem.scale.label,
+        problem=oracle.identity,
+        program=loop,
+        record=Record(
+            [],
+            [],
+            [],
+            prior=working_prior(problem),
+            whole_powers=oracle.whole_powers,
+            state_kept=keep_state,
+        ),
+        precision=target_precision(problem),
+        min_weight=settings.min_weight,
+        feedback="circuit",
+        power_method=oracle.method,
+        flaws=[oracle.bias, 0.0, oracle.weight_floor],
+        scale=vars(problem.scale),
+    )
+    tag = int(digest([program_text(loop, oracle, linear, keep_state, 0)])[:7], 16)
+    return Program(program_text(loop, oracle, linear, keep_state, tag), tag, label)
+
+
+def _loop(problem: Problem, settings: Settings) -> Loop:
+    precision, oracle = target_precision(problem), problem.oracle
+    mean, std = working_prior(problem) or (0.0, CIRCLE_STD)
+    shots = (settings.shots or 1) * (settings.min_weight or 1)
+    width = precision * math.sqrt(max(0.1, 1 - (oracle.bias / precision) ** 2))
+    width *= min(_WIDEST_WALK, math.sqrt(max(1, shots)) / _MARGIN)
+    if (longest := settings.max_power or math.inf) < 2 * first_time(problem):
+        raise ValueError(
+            f"max_power must be at least {2 * first_time(problem):g} for a walk, not {longest:g}."
+        )
+    return Loop(
+        mean, geometric_schedule(std, width, longest, oracle.whole_powers, _LEVELS_PAST_PRIOR), 0
+    )

@@ -1,0 +1,78 @@
+"""Whole runs without circuits: that they stand for Aer's, and what they say of the error bars."""
+
+import numpy as np
+import pytest
+from scipy.stats import ks_2samp
+
+from benchmarks.spectra import one_run
+from qiskit_rwpe import RandomWalkPhaseEstimation
+from qiskit_rwpe._circuits.outcomes import bits_from, with_outcomes
+from qiskit_rwpe._execution.compiler import Compiler
+from qiskit_rwpe._execution.providers.choice import provider_for
+from qiskit_rwpe._oracles.unitary import Unitary
+from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.goal import Goal
+from qiskit_rwpe._planning.planner import Planner
+from qiskit_rwpe._simulation.runs import System, draw_outcomes, simulate_run
+from qiskit_rwpe._walk.record import with_shots
+from tests.oracles.signals import needs
+from tests.problems import Watched, mixture, noise_model
+
+PHASES, WEIGHTS = np.array([0.137, 0.61]), np.array([0.7, 0.3])
+
+
+def summary(record):
+    """Return for each shot its length, its ones, and how well it fits each eigenphase."""
+    signs = 1 - 2 * record.outcomes
+    fits = [signs * np.cos(record.times * (2 * np.pi * p - record.inversions)) for p in PHASES]
+    return [np.bincount(record.shot_ids, terms) for terms in (None, record.outcomes, *fits)]
+
+
+MODES = [("circuit", False), ("feedforward", False), ("feedforward", True), ("host", True)]
+
+
+def case(mode, noisy):
+    goal = Goal(precision=0.06, mode=mode, keep_state=not noisy, shots=300, may_be_noisy=noisy)
+    system = System(2 * np.pi * PHASES, WEIGHTS, readout_errors=(0.01 * noisy, 0.05 * noisy))
+    return goal, system, Watched(noise_model(0, 0) if noisy else None, seed=0)
+
+
+@pytest.mark.parametrize(("mode", "noisy"), MODES)
+def test_the_outcomes_of_a_job_agree_in_distribution_with_aers(mode, noisy):
+    (goal, system, sampler), rng = case(mode, noisy), np.random.default_rng(0)
+    job = Planner(goal, 0).wanted_job(Findings())
+    oracle = next(Unitary(*mixture(PHASES, WEIGHTS)).oracles(needs("synthesis")))
+    circuits = Compiler(provider_for(sampler, None).capabilities, oracle, 1.0).circuits(
+        job.programs, rng
+    )
+    results = sampler.run(circuits, shots=job.shots).result()
+    real = with_outcomes(
+        goal.empty_record(), job.programs, list(map(bits_from, results, job.programs))
+    )
+    simulated = with_shots(goal.empty_record(), draw_outcomes(job, system, rng))
+    for ours, theirs in zip(summary(simulated), summary(real), strict=True):
+        assert ks_2samp(ours.round(6), theirs.round(6)).pvalue > 1e-4
+    other = with_shots(
+        goal.empty_record(), draw_outcomes(job, system._replace(weights=WEIGHTS[::-1]), rng)
+    )
+    assert ks_2samp(summary(other)[2].round(6), summary(real)[2].round(6)).pvalue < 1e-4
+
+
+@pytest.mark.parametrize(("mode", "noisy"), MODES)
+def test_a_whole_run_takes_the_jobs_and_reaches_the_width_of_aers(mode, noisy):
+    goal, system, sampler = case(mode, noisy)
+    options = {"feedback": mode, "shots": goal.shots, "power_method": "synthesis"}
+    estimator = RandomWalkPhaseEstimation(None, sampler, precision=0.03 / np.pi, **options)
+    real = estimator.estimate(*mixture(PHASES, WEIGHTS))
+    simulated = simulate_run(goal, system, np.random.default_rng(0))
+    assert simulated.posterior.std == pytest.approx(real.omega_std, rel=0.5)
+    assert len(simulated.jobs) == real.num_jobs
+
+
+def test_error_bars_on_random_spectra_are_honest():
+    verdicts = [one_run((11, run)) for run in range(50)]
+    for scores in ([v.value_scores for v in verdicts], [v.weight_scores for v in verdicts]):
+        assert 0.7 < np.sqrt(np.mean(np.concatenate(scores) ** 2)) < 1.2
+        assert np.concatenate(scores).max() < 6
+    assert not any(verdict.false_peaks or verdict.missed for verdict in verdicts)
+    assert np.mean([verdict.converged for verdict in verdicts]) > 0.8
