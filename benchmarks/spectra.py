@@ -24,7 +24,7 @@ KINDS = {
     "circuit": ("circuit", True, False),
     "feedforward, kept, noise": ("feedforward", True, True),
 }
-SHARES = (0.3, 0.3, 0.15, 0.2, 0.05)
+SHARES = (0.32, 0.32, 0.12, 0.22, 0.02)
 
 
 class Verdict(NamedTuple):
@@ -96,6 +96,8 @@ def one_run(seed):
     kind, goal, system = random_case(rng)
     run = simulate_run(goal, system, rng)
     scores = judge(goal, system, run.posterior) if run.converged else ([], [], 0, 0)
+    if any(scores[2:]) or max([0, *scores[0], *scores[1]]) > 5:
+        print(f"Seed {seed}, {kind}:", *(np.round(part, 1) for part in scores), file=sys.stderr)
     return Verdict(kind, run.converged, len(run.jobs), *scores)
 
 
@@ -118,20 +120,6 @@ def main(runs=10_000, seed=0, processes=2):
             f"{np.sqrt(np.mean(weights**2)):.2f} | {values.max():.1f} σ, {weights.max():.1f} σ | "
             f"{sum(v.false_peaks for v in group)} | {sum(v.missed for v in group)} |"
         )
-    for run, verdict in enumerate(verdicts):
-        if (
-            verdict.false_peaks
-            or verdict.missed
-            or max([0, *verdict.value_scores, *verdict.weight_scores]) > 5
-        ):
-            print(
-                "Run",
-                run,
-                verdict.kind,
-                np.round(verdict.value_scores, 1),
-                np.round(verdict.weight_scores, 1),
-                *verdict[-2:],
-            )
 
 
 if __name__ == "__main__":

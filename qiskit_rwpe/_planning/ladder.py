@@ -22,6 +22,7 @@ RUNG_SHOTS = 192
 """The default shots of a rung in each quadrature, however many circuits share them."""
 WALK_SHOTS = 128
 """The default shots of a feed-forward job, each of which measures every rung several times."""
+_MOST_WALKS = 16 * WALK_SHOTS
 _DRAWS = 6
 _FEWEST_DRAWS = 10  # Of times in the deepest rung, so that their scatter shows the gate errors.
 _ROWS_A_RUNG = 7
@@ -202,7 +203,7 @@ def _feedforward_job(
     times = np.array(purchase.times)
     depth, is_start = float(times.max()), not found.has_signal
     rungs = np.bincount((np.log(depth / times) / math.log(RUNG)).astype(int))
-    copies = max(copies, 2 * min(math.ceil(rungs.max() / _ROWS_A_RUNG), _most_times(goal) // 4))
+    copies = max(copies, 2 * min(math.ceil(rungs.max() / _ROWS_A_RUNG), _MOST_PAID_TIMES // 4))
     start = goal.unit / 2 if is_start else max(min(times.min(), 0.3 / found.std), goal.shortest / 2)
     start = min(start, depth / (8 if is_start else 3))
     mean = found.mean if found.levels else goal.prior[0] if goal.prior else 0.0
@@ -214,13 +215,13 @@ def _feedforward_job(
         share = rule.lacking(goal, found) / (
             rule.information(expected, every, shots / 2) @ every**2
         )
+        most = _MOST_WALKS / (1 if found.levels else 4) / (len(blocks) * shots)
+        share = max(1.0, min(float(share), most))
         if found.misfit * shots > 1:
-            more = 2 * math.ceil(copies * float(np.clip(share, 1, 4)) / 2)
+            more = 2 * round(copies * min(share, 4) / 2)
             blocks = walk_blocks(goal, schedule_between(goal, start, depth), mean, extra, more, rng)
         else:
-            shots = goal.limits.allowed_shots(
-                shots * float(np.clip(share, 1, 16 if found.levels else 4))
-            )
+            shots = goal.limits.allowed_shots(shots * share)
     return Job(blocks, shots)
 
 
