@@ -6,6 +6,7 @@ and the log of outcomes are shift registers of integers, of the same length at a
 
 from __future__ import annotations
 
+import itertools
 import math
 import numbers
 from collections.abc import Mapping, Sequence
@@ -53,6 +54,9 @@ def program_text(
             "if (power < 1) { power = 1; }",
             "time = float(power);",
         ]
+    pairs = list(itertools.pairwise(stack))
+    carry_up = [f"{high} = (2 * {high} + {low} / (WORD / 2)) % WORD;" for low, high in pairs[::-1]]
+    carry_down = [f"{low} = {low} / 2 + {high} % 2 * (WORD / 2);" for low, high in pairs]
     return f"""\
 OPENQASM 3.0;
 include "stdgates.inc";
@@ -69,7 +73,7 @@ output int tag;  // Tells the host which program ran.
 // Every outcome, {WORD_BITS} to a word, with the latest in the lowest bit of log0.
 {_joined([f"output int {word};" for word in log], 0)}
 
-const float SHRINK = {schedule.widths[1] / schedule.widths[0]:.17e};  // Of the width, with each step.
+const float SHRINK = {schedule.widths[1] / schedule.widths[0]:.17e};  // Of the width, each step.
 const float STRIDE = {schedule.strides[0] / schedule.widths[0]:.17e};  // In widths.
 const int WORD = {2**WORD_BITS};
 
@@ -117,7 +121,7 @@ while ((checking || level < {last}) && count < {MAX_MEASUREMENTS}) {{
         width *= SHRINK;
         level += 1;
         standing += 1;
-{_joined([f"{stack[k]} = (2 * {stack[k]} + {stack[k - 1]} / (WORD / 2)) % WORD;" for k in range(STACK_WORDS - 1, 0, -1)], 2)}
+{_joined(carry_up, 2)}
         stack0 = (2 * stack0 + outcome) % WORD;
         checking = level >= {first_check};
     }} else if (outcome == 0) {{
@@ -132,7 +136,7 @@ while ((checking || level < {last}) && count < {MAX_MEASUREMENTS}) {{
             if (standing > 0) {{
                 standing -= 1;
                 mean -= float(1 - 2 * (stack0 % 2)) * STRIDE * width;
-{_joined([f"{stack[k]} = {stack[k]} / 2 + {stack[k + 1]} % 2 * (WORD / 2);" for k in range(STACK_WORDS - 1)], 4)}
+{_joined(carry_down, 4)}
                 {stack[-1]} = {stack[-1]} / 2;
             }}
         }}
@@ -148,7 +152,7 @@ def replayed(loop: Loop, shot: Any, tag: int) -> Record:
     Raises:
         ValueError: The outputs are not this program's, or its mean is not the host's.
     """
-    values = [shot.get(name) for name in OUTPUTS] if isinstance(shot, Mapping) else shot
+    values: Any = [shot.get(name) for name in OUTPUTS] if isinstance(shot, Mapping) else shot
     is_shot = isinstance(values, Sequence | np.ndarray) and len(values) == len(OUTPUTS)
     if (
         not is_shot
@@ -204,10 +208,10 @@ def _evolution(
     once, twice = oracle.power(1.0), oracle.power(2.0)
     definitions, statements = [], [f"rz({once.phase!r} * time) ancilla;"] * bool(once.phase)
     for index, (piece, doubled) in enumerate(zip(once.pieces, twice.pieces, strict=True)):
-        name = "step" if doubled.count > piece.count else ("leave" if index else "enter")
+        name = "step" if doubled.repeats > piece.repeats else ("leave" if index else "enter")
         definitions += _gate(name, piece.gates)
         statements += (
-            repeat(name, f"{piece.count} * power") if name == "step" else [f"{name} {arguments};"]
+            repeat(name, f"{piece.repeats} * power") if name == "step" else [f"{name} {arguments};"]
         )
     return definitions, statements
 

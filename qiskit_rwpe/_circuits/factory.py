@@ -61,7 +61,7 @@ class CircuitFactory:
         state = self.oracle.state
         if not (self.lowering.takes_amplitudes and len(state.amplitudes) > 1):
             return self._place(state.preparation().after_ancilla())
-        # Aer simulates a circuit once, and not once a shot, only if this is first and on all qubits.
+        # Aer simulates a circuit once, and not once a shot, only if this is first, on all qubits.
         amplitudes = np.pad(
             np.kron(state.amplitudes, [1, 0]),
             (0, 2 ** len(self.qubits) - 2 * len(state.amplitudes)),
@@ -76,7 +76,7 @@ class CircuitFactory:
         return [CircuitInstruction(Reset(), (qubit,)) for qubit in system] + self.preparation
 
     def power(self, time: float) -> tuple[list[tuple[Instructions, int]], float]:
-        """Return the pieces of U(time) with their repetitions, and the angle that completes them."""
+        """Return the pieces of U(time) with their repeats, and the angle that completes them."""
         if time not in self._powers:
             pieces, phase = self.oracle.power(time)
             for gates, _ in pieces:

@@ -198,7 +198,7 @@ class HamiltonianRandomWalkPhaseEstimation:
         *,
         prior: tuple[float, float] | None = None,
     ) -> ControllerProgram[HamiltonianRandomWalkPhaseEstimationResult]:
-        """Return the whole walk as one OpenQASM 3 loop, with Trotter steps in a loop of their own."""
+        """Return the whole walk as one OpenQASM 3 loop, with Trotter steps in an inner loop."""
         question = EnergyQuestion(
             self._settings, hamiltonian, state_preparation, evolution, bound, prior
         )

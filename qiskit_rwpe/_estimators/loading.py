@@ -17,6 +17,8 @@ from qiskit_rwpe._storage.records import record_from_json
 from qiskit_rwpe._storage.results import result_from_json
 from qiskit_rwpe._walk.record import Record
 
+_Saved = RandomWalkPhaseEstimationResult | HamiltonianRandomWalkPhaseEstimationResult | Record
+
 
 def load(
     path: FilePath,
@@ -26,7 +28,7 @@ def load(
     Raises:
         ValueError: The file is truncated or damaged, is not ours, or has a newer format version.
     """
-    parsers: dict[str, Callable[[dict[str, Any]], Any]] = {
+    parsers: dict[str, Callable[[dict[str, Any]], _Saved]] = {
         "record": lambda content: record_from_json(content["record"]),
         "checkpoint": lambda content: progress_from_json(content).record,
     }

@@ -73,7 +73,7 @@ def _bits(given: Settings, name: str) -> int | None:
         raise ValueError(f"{name} counts bits. Use precision={given.num_bits}.")
     if (bits := _checks.whole(name, given.num_bits)) > MAX_BITS:
         raise ValueError(
-            f"{name}={bits} is finer than doubles hold: it counts bits, and the limit is {MAX_BITS}."
+            f"{name}={bits} is finer than doubles hold: it counts bits. The limit is {MAX_BITS}."
         )
     if given.precision is not None:
         raise ValueError(f"{name} and precision are both targets: give one.")

@@ -42,7 +42,7 @@ def exact_diagnosis(record: Record) -> Diagnosis:
     away = domain.away(grid.omegas, grid.mode)
     shift = float(grid.weights @ away)
     # A grid that stopped short sets a floor.
-    std = float(np.sqrt(max(grid.weights @ (away - shift) ** 2, grid.spacing**2 / 12)))
+    std = float(np.sqrt(max(float(grid.weights @ (away - shift) ** 2), grid.spacing**2 / 12)))
     order = np.argsort(away)
     order = order[grid.weights[order] > 1e-12]
     return diagnosis(

@@ -146,13 +146,15 @@ def _width(data: Pooled, fit: Fit, gradient: Floats, noiseless: bool) -> float:
     # What exceeds the shot noise was judged from few rows, and has Student's tails.
     shares = pulls / fit.precisions
     rows = 1 / np.sum((shares / shares.sum()) ** 2)
-    return math.sqrt(variance + max(0.0, variance - pulls @ data.variances) * _STUDENT / rows)
+    return math.sqrt(
+        variance + max(0.0, variance - float(pulls @ data.variances)) * _STUDENT / rows
+    )
 
 
 def _doubt(
     data: Pooled, fit: Fit, without: Floats, omega: float, width: float, domain: Domain
 ) -> float:
-    """Return the width that other fringes add to a peak at ``omega``, whose signal is in ``without``.
+    """Return the width that other fringes add to a peak at ``omega``, seen in ``without``.
 
     A rival counts if the data hardly reject it, and also if the times could hardly be expected to:
     several peaks on the wrong fringes can fit a few long times by luck, and hide the misfit there.

@@ -75,7 +75,7 @@ class Grouping:
         return bool(np.any(search.mixture.counts > 0.5))
 
     def groups(self, fewest: float) -> list[Group]:
-        """Return the heaviest group and all of ``fewest`` shots, or none if shots say too little."""
+        """Return the heaviest group and all of ``fewest`` shots, or none if shots are vague."""
         counts = self._search.mixture.counts
         first, *others = (int(column) for column in np.argsort(-counts))
         if (heaviest := self._group(first)) is None:
@@ -84,7 +84,7 @@ class Grouping:
         return [heaviest, *(group for group in groups if group is not None)]
 
     def most_missed(self, omegas: list[float]) -> float:
-        """Return the most shots that may have collapsed onto one eigenphase not among ``omegas``."""
+        """Return the most shots that may have fallen onto one eigenphase not among ``omegas``."""
         search, mixture = self._search, self._search.mixture
         named = sorted({column for omega in omegas for column in search.near(omega, 1.0)})
         loose = 1 - mixture.shares[:, named].sum(axis=1)

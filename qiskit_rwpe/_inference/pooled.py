@@ -1,7 +1,7 @@
 """Many measurements at one time, pooled into one or two normal observations.
 
 With y = ±1 the outcome and θ = t · ω_inv, a fresh state gives E[y] = Re(g(t) · exp(−iθ)) ± b, where
-b is asymmetric readout, whose sign follows ``flipped``. Least squares at each time yields g(t) along
+b is asymmetric readout, whose sign follows ``flipped``. Least squares at each time gives g(t) along
 two axes, with independent errors. Everything after that costs nothing for more shots.
 """
 

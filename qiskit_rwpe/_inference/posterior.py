@@ -99,7 +99,7 @@ def diagnosis(
     misfit: float = 0.0,
     shape: tuple[Floats, Floats] | None = None,
 ) -> Diagnosis:
-    """Return the diagnosis of these levels. ``shape`` is the heaviest's posterior, if not normal."""
+    """Return these levels' diagnosis. ``shape`` is the heaviest's posterior, if not normal."""
     placed = []
     for level in sorted(levels, key=lambda level: -level.peak.weight):
         omega = wrap(level.peak.value) if record.whole_powers else level.peak.value

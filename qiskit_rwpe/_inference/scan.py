@@ -54,7 +54,7 @@ def scan(
     unseen = 0.0
     while True:
         used = _resolved(times, spacing)
-        # Until it has drifted from a peak of the model, another would only add to that one's weight.
+        # Until it has drifted from a peak of the model, another only adds to that one's weight.
         gaps, beside = _nearest(omegas, model, domain)
         alike = np.searchsorted(times, np.minimum(1 / gaps, times[max(0, used - 1)] / 2))
         known = np.maximum(information[used] - information[alike], 1e-9)

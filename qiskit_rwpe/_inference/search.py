@@ -58,7 +58,7 @@ class Search:
         return True
 
     def highest_pile(self, shares: Floats) -> float:
-        """Return the most shots whose own posteriors agree on one place, each counted by its share."""
+        """Return the most shots whose posteriors agree on one place, each by its share."""
         _, masses, shot, low, high = self._cells(BLURRED / 2 * self.width)
         totals = np.r_[0, np.cumsum(masses * shares[shot])]
         return float(np.max(totals[high] - totals[low], initial=0))

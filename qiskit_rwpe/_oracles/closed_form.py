@@ -57,7 +57,7 @@ def closed_form(gates: Gates) -> Callable[[float], Gates] | None:
 
 
 def periodic_part(gates: Gates) -> Gates:
-    """Return the gates that a closed form repeats, at most ``PERIOD`` − 1 times, and does not scale."""
+    """Return the gates that a closed form repeats, under ``PERIOD`` times, and does not scale."""
     return Gates(gates.num_qubits, [item for item in gates.items if item.gate.name in _ORDERS])
 
 

@@ -87,7 +87,8 @@ def _compressed(levels: Levels) -> Levels:
         MAX_LEVELS, 2 ** max(1, math.ceil(math.log2(np.count_nonzero(lighter > _LUMPED) + 1)))
     )
     if len(order) <= size:
-        return Levels(*(np.pad(column, (0, size - len(order))) for column in levels[:3]))
+        values, weights, errors = (np.pad(column, (0, size - len(order))) for column in levels[:3])
+        return Levels(values, weights, errors)
     count = 1 if lighter[size - 1] <= _LUMPED else size // 2
     own, rest = order[: size - count], np.sort(order[size - count :])
     # Neighbours of equal weight in all make a lump, which lies within its span of each of them.

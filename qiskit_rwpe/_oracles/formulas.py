@@ -31,7 +31,9 @@ def ordered(operator: SparsePauliOp) -> SparsePauliOp:
     operator = by_flips(operator)
     if not is_lattice(operator):
         return operator
-    supports = [tuple(np.flatnonzero(row)) for row in operator.paulis.x | operator.paulis.z]
+    supports = [
+        tuple(np.flatnonzero(row).tolist()) for row in operator.paulis.x | operator.paulis.z
+    ]
     layers: dict[tuple[int, ...], int] = {}
     taken = set[tuple[int, int]]()
     for support in sorted(set(supports), key=lambda support: (-len(support), support)):
@@ -76,7 +78,7 @@ def commutator_bounds(operator: SparsePauliOp) -> tuple[float, float]:
 
 
 def bound_of(operator: SparsePauliOp, time: float, formula: EvolutionSynthesis) -> float:
-    """Return the most that the user's formula shifts an energy, estimated above the second order."""
+    """Return the most that the user's formula shifts an energy, estimated past second order."""
     first, second = commutator_bounds(operator)
     step, norm = time / formula.reps, float(np.abs(operator.coeffs).sum())
     if not isinstance(formula, SuzukiTrotter):

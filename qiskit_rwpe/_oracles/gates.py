@@ -103,7 +103,7 @@ class Gates(NamedTuple):
                 else:
                     rows = gate.to_matrix() @ rows
                 tensor = np.moveaxis(rows.reshape(view.shape), front, axes)
-        return tensor.reshape(vectors.shape)
+        return np.asarray(tensor).reshape(vectors.shape)
 
     def matrix(self) -> Matrix:
         """Return the unitary matrix."""

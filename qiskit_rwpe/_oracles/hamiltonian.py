@@ -43,7 +43,8 @@ class Hamiltonian:
     def __init__(self, value: Any, preparation: Any, evolution: EvolutionSynthesis | None) -> None:
         if evolution is not None and not isinstance(evolution, EvolutionSynthesis):
             raise TypeError(
-                f"evolution must be an EvolutionSynthesis, such as SuzukiTrotter(), not {evolution!r}."
+                f"evolution must be an EvolutionSynthesis, such as SuzukiTrotter(), "
+                f"not {evolution!r}."
             )
         self.read = read = read_hamiltonian(value)
         self._preparation, self._evolution, self._operator = preparation, evolution, read.operator

@@ -90,11 +90,12 @@ def hermitian_levels(matrix: Any, vector: Matrix, accuracy: Accuracy) -> Levels:
         if steps >= 1.3 * checked or steps == MAX_LEVELS or beside[-1] < _ROUNDING:
             values, vectors = scipy.linalg.eigh_tridiagonal(diagonal, beside[1:-1])
             residuals = beside[-1] * np.abs(vectors[-1])
-            # Gauss quadrature is exact to the degree 2·steps − 1, and exp(iHt) is nearly a polynomial.
+            # Gauss quadrature is exact to degree 2·steps − 1, and exp(iHt) is near a polynomial.
             degree = max(0.0, 2 * steps - 10 - 12 * steps ** (1 / 3))
-            horizon = degree / min(1.0, 0.55 * np.ptp(values) + 1e-300)
+            horizon = degree / min(1.0, 0.55 * float(np.ptp(values)) + 1e-300)
+            found = merged(values.astype(float), vectors[0] ** 2, residuals, accuracy)
             levels, checked = (
-                merged(values, vectors[0] ** 2, residuals, accuracy)._replace(horizon=horizon),
+                found._replace(horizon=horizon),
                 steps,
             )
             if beside[-1] < _ROUNDING or accuracy.is_met(
@@ -111,7 +112,7 @@ def hermitian_levels(matrix: Any, vector: Matrix, accuracy: Accuracy) -> Levels:
 def unitary_levels(
     apply: Callable[[Matrix], Matrix], vector: Matrix, num_passes: float, accuracy: Accuracy
 ) -> Levels:
-    """Return the eigenphases of a unitary, which ``apply`` applies in so many passes over a vector."""
+    """Return the eigenphases of a unitary, which ``apply`` applies in so many passes."""
     size = len(vector)
     most = int(min(size, MAX_LEVELS, max(2, available_bytes() / (16 * size) - 6)))
     # Memory is taken only as rows are written.

@@ -65,7 +65,7 @@ def nearest_unitary(matrix: Matrix, name: str) -> tuple[Matrix, float]:
 
 def is_wide_sparse(value: Any) -> bool:
     """Return whether ``value`` is a sparse matrix that is too large to be made dense."""
-    return bool(scipy.sparse.issparse(value) and value.shape[0] > 2**MAX_DENSE_QUBITS)
+    return bool(scipy.sparse.issparse(value)) and int(value.shape[0]) > 2**MAX_DENSE_QUBITS
 
 
 def nearest_sparse_unitary(value: Any, name: str) -> tuple[Any, float]:
@@ -136,7 +136,9 @@ def diagonalised(unitary: Matrix) -> tuple[NDArray[np.float64], Matrix]:
 
 def _numbers(value: Any) -> Matrix:
     try:
-        return np.array(value.toarray() if scipy.sparse.issparse(value) else value, dtype=complex)
+        return np.array(
+            value.toarray() if hasattr(value, "toarray") else value, dtype=np.complex128
+        )
     except (TypeError, ValueError):
         return np.zeros((), dtype=complex)
 

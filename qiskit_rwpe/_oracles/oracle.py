@@ -39,7 +39,7 @@ class Piece(NamedTuple):
     """Gates with the ancilla as qubit 0, and how often to repeat them."""
 
     gates: Gates
-    count: int = 1
+    repeats: int = 1
 
 
 class Power(NamedTuple):

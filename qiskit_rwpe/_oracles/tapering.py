@@ -18,7 +18,7 @@ _MOST_TERMS = 20_000  # Finding the symmetries of more takes longer than a plan 
 
 
 def tapered(operator: SparsePauliOp, state: State) -> tuple[SparsePauliOp, State]:
-    """Return the operator and the state on fewer qubits, or as they are if that would cost gates."""
+    """Return the operator and the state on fewer qubits, or unchanged if that would cost gates."""
     try:
         support = Support.of(state, _MOST_BYTES)
     except TooLarge:

@@ -65,7 +65,8 @@ class Unitary:
             busy, name = written.busy, written.digest()
         if reader.trotterised:
             warn(
-                "unitary holds a PauliEvolutionGate whose terms do not commute. What runs, and what "
+                "unitary holds a PauliEvolutionGate whose terms do not commute. What runs, "
+                "and what "
                 "is estimated, is its product formula and not its exact matrix. For an energy use "
                 "HamiltonianRandomWalkPhaseEstimation; for the matrix, pass Operator(unitary)."
             )
@@ -105,7 +106,8 @@ class Unitary:
         if self._sparse is not None:
             if not needs.allows("exact"):
                 raise ValueError(
-                    f"A matrix on more than {MAX_DENSE_QUBITS} qubits runs only under the simulator "
+                    f"A matrix on more than {MAX_DENSE_QUBITS} qubits runs only under the "
+                    "simulator "
                     'shortcut. Pass unitary as a circuit, or use power_method="exact".'
                 )
             return

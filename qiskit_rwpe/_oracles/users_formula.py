@@ -32,7 +32,7 @@ STEP = "Trotter step (which precision sets)"
 def users_oracles(
     operator: SparsePauliOp, state: State, formula: EvolutionSynthesis, time: float, needs: Needs
 ) -> Iterator[Oracle]:
-    """Yield the ways to run ``formula`` for ``time`` a power, with its shift, in order of preference."""
+    """Yield the ways to run ``formula`` for ``time`` a power, with its shift, best first."""
     if needs.power_method in ("closed_form", "synthesis"):
         raise ValueError(f"power_method={needs.power_method!r} conflicts with evolution: drop one.")
     rotations = formulas.expanded(operator, time, formula) if hasattr(formula, "expand") else None

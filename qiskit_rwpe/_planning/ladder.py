@@ -59,7 +59,8 @@ def ladder_job(goal: Goal, found: Findings, rng: np.random.Generator) -> Job:
             # More shots cost less than more circuits, until the misfit is all that is left.
             each = rule.information(found._replace(misfit=0.0), depth, 1) * (0.8 * depth) ** 2
             wanted = min(
-                rule.lacking(goal, found) / each / _FEW_TIMES, 1 / (found.misfit + 1 / _MOST_SHOTS)
+                float(rule.lacking(goal, found) / each) / _FEW_TIMES,
+                1 / (found.misfit + 1 / _MOST_SHOTS),
             )
             if wanted > shots:
                 shots, density = goal.limits.allowed_shots(wanted), 1
@@ -109,7 +110,7 @@ def _purchase(
         least = density * (2 if rung < 2 else 1)
         if goal.needs_draws and goal.expects_signal and goal.mode == "host":
             least = max(least, _FEWEST_DRAWS // (rung + 1) ** 2)
-        least = min(choices, least) * (not have or (rung == 0 and not times))
+        least = int(min(choices, least)) * (not have or (rung == 0 and not times))
         alone = lock**2 / weight**2 / each
         needed = (alone + math.sqrt(alone**2 + 4 * alone * crowd)) / 2 - have / each
         if found.misfit * shots > 1:

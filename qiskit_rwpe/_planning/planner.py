@@ -99,7 +99,7 @@ class Planner:
             total += aim * job.shots * np.sum((contrast * every * np.exp(-rate * every)) ** 2)
             times, index = np.unique(np.r_[found.times, every], return_inverse=True)
             counts = np.bincount(index, np.r_[found.counts, np.full(len(every), job.shots)])
-            found = Findings(found.num_jobs + 1, times, counts)
+            found = Findings(found.num_jobs + 1, times, counts.astype(float))
             if goal.expects_signal:
                 std = 1 / math.sqrt(total)
                 level = Level(Peak(0.0, std, contrast, 0.0), contrast, std)

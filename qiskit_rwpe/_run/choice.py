@@ -44,13 +44,11 @@ def choose(
     """Return the best way to answer ``question``, or the one that ``saved`` has begun."""
     if saved is not None:
         # What was left to "auto" stays as it was chosen.
-        begun = {name: saved.problem.get(name, "auto") for name in ("feedback", "power_method")}
-        settings = replace(
-            settings,
-            **{
-                k: v for k, v in begun.items() if getattr(settings, k) == "auto" and v != "callable"
-            },
-        )  # type: ignore[arg-type]
+        mode, method = (saved.problem.get(name, "auto") for name in ("feedback", "power_method"))
+        if settings.feedback == "auto":
+            settings = replace(settings, feedback=mode)
+        if settings.power_method == "auto" and method != "callable":
+            settings = replace(settings, power_method=method)
     modes = allowed_modes(settings, capabilities)
     needs = Needs(
         power_method=settings.power_method,
@@ -63,25 +61,26 @@ def choose(
     )
     seeds = [seed for seed in (settings.seed, capabilities.seed) if seed is not None]
     # An exported circuit has no random part, so that building it again gives the same one.
-    drawn = [0] if for_export else [_checks.entropy(seed) for seed in seeds or [None]]
+    drawn = [0] if for_export else [*map(_checks.entropy, seeds)] or [_checks.entropy(None)]
     best: Choice | None = None
-    obstacles = []
+    qubits, obstacles = saved.qubits if saved else None, []
     for problem in question(needs):
         is_needless = best is not None and best.setup.is_within_reach and not best.setup.shortfall
         if is_needless and problem.oracle.method == "synthesis":
             break
-        if refusal := width_refusal(
-            capabilities, problem.oracle.num_qubits, saved and saved.qubits
-        ):
+        refusal = width_refusal(capabilities, problem.oracle.num_qubits, qubits)
+        if refusal and saved:
             obstacles.append(refusal)
             continue
         # Mixing the problem in gives a sweep with one seed independent errors.
         words = [*drawn, int(digest(problem.oracle.identity.values()), 16)]
         entropy = saved.entropy if saved else _checks.entropy(np.random.default_rng(words))
+        place = _unbounded(settings, capabilities) if refusal else (settings, capabilities)
         setup = _quickest(
-            _setups(settings, capabilities, problem, modes, entropy, saved, for_export),
+            _setups(*place, problem, modes, entropy, qubits, for_export),
             None if settings.shots else settings.num_bits,
         )
+        setup.refusal = refusal or setup.refusal
         identity = _identity(setup, capabilities)
         if saved and (differing := [k for k, v in identity.items() if saved.problem.get(k) != v]):
             obstacles.append(
@@ -98,13 +97,20 @@ def choose(
     return best
 
 
+def _unbounded(settings: Settings, capabilities: Capabilities) -> tuple[Settings, Capabilities]:
+    """Return the provider with any number of qubits, all coupled, to cost what it cannot hold."""
+    return replace(settings, transpiler=None), replace(
+        capabilities, backend=None, target=None, has_own_stages=False, is_compressed=True
+    )
+
+
 def _setups(
     settings: Settings,
     capabilities: Capabilities,
     problem: Problem,
     modes: list[str],
     entropy: int,
-    saved: Progress | None,
+    qubits: list[int] | None,
     for_export: bool,
 ) -> Iterator[Setup]:
     """Yield the problem in the best mode, and on a noiseless simulator in static circuits too."""
@@ -116,9 +122,10 @@ def _setups(
         oracle,
         first_time(problem),
         twirl=twirl,
-        transpiler=settings.transpiler
-        and UserTranspiler(settings.transpiler, settings.transpiler_options),
-        qubits=saved and saved.qubits,
+        transpiler=None
+        if settings.transpiler is None
+        else UserTranspiler(settings.transpiler, settings.transpiler_options),
+        qubits=qubits,
         portable=for_export,
     )
     usable = [mode for mode in modes if oracle.keeps_state or mode != "circuit"]
@@ -145,7 +152,7 @@ def _quickest(setups: Iterator[Setup], num_bits: int | None) -> Setup:
 
 
 def _is_better(new: Setup, old: Setup) -> bool:
-    """Return whether ``new`` should replace ``old``, which came earlier in the order of preference."""
+    """Return whether ``new`` should replace ``old``, which stands before it in preference."""
 
     def standing(setup: Setup) -> tuple[bool, bool, float]:
         miss = setup.width / setup.precision if setup.shortfall else 0.0

@@ -66,14 +66,15 @@ def controller_program(settings: Settings, question: Question) -> Program:
     linear = linear_power(oracle, first_time(problem), max(loop.times))
     if linear is None and not oracle.whole_powers:
         raise ValueError(
-            "A controller works out U(t) as it runs, so unitary(t) must give the same standard gates "
-            "at every t, with angles that are linear in t. This one gives a matrix, other gates, or "
-            "other angles. For exp(iHt), pass H to HamiltonianRandomWalkPhaseEstimation."
+            "A controller works out U(t) as it runs, so unitary(t) must give the same standard "
+            "gates at every t, with angles that are linear in t. This one gives a matrix, other "
+            "gates, or other angles. For exp(iHt), pass H to HamiltonianRandomWalkPhaseEstimation."
         )
     if linear is None and oracle.linear_from is None:
         if settings.power_method != "auto":
             raise ValueError(
-                f'A controller cannot work out the angles of {oracle.method!r} for this unitary. Use "repeat".'
+                f"A controller cannot work out the angles of {oracle.method!r} for this unitary. "
+                'Use "repeat".'
             )
         problem = next(question(needs._replace(power_method="repeat")))
         loop, oracle = _loop(problem, settings), problem.oracle

@@ -74,7 +74,7 @@ def estimate_from(kind: str, circuit: QuantumCircuit, outcomes: Outcomes) -> Est
 
 
 def judged(label: Label, record: Record, shots: int) -> Estimate:
-    """Return the estimate from the record of a program that the user ran, and warn if it is short."""
+    """Return the estimate from the record of the user's own run, and warn if it falls short."""
     diagnosis, flaws = diagnose(record), Flaws(*label.flaws)
     found = Findings.of(record, diagnosis, 1)
     if label.feedback == "circuit":

@@ -8,7 +8,7 @@ from qiskit_rwpe._run.settings import Settings
 
 
 def allowed_modes(settings: Settings, capabilities: Capabilities) -> list[str]:
-    """Return the feedback modes to choose from, best first, or say why the one asked for cannot run."""
+    """Return the modes to choose from, best first, or say why the one asked for cannot run."""
     transpiler = settings.transpiler and UserTranspiler(settings.transpiler, {})
     if (asked := settings.feedback) != "auto":
         if asked not in capabilities.modes + capabilities.untried_modes:
@@ -33,5 +33,6 @@ def allowed_modes(settings: Settings, capabilities: Capabilities) -> list[str]:
     if modes := [mode for mode in modes if not transpiler or transpiler.accepts(mode)]:
         return modes
     raise ValueError(
-        f"keep_state=True needs if_else and reset, which {capabilities.name} or the transpiler lacks."
+        f"keep_state=True needs if_else and reset, which {capabilities.name} or the "
+        "transpiler lacks."
     )

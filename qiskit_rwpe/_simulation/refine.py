@@ -35,7 +35,8 @@ def posteriors(
         spacing = np.minimum(spacing, 2 * np.pi / _POINTS)
     grid = np.arange(_POINTS, dtype=np.float32) - (_POINTS - 1) / 2
     shaping = times[trace.states] * spacing[trace.walks] * _POINTS > 2 * _FLAT
-    walks, states, inversions, outcomes = (column[shaping] for column in trace)
+    walks, states = trace.walks[shaping], trace.states[shaping]
+    inversions, outcomes = trace.inversions[shaping], trace.outcomes[shaping]
     angles = np.mod(times[states] * (means[walks] - inversions) + np.pi * outcomes, 2 * np.pi)
     factors = np.stack([angles, times[states] * spacing[walks], contrasts[states]])
     # A last column of zero contrast pads the shorter walks of a block.

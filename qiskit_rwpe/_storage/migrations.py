@@ -19,7 +19,7 @@ def _from_version_1(document: Document) -> Document:
             "flaws": [fields["_bias"]],
             "scale": document["scale"] | centre,
         }
-        return document | fields | added
+        return {**document, **fields, **added}
     if document["kind"] == "checkpoint":
         return document | {"problem": document["problem"] | {"layout": "", "begun in": "1"}}
     if document["kind"] == "record":

@@ -213,7 +213,7 @@ def test_a_result_is_asked_for_again_while_its_job_is_still_running(whole, monke
 
 def test_a_job_with_an_empty_result_stays_pending_until_its_data_come(whole, tmp_path):
     path, provider = tmp_path / "run.json", Provider({1: lambda _: None})
-    with pytest.raises(JobError, match="no shots.*stays pending"):
+    with pytest.raises(JobError, match=r"no shots.*stays pending"):
         estimate(provider, checkpoint=path)
     assert estimate(provider, checkpoint=path) == whole
     assert len(provider.jobs) == whole.num_jobs

@@ -30,7 +30,7 @@ from qiskit_rwpe._extras import require
 
 
 def provider_for(sampler: BaseSamplerV2 | None, backend: BackendV2 | None) -> Provider:
-    """Return the provider that runs on ``sampler``, compiled for ``backend``. Aer is the default."""
+    """Return the provider that runs on ``sampler``, compiled for ``backend``, or else Aer."""
     if sampler is None:
         if backend is None or isinstance(backend, AerSimulator):
             return aer_provider(AerSampler.from_backend(backend) if backend else AerSampler())

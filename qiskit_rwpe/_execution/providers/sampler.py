@@ -85,7 +85,7 @@ _FEW_CIRCUITS, _FEW_SHOTS = 7, 7
 
 def first_seed(*candidates: Any) -> _checks.Seed:
     """Return the first of ``candidates`` that is a seed."""
-    kinds = int | np.integer | np.random.Generator
+    kinds: Any = int | np.integer | np.random.Generator
     return next((seed for seed in candidates if isinstance(seed, kinds)), None)
 
 

@@ -31,7 +31,7 @@ class Faults:
 
 
 class IBMServer:
-    """What ``RuntimeClient`` does, for a noiseless Manila. Jobs come and go in their wire format."""
+    """What ``RuntimeClient`` does, for a noiseless Manila. Jobs travel in their wire format."""
 
     _instance = "crn"
 

@@ -57,7 +57,7 @@ def test_one_failed_circuit_does_not_lose_the_others(program_sets, monkeypatch):
 def test_a_polling_timeout_leaves_the_job_pending(program_sets, monkeypatch, tmp_path):
     device, backend = braket_cloud(monkeypatch, Faults(), program_sets=program_sets)
     device.is_queued = True
-    with pytest.raises(JobError, match="QUEUED.*stays pending"):
+    with pytest.raises(JobError, match=r"QUEUED.*stays pending"):
         estimate(backend, checkpoint=tmp_path / "run.json")
     device.is_queued, first = False, ";".join(device.tasks)
     result = estimate(backend, checkpoint=tmp_path / "run.json")
@@ -71,7 +71,7 @@ def test_the_devices_limits_are_planned_for_and_checked(monkeypatch):
     )
     assert estimate(backend).converged
     assert {(count <= 8, 100 <= shots <= 150) for count, shots in device.jobs} == {(True, True)}
-    with pytest.raises(ValueError, match="100 to 150.*Leave out shots"):
+    with pytest.raises(ValueError, match=r"100 to 150.*Leave out shots"):
         estimate(backend, shots=20)
 
 

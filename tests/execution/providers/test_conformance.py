@@ -112,6 +112,6 @@ def test_a_wrapper_whose_zeros_are_invented_is_named_after_one_job():
         def run(self, pubs, *, shots=None):
             return self.inner.run(pubs, shots=shots)
 
-    with pytest.raises(JobError, match="nothing but zeros.*backend=") as caught:
+    with pytest.raises(JobError, match=r"nothing but zeros.*backend=") as caught:
         RandomWalkPhaseEstimation(5, Wrapper()).estimate(phase_gate(0.3), "1")
     assert caught.value.partial_result.num_jobs == 1
