@@ -1,94 +1,53 @@
-"""Time and memory beside qiskit-algorithms' IterativePhaseEstimation on Aer.
+"""Time on Aer beside qiskit-algorithms' IterativePhaseEstimation.
 
-    python benchmarks/against_iterative.py
+    python -m benchmarks.against_iterative
 
-Each time is the best of three, on the wall clock, except that a peer run of over 5 s is not
-repeated. The peer gets the transpiler that it needs to run on Aer at all.
+U = V·D·V†, from an eigenstate. Every estimator must return the exact n-bit phase. The default may
+take the simulator shortcut; power_method="repeat" runs U gate by gate, as the peer does.
 """
 
-import resource
-import subprocess
-import sys
-import time
-
-import numpy as np
-from qiskit import QuantumCircuit
-from qiskit.quantum_info import random_unitary
-from qiskit.transpiler import generate_preset_pass_manager
-from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
+from qiskit_algorithms import IterativePhaseEstimation
 
+from benchmarks.measuring import best_time, header, peers_transpiler, row
 from qiskit_rwpe import RandomWalkPhaseEstimation
+from tests.problems import conjugated_phases, evolution, phase_gate
 
 
-def problem(name, bits):
-    """Return a unitary, an eigenstate and its phase, which is an exact n-bit fraction."""
-    phase = round(0.3183098861 * 2**bits) / 2**bits
-    if name == "phase gate":
-        unitary, state = QuantumCircuit(1), QuantumCircuit(1)
-        unitary.p(2 * np.pi * phase, 0)
-        state.x(0)
-        return unitary, state, phase
-    matrix = random_unitary(4, seed=1).data
-    values, vectors = np.linalg.eig(matrix)
-    unitary, state = QuantumCircuit(2), QuantumCircuit(2)
-    unitary.unitary(matrix * np.exp(2j * np.pi * phase) / values[0], [0, 1])
-    state.prepare_state(vectors[:, 0])
-    return unitary, state, phase
+def seconds(estimator, unitary, state, phase):
+    result, taken = best_time(lambda: estimator.estimate(unitary, state))
+    if result.phase != phase:
+        raise SystemExit(f"{type(estimator).__name__} gave {result.phase} for {phase}.")
+    return taken
 
 
-def best_time(estimator, name, bits):
-    unitary, state, phase = problem(name, bits)
-    times = []
-    while len(times) < 3 and sum(times) < 5:
-        start = time.perf_counter()
-        found = estimator.estimate(unitary, state).phase
-        times.append(time.perf_counter() - start)
-        if found != phase:
-            raise SystemExit(f"{type(estimator).__name__} gave {found} for {phase}.")
-    return min(times)
+def circuits():
+    header("qubits", "bits", "peer", "default", "times faster", '"repeat"', "times faster")
+    for num_qubits in (1, 4, 10, 12, 16):
+        for bits in (4, 6, 10):
+            problem = conjugated_phases(num_qubits, bits)
+            peer = IterativePhaseEstimation(bits, SamplerV2(seed=1), transpiler=peers_transpiler())
+            theirs = seconds(peer, *problem)
+            cells = [f"{theirs:.3g} s"]
+            for method in ("auto", "repeat"):
+                estimator = RandomWalkPhaseEstimation(bits, power_method=method, seed=1)
+                ours = seconds(estimator, *problem)
+                cells += [f"{ours:.2g} s", f"{theirs / ours:.1f}"]
+            row(num_qubits, bits, *cells)
 
 
-def ours(name, bits, **options):
-    return best_time(RandomWalkPhaseEstimation(bits, seed=1, **options), name, bits)
-
-
-def main():
-    from qiskit_algorithms import IterativePhaseEstimation
-
-    manager = generate_preset_pass_manager(1, AerSimulator())
-    print("| unitary | bits | peer | default | times faster | host | times faster |")
-    print("|---|---|---|---|---|---|---|")
-    for name in ("phase gate", "random 2-qubit"):
-        for bits in (10, 14):
-            peer = IterativePhaseEstimation(bits, SamplerV2(seed=1), transpiler=manager)
-            theirs = best_time(peer, name, bits)
-            default, host = ours(name, bits), ours(name, bits, feedback="host")
-            print(
-                f"| {name} | {bits} | {theirs:.2f} s | {default:.2f} s | {theirs / default:.1f} "
-                f"| {host:.3f} s | {theirs / host:.0f} |",
-                flush=True,
-            )
-    for name in ("phase gate", "random 2-qubit"):
-        for feedback in ("circuit", "host"):
-            short, long = (ours(name, bits, feedback=feedback) for bits in (14, 30))
-            print(f"{name}, {feedback}: 30 bits take {long / short:.1f} times as long as 14")
-    # A process of its own, so that the peer's memory is not counted.
-    subprocess.run([sys.executable, __file__, "--memory"], check=True)
-
-
-def memory():
-    ours("random 2-qubit", 30)
-    print(f"Peak memory at 30 bits: {peak_megabytes():.0f} MB")
-
-
-def peak_megabytes():
-    """Return this process's peak memory. On Linux, getrusage would include its parent's."""
-    if sys.platform == "linux":
-        with open("/proc/self/status", encoding="ascii") as status:
-            return next(int(line.split()[1]) for line in status if "VmHWM" in line) / 1000
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+def functions():
+    for precision in (1e-6, 1e-10):
+        estimate = RandomWalkPhaseEstimation(precision=precision, seed=1).estimate
+        fixed, function = (
+            best_time(lambda estimate=estimate, unitary=unitary: estimate(unitary, "1"))[1]
+            for unitary in (phase_gate(0.3), evolution(0.7))
+        )
+        print(
+            f"At {precision:g}, a function of t takes {function / fixed:.2f} of a fixed gate's time"
+        )
 
 
 if __name__ == "__main__":
-    memory() if "--memory" in sys.argv else main()
+    functions()
+    circuits()

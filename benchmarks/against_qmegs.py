@@ -1,6 +1,6 @@
 """Two eigenvalues from a fresh state, beside QMEGS, on outcomes drawn from the exact likelihood.
 
-    python benchmarks/against_qmegs.py [runs]
+    python -m benchmarks.against_qmegs [runs]
 
 QMEGS is by Ding, Li, Lin, Ni, Ying and Zhang (Quantum 8, 1487, 2024), and so is the problem: the
 lowest 100 levels of the periodic chain −ΣZZ − 4ΣX on 8 sites, scaled to norm 1 and shifted at

@@ -14,7 +14,8 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
-from benchmarks.error_bars import summary
+from benchmarks.error_bars import COLUMNS, summary
+from benchmarks.measuring import header
 from qiskit_rwpe import EstimationWarning, RandomWalkPhaseEstimation
 from tests.problems import coherent_noise
 
@@ -37,10 +38,7 @@ def run(seed, **options):
 
 def main(runs=100, *only):
     warnings.simplefilter("ignore", EstimationWarning)
-    print(
-        "| mode | runs | converged | covered | RMS of error / σ | worst converged | jobs | shots |"
-    )
-    print("|---|---|---|---|---|---|---|---|")
+    header(*COLUMNS)
     settings = {
         "host": {"feedback": "host"},
         "host, shots=64": {"feedback": "host", "shots": 64},

@@ -1,6 +1,6 @@
 """How often 95 % intervals hold the truth on noiseless Aer, for random unitaries of 1 to 4 qubits.
 
-    python benchmarks/error_bars.py [runs]
+    python -m benchmarks.error_bars [runs]
 
 A quarter of the phases each lie next to 0, 0.5 and 1. Every run shares one seeded sampler.
 """
@@ -11,8 +11,10 @@ import numpy as np
 from qiskit.quantum_info import random_unitary
 from qiskit_aer.primitives import SamplerV2
 
+from benchmarks.measuring import header
 from qiskit_rwpe import RandomWalkPhaseEstimation
 
+COLUMNS = "mode", "runs", "converged", "covered", "RMS of error / σ", "worst", "jobs", "shots"
 SETTINGS = {
     "circuit": {},
     "circuit, shots=1": {"shots": 1},
@@ -31,15 +33,13 @@ def summary(results, phases):
     return (
         f"{len(results)} | {converged.mean():.1%} | {np.mean(errors <= halves):.1%} | "
         f"{np.sqrt(np.mean(scores**2)):.2f} | {scores[converged].max(initial=0):.1f} σ | "
-        f"{np.mean([r.num_jobs for r in results]):.2f} | {np.mean([r.num_shots for r in results]):,.0f}"
+        f"{np.mean([r.num_jobs for r in results]):.2f} | "
+        f"{np.mean([r.num_shots for r in results]):,.0f}"
     )
 
 
 def main(runs=300):
-    print(
-        "| mode | runs | converged | covered | RMS of error / σ | worst converged | jobs | shots |"
-    )
-    print("|---|---|---|---|---|---|---|---|")
+    header(*COLUMNS)
     sampler = SamplerV2(seed=42)
     for name, options in SETTINGS.items():
         rng, results, phases = np.random.default_rng(0), [], []

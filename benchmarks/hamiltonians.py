@@ -1,108 +1,83 @@
-"""Energies: accuracy, and time and gates beside qiskit-algorithms' HamiltonianPhaseEstimation.
+"""Energies under the simulator shortcut: molecules, a spin chain, and whole spectra.
 
-    python benchmarks/hamiltonians.py
-
-The peer's bits are raised until a run does not finish in two minutes.
+python -m benchmarks.hamiltonians
 """
 
-import multiprocessing
-import time
+import warnings
 
-import numpy as np
-from against_iterative import peak_megabytes
-from qiskit import QuantumCircuit, transpile
-from qiskit.circuit.library import PauliEvolutionGate
-from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit import QuantumCircuit
+from qiskit.primitives import StatevectorSampler
+from qiskit.quantum_info import Statevector
 from qiskit.synthesis import MatrixExponential, SuzukiTrotter
-from qiskit.transpiler import generate_preset_pass_manager
-from qiskit_aer import AerSimulator
-from qiskit_aer.primitives import SamplerV2
-from qiskit_algorithms import HamiltonianPhaseEstimation
+from qiskit_algorithms import HamiltonianPhaseEstimation, IterativePhaseEstimation
+from scipy.sparse.linalg import eigsh
 
-from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation
-from qiskit_rwpe._oracles.trotter import users_step
-
-H2 = SparsePauliOp(
-    ["II", "IZ", "ZI", "ZZ", "XX"],
-    [
-        -1.052373245772859,
-        0.39793742484318045,
-        -0.39793742484318045,
-        -0.01128010425623538,
-        0.18093119978423156,
-    ],
-)
-ENERGY = np.linalg.eigvalsh(H2.to_matrix())[0]
-HARTREE_FOCK = QuantumCircuit(2)
-HARTREE_FOCK.x(0)
+from benchmarks.measuring import best_time, header, peak_megabytes, row
+from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
+from qiskit_rwpe import RandomWalkPhaseEstimation as Phase
+from tests.estimators.test_spectra import PEERS_CASES, marked_three_of_sixteen
+from tests.molecules import molecule
+from tests.problems import ising_chain, times_seven_mod_fifteen
 
 
-def timed(estimator, *arguments):
-    start = time.perf_counter()
-    value = estimator.estimate(*arguments).most_likely_eigenvalue
-    return value, time.perf_counter() - start
-
-
-def ising():
-    terms = [("ZZ", [k, k + 1], -1) for k in range(7)] + [("X", [k], -1) for k in range(8)]
-    chain, state = SparsePauliOp.from_sparse_list(terms, 8), Statevector.from_label("+" * 8)
-    values, vectors = np.linalg.eigh(chain.to_matrix())
-    truth = values[np.abs(vectors.conj().T @ state.data).argmax()]
-    value, seconds = timed(HamiltonianRandomWalkPhaseEstimation(seed=0), chain, state)
-    print(
-        f"8-qubit Ising chain: error {abs(value - truth):.1e} in {seconds:.1f} s, "
-        f"peak memory {peak_megabytes():.0f} MB"
-    )
-
-
-def seeds():
-    errors = [
-        abs(timed(HamiltonianRandomWalkPhaseEstimation(seed=seed), H2, HARTREE_FOCK)[0] - ENERGY)
-        for seed in range(50)
-    ]
-    print(
-        f"H2, default: {sum(e < 1e-5 for e in errors)} of 50 within 1e-5, worst {max(errors):.1e}"
-    )
-
-
-def peer(bits):
-    manager = generate_preset_pass_manager(1, AerSimulator())
-    estimator = HamiltonianPhaseEstimation(bits, SamplerV2(seed=0), transpiler=manager)
-    return timed(estimator, H2, HARTREE_FOCK, MatrixExponential())
-
-
-def speed():
-    estimator = HamiltonianRandomWalkPhaseEstimation(precision=1e-5, seed=0)
-    value, ours = min((timed(estimator, H2, HARTREE_FOCK) for _ in range(3)), key=lambda x: x[1])
-    print(f"H2 to 1e-5: error {abs(value - ENERGY):.1e} in {ours:.2f} s on 3 qubits")
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        for bits in range(10, 18):
-            name = f"Peer, {bits} bits on {bits + 2} qubits"
-            try:
-                value, theirs = pool.apply_async(peer, [bits]).get(timeout=120)
-            except multiprocessing.TimeoutError:
-                print(f"{name}: not finished in two minutes")
-                break
-            error, ratio = abs(value - ENERGY), theirs / ours
-            print(
-                f"{name}: error {error:.1e} in {theirs:.1f} s, {ratio:.0f} times ours", flush=True
-            )
-
-
-def gates():
-    """Count CX gates in one controlled step. The peer controls the whole synthesised circuit."""
-    formula, operator = SuzukiTrotter(order=2), H2[1:]
-    plain = formula.synthesize(PauliEvolutionGate(operator, -1.0))
-    circuits = {"ours": users_step(operator, 1.0, formula)[0], "peer": plain.decompose().control()}
-    for name, circuit in circuits.items():
-        compiled = transpile(circuit, basis_gates=["u", "cx"], optimization_level=1)
-        print(
-            f"CX gates in a controlled second-order step of H2, {name}:", compiled.count_ops()["cx"]
+def molecules():
+    header("molecule", "qubits", "error", "width", "time", "times H2's", "peak memory so far")
+    estimator, times = Energy(precision=1e-5, seed=0), {}
+    for name in ("H2", "LiH", "H2O", "N2"):
+        operator, state, energy = molecule(name)
+        result, times[name] = best_time(lambda h=operator, s=state: estimator.estimate(h, s))
+        row(
+            name,
+            operator.num_qubits,
+            f"{abs(result.most_likely_eigenvalue - energy):.1e}",
+            f"{result.eigenvalue_std:.1e}",
+            f"{times[name]:.2f} s",
+            f"{times[name] / times['H2']:.1f}",
+            f"{peak_megabytes():.0f} MB",
         )
 
 
+def chain():
+    operator, estimator = ising_chain(18, 4.0), Energy(precision=1e-5, seed=0)
+    result, ours = best_time(lambda: estimator.estimate(operator, "+" * 18))
+    (truth, _), theirs = best_time(lambda: eigsh(operator.to_matrix(sparse=True), 1, which="SA"))
+    error = abs(result.most_likely_eigenvalue - truth[0])
+    print(f"\n18 spins: error {error:.1e} in {ours:.2f} s, {ours / theirs:.2f} of eigsh's time\n")
+
+
+def preparation(label):
+    circuit = QuantumCircuit(len(label))
+    circuit.prepare_state(Statevector.from_label(label))
+    return circuit.decompose(reps=4)
+
+
+def spectra():
+    cases = {
+        f"{' '.join(operator.paulis.to_labels())}, {type(formula).__name__}": (
+            (HamiltonianPhaseEstimation, Energy),
+            (operator, preparation(label), formula),
+        )
+        for operator, label, _ in PEERS_CASES
+        for formula in (MatrixExponential(), SuzukiTrotter(reps=4))
+    }
+    both = (IterativePhaseEstimation, Phase)
+    cases["Quantum counting"] = both, (marked_three_of_sixteen(), preparation("++++"))
+    cases["Order finding"] = both, (times_seven_mod_fifteen(), preparation("0001"))
+    header("problem, 6 bits on StatevectorSampler", "peer", "ours", "of the peer's", "converged")
+    for name, (kinds, problem) in cases.items():
+        (_, theirs), (result, ours) = (
+            best_time(lambda kind=kind, problem=problem: kind(6, sampler()).estimate(*problem))
+            for kind in kinds
+        )
+        row(name, f"{theirs:.2f} s", f"{ours:.2f} s", f"{ours / theirs:.2f}", result.converged)
+
+
+def sampler():
+    return StatevectorSampler(default_shots=10_000, seed=42)
+
+
 if __name__ == "__main__":
-    ising()
-    seeds()
-    gates()
-    speed()
+    warnings.simplefilter("ignore")  # The peer's, and ours that a formula is too coarse.
+    molecules()
+    chain()
+    spectra()

@@ -48,6 +48,11 @@ def ideal(precision, seed):
 
     judged = run(posterior=True)
     far = describe("tuned, posterior", judged)
+    spread = judged.total_times / judged.total_times.mean()
+    print(
+        f"  T over its mean: standard deviation {spread.std():.2f}; median, 99th percentile and "
+        f"most {np.round(np.percentile(spread, [50, 99, 100]), 2)}"
+    )
     describe("tuned, the walk's mean", run(posterior=False))
     describe("paper's, posterior", run(posterior=True, **PAPER))
     describe("paper's, the walk's mean", run(posterior=False, **PAPER))

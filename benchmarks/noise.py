@@ -1,6 +1,6 @@
 """Error bars under noise, and the error beside IterativePhaseEstimation's at equal total shots.
 
-    python benchmarks/noise.py [runs]
+    python -m benchmarks.noise [runs]
 
 Aer with readout errors of 1 % and 5 %, and on each CX 0.4 % depolarising noise and relaxation for
 a thousandth of T1. U is a phase gate, repeated gate by gate for both estimators.
@@ -10,13 +10,14 @@ import sys
 import warnings
 
 import numpy as np
-from error_bars import summary
 from qiskit import QuantumCircuit
 from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_aer import AerSimulator, noise
 from qiskit_aer.primitives import SamplerV2
 from qiskit_algorithms import IterativePhaseEstimation
 
+from benchmarks.error_bars import COLUMNS, summary
+from benchmarks.measuring import header
 from qiskit_rwpe import EstimationWarning, RandomWalkPhaseEstimation
 
 TOTAL_SHOTS = 10_000
@@ -78,10 +79,7 @@ def surprises(results, phases):
 def main(runs=200):
     warnings.simplefilter("ignore", EstimationWarning)
     backend, phases = device(), np.random.default_rng(0).random(runs)
-    print(
-        "| mode, precision | runs | converged | covered | RMS of error / σ | worst converged | jobs | shots |"
-    )
-    print("|---|---|---|---|---|---|---|---|")
+    header(*COLUMNS)
     for name, options in SETTINGS.items():
         results = ours(backend, phases, **options)
         assert surprises(results, phases) > 0.03, "The noise did not change the outcomes."

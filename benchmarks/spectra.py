@@ -1,6 +1,6 @@
 """Error bars on whole simulated runs, over random spectra. No circuits are involved.
 
-    python benchmarks/spectra.py [runs] [seed] [processes]
+    python -m benchmarks.spectra [runs] [seed] [processes]
 
 Each run draws one to six peaks, in half of the runs a tail of 30 light levels, and in a third a
 close pair. Half have noise: lost contrast, decay and uneven readout. A fifth have a `max_power`.

@@ -11,6 +11,12 @@ EXAMPLES = {
 }
 
 
+def test_every_page_but_the_api_opens_with_an_example():
+    for page in (ROOT / "docs").glob("*.md"):
+        opening = page.read_text("utf-8").split("\n## ")[0]
+        assert "```python" in opening or page.name == "api.md", page.name
+
+
 @pytest.mark.parametrize("page", EXAMPLES)
 def test_the_examples_of_a_page_run_without_a_warning(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -22,6 +22,7 @@ _RIVAL, _EXPECTED_RIVAL = 12.0, 9.0
 CROWDING = 1.5
 """The times that each other peak uses up in an octave, since its phase has to be learnt there."""
 _STUDENT = 10.0  # Over the rows, the extra variance that covers Student's t out to five widths.
+_SEEN = 4.0  # A weight of so many of its own widths is clearly there.
 _REVIVAL = 5.0  # A pair of eigenvalues would have come back into step by this over their spread.
 
 
@@ -65,6 +66,9 @@ def fresh_diagnosis(record: Record, max_peaks: int = MAX_PEAKS) -> Diagnosis:
             math.sqrt(max(0, covariance[np.ix_(group, group)].sum())),
         )
         peak = levels[index].peak._replace(weight=float(np.clip(weight, std, 1)), weight_std=std)
+        if len(groups) > 1 and weight < _SEEN * std:
+            # The long times, which set its width, hardly show it: it may be on their next fringe.
+            peak = peak._replace(std=math.hypot(peak.std, resolution / 4))
         levels[index] = levels[index]._replace(peak=peak)
     return diagnosis(
         record,

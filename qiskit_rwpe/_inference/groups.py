@@ -92,7 +92,9 @@ class Grouping:
         heaviest = mixture.shares[:, np.argmax(mixture.counts)]
         shown = max(0.05, search.highest_pile(heaviest) / heaviest.sum())
         unnamed = np.delete(mixture.counts, named).max(initial=0)
-        return float(max(unnamed, search.highest_pile(loose) / shown))
+        # Under noise, up to half of them pass for shots of a neighbour.
+        hidden = 1 if self._noiseless else 2
+        return hidden * float(max(unnamed, search.highest_pile(loose) / shown))
 
     def _group(self, column: int) -> Group | None:
         search, mixture = self._search, self._search.mixture

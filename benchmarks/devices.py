@@ -1,0 +1,65 @@
+"""Plans beside what is reached, on IBM's fake devices. No real QPU is involved.
+
+python -m benchmarks.devices
+"""
+
+import warnings
+
+from qiskit_ibm_runtime.fake_provider import FakeKingston, FakeManilaV2, FakeSherbrooke
+
+from benchmarks.measuring import best_time, header, row
+from qiskit_rwpe import EstimationWarning
+from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
+from qiskit_rwpe import RandomWalkPhaseEstimation as Phase
+from qiskit_rwpe._circuits.sizes import size_of
+from qiskit_rwpe._execution.compiler import Compiler
+from qiskit_rwpe._execution.providers.choice import provider_for
+from qiskit_rwpe._oracles.hamiltonian import Hamiltonian
+from tests.molecules import molecule
+from tests.oracles.signals import needs
+from tests.problems import distance, magnon, phase_gate
+
+
+def forecasts():
+    header("device", "precision", "expected", "reached", "error", "jobs")
+    for device in (FakeManilaV2(), FakeSherbrooke(), FakeKingston()):
+        for precision in (1e-3, 1e-7):
+            estimator = Phase(
+                precision=precision, backend=device, power_method="repeat", feedback="host", seed=0
+            )
+            plan = estimator.plan(phase_gate(0.3), "1")
+            result = estimator.estimate(phase_gate(0.3), "1")
+            widths = plan.expected_precision, result.phase_std, distance(result.phase, 0.3)
+            row(device.name, precision, *(f"{x:.1e}" for x in widths), result.num_jobs)
+
+
+def molecules():
+    estimator = Energy(precision=5e-4, backend=FakeKingston(), seed=0)
+    operator, state, energy = molecule("H2")
+    result = estimator.estimate(operator, state)
+    print(
+        f"\nH2 by {result.power_method}: error {abs(result.most_likely_eigenvalue - energy):.1e}, "
+        f"width {result.eigenvalue_std:.1e}, {result.num_jobs} jobs, {result.num_shots:,} shots"
+    )
+    for name in ("H2", "H4", "LiH", "N2"):
+        problem = molecule(name)[:2]
+        plan, seconds = best_time(lambda problem=problem: estimator.plan(*problem))
+        print(f"\n{name}, planned in {seconds:.1f} s:\n{plan}", flush=True)
+
+
+def lattices():
+    capabilities, depths = provider_for(None, FakeKingston()).capabilities, {}
+    for size in (10, 40):
+        operand = Hamiltonian(*magnon(size)[:2], None)
+        oracle = next(operand.oracles(needs("uncontrolled", 1e-2)))
+        pieces = Compiler(capabilities, oracle, 1.0).factory.scaled_power(1.0)
+        step = [item for item in pieces[oracle.idle_piece][0] if len(item.qubits) == 2]
+        depths[size] = size_of(3 * step).depth - size_of(2 * step).depth
+    print(f"Two-qubit depth of one more Trotter step on FakeKingston, by sites: {depths}")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", EstimationWarning)
+    lattices()
+    molecules()
+    forecasts()

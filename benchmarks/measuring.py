@@ -1,0 +1,39 @@
+"""Clocks and memory gauges that the benchmarks share."""
+
+import resource
+import sys
+import time
+
+from qiskit.transpiler import generate_preset_pass_manager
+from qiskit_aer import AerSimulator
+
+
+def best_time(call):
+    """Return a call's result and the best of three times, or of fewer once they pass 5 s."""
+    times = []
+    while len(times) < 3 and sum(times) < 5:
+        start = time.perf_counter()
+        result = call()
+        times.append(time.perf_counter() - start)
+    return result, min(times)
+
+
+def peak_megabytes():
+    """Return this process's peak memory. On Linux, getrusage would include its parent's."""
+    if sys.platform == "linux":
+        with open("/proc/self/status", encoding="ascii") as status:
+            return next(int(line.split()[1]) for line in status if "VmHWM" in line) / 1000
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def peers_transpiler():
+    """Return the pass manager that qiskit-algorithms needs to run on Aer at all."""
+    return generate_preset_pass_manager(1, AerSimulator())
+
+
+def header(*columns):
+    print("| " + " | ".join(columns) + " |\n" + "|---" * len(columns) + "|")
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
