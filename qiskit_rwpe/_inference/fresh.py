@@ -22,7 +22,8 @@ _RIVAL, _EXPECTED_RIVAL = 12.0, 9.0
 CROWDING = 1.5
 """The times that each other peak uses up in an octave, since its phase has to be learnt there."""
 _STUDENT = 10.0  # Over the rows, the extra variance that covers Student's t out to five widths.
-_SEEN = 4.0  # A weight of so many of its own widths is clearly there.
+_FAINT = 3.5  # The signal-to-noise ratio below which a peak is not sure of its fringe.
+_LOCAL = 1 / 3  # The part of the misfit's amplitude that may be one unresolved neighbour.
 _REVIVAL = 5.0  # A pair of eigenvalues would have come back into step by this over their spread.
 
 
@@ -60,15 +61,18 @@ def fresh_diagnosis(record: Record, max_peaks: int = MAX_PEAKS) -> Diagnosis:
     left = 1 - sum(level.peak.weight for level in levels)
     left += 4 * math.sqrt(fit.covariance[count:-3, count:-3].sum())
     weights, covariance = _resolved_weights(data, fit, resolution)
+    misfit = float(fit.misfit[-1])
     for index, group in enumerate(groups):
         weight, std = (
             weights[group].sum(),
             math.sqrt(max(0, covariance[np.ix_(group, group)].sum())),
         )
-        peak = levels[index].peak._replace(weight=float(np.clip(weight, std, 1)), weight_std=std)
-        if len(groups) > 1 and weight < _SEEN * std:
-            # The long times, which set its width, hardly show it: it may be on their next fringe.
-            peak = peak._replace(std=math.hypot(peak.std, resolution / 4))
+        peak, weight = levels[index].peak, float(np.clip(weight, std, 1))
+        # Among others, a peak that the long times hardly show may have slipped a fringe there.
+        slip = resolution / 2 * min(1.0, _FAINT * std / weight) ** 4 * (len(groups) > 1)
+        peak = Peak(
+            peak.value, math.hypot(peak.std, slip), weight, math.hypot(std, _LOCAL * misfit**0.5)
+        )
         levels[index] = levels[index]._replace(peak=peak)
     return diagnosis(
         record,
@@ -76,7 +80,7 @@ def fresh_diagnosis(record: Record, max_peaks: int = MAX_PEAKS) -> Diagnosis:
         resolution=resolution,
         unseen=min(unseen, left),
         decay_rate=rate + blur / math.sqrt(2),
-        misfit=float(fit.misfit[-1]),
+        misfit=misfit,
     )
 
 

@@ -21,6 +21,7 @@ _MOST_FITTED = 8  # Without noise, lighter groups than these are read off the sh
 _MOST_UNDER_NOISE = 16
 _UNEVEN = 2.5
 _MANY_SHOTS = 16
+_STRAY_WIDTHS = 3.0  # How far off, in one shot's widths, a shot may lie and still join a group.
 _UNDECIDED = 0.25  # The share of a group that may just as well belong to distant eigenphases.
 
 
@@ -34,6 +35,7 @@ class Group(NamedTuple):
     pull: float  # The slope that soft shares add to the log-likelihood of those rows.
     std: float  # The width that those rows give in the grouping's own model.
     inflation: float  # The factor for the width.
+    stray: float  # How far a shot that does not belong may have moved it.
     unresolved: float  # How far off the eigenphase would be if, as the data hint, there are two.
 
     def shift(self, std: float) -> float:
@@ -118,7 +120,10 @@ class Grouping:
         counted = (shares.sum() + 4) * (size - shares.sum() + 4) / (size + 8) ** 2
         sharpness = (shares.var() + 1 / size) / (weight * (1 - weight) + 1 / size)
         weight_std = float(np.sqrt(counted / size / sharpness))
-        return Group(omega, weight, weight_std, own[self._index], *doubt, float(unresolved))
+        # One shot of another eigenphase moves a small group far more than its width allows for.
+        stray = _STRAY_WIDTHS * search.width * (1 - weight) / shares.sum()
+        rows = own[self._index]
+        return Group(omega, weight, weight_std, rows, *doubt, float(stray), float(unresolved))
 
 
 def is_uneven(record: Record) -> bool:

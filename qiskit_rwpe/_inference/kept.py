@@ -91,7 +91,7 @@ def _measured(record: Record, grouping: Grouping, group: Group) -> tuple[Diagnos
         > grouping.width + 4 * own.peak.std
     ):
         return found, None
-    std = math.hypot(own.peak.std * group.inflation, group.unresolved)
+    std = math.hypot(own.peak.std * group.inflation, group.stray, group.unresolved)
     peak = Peak(omega, std, group.weight, group.weight_std)
     return found, Level(
         peak, group.weight, own.bare_std * group.inflation, max(own.spread, group.unresolved)

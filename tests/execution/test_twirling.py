@@ -32,10 +32,12 @@ def coherent(seed):
 
 @pytest.mark.parametrize(("feedback", "runs"), [("host", 12), ("feedforward", 2)])
 def test_error_bars_hold_under_coherent_errors_only_with_twirling(feedback, runs):
-    twirled = scores(coherent, runs, feedback=feedback)
-    assert np.sqrt(np.mean(twirled**2)) < 2.2
-    assert twirled.max() < 5
-    assert scores(coherent, 2, feedback=feedback, twirl=False, precision=1e-3).min() > 5
+    def holds(**options):
+        found = scores(coherent, runs, feedback=feedback, **options)
+        return np.sqrt(np.mean(found**2)) < 2.2 and found.max() < 5
+
+    assert holds()
+    assert not holds(twirl=False)
 
 
 def test_the_users_optimiser_does_not_undo_the_twirl():

@@ -48,7 +48,7 @@ def test_eigenphases_four_widths_apart_are_told_apart(rng, walk):
 
 
 def test_dominant_eigenphase_among_many_light_ones(rng):
-    scores, strays, entries = [], 0, 0
+    scores, strays, entries, expected = [], 0, 0, 0
     for _ in range(15):
         omegas = rng.uniform(0, TURN, 101)
         collapsed = rng.choice(omegas, 256, p=[0.3, *[0.007] * 100])
@@ -59,8 +59,9 @@ def test_dominant_eigenphase_among_many_light_ones(rng):
         assert 0.3 < sum(posterior.spectrum.values()) <= 1 + 1e-9
         strays += sum(distance(omegas, place).min() > 5e-4 for place in posterior.spectrum)
         entries += len(posterior.spectrum)
+        expected += np.sum(np.unique(collapsed, return_counts=True)[1] >= 5)
     assert np.sqrt(np.mean(np.square(scores))) < 1.6
-    assert entries > 15 * 5
+    assert entries > 0.8 * expected > 15 * 2
     assert not strays
 
 

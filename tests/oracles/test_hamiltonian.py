@@ -64,7 +64,7 @@ def test_molecules_take_few_gates_and_run_their_own_energy(name, qubits, most):
 
     # The eigenphases of one power, as compiled, with the weights that the state gives them.
     pieces, phase = oracle.power(1.0)
-    gates = [piece.gates for piece in pieces for _ in range(piece.count)]
+    gates = [piece.gates for piece in pieces for _ in range(piece.repeats)]
     matrix = gates[0].then(*gates[1:]).matrix()
     triangle, vectors = scipy.linalg.schur(matrix[1::2, 1::2], output="complex")
     backward = np.diag(vectors.conj().T @ matrix[::2, ::2] @ vectors)
