@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import cache
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
-from qiskit.circuit.library import HGate
+from qiskit.circuit.library import HGate, UnitaryGate
 from qiskit.transpiler import PassManager, Target, generate_preset_pass_manager
 from qiskit.transpiler.passes.routing.algorithms import ApproximateTokenSwapper
 
@@ -38,6 +39,7 @@ CLIFFORD_PAIRS = frozenset({"cx", "cz", "ecr", "iswap"})
 # Level 2 drops rotations that are nearly the identity, and repeating U would bring them to light.
 OPTIONS = {"optimization_level": 1, "qubits_initially_zero": False, "seed_transpiler": 7}
 _PROBED_GATES = 5000
+_MOST_DENSE_QUBITS = 5
 
 
 def free_lowering(width: int, native: frozenset[str] = PORTABLE) -> Lowering:
@@ -48,10 +50,19 @@ def free_lowering(width: int, native: frozenset[str] = PORTABLE) -> Lowering:
         return generate_preset_pass_manager(basis_gates=sorted(native - MATRICES), **OPTIONS)
 
     def lower(piece: Gates) -> QuantumCircuit:
-        circuit = synthesised(piece, native).circuit()
+        piece = synthesised(piece, native)
+        circuit = piece._replace(items=list(map(_dense_if_small, piece.items))).circuit()
         return circuit if native.issuperset(circuit.count_ops()) else manager().run(circuit)
 
     return Lowering(lower, range(width), width, "rz" in native, "initialize" in native)
+
+
+def _dense_if_small(item: Item) -> Item:
+    """Return a small diagonal as a matrix, since StatevectorSampler would decompose it."""
+    gate, qubits = item
+    if gate.name != "diagonal" or len(qubits) > _MOST_DENSE_QUBITS:
+        return item
+    return Item(UnitaryGate(np.diag(gate.params), check_input=False), qubits)
 
 
 def placed_lowering(target: Target, qubits: Sequence[int]) -> Lowering:

@@ -58,10 +58,10 @@ def ladder_job(goal: Goal, found: Findings, rng: np.random.Generator) -> Job:
         if is_static and found.levels and not goal.shots:
             # More shots cost less than more circuits, until the misfit is all that is left.
             each = rule.information(found._replace(misfit=0.0), depth, 1) * (0.8 * depth) ** 2
-            wanted = min(
-                float(rule.lacking(goal, found) / each) / _FEW_TIMES,
-                1 / (found.misfit + 1 / _MOST_SHOTS),
-            )
+            wanted = float(rule.lacking(goal, found) / each) / _FEW_TIMES
+            if goal.is_searching(found) and goal.is_complete(found):
+                wanted = max(wanted, rule.lacking_to_detect(goal, found) / _FEWEST_SURVEY_TIMES)
+            wanted = min(wanted, 1 / (found.misfit + 1 / _MOST_SHOTS))
             if wanted > shots:
                 shots, density = goal.limits.allowed_shots(wanted), 1
     else:
@@ -85,7 +85,7 @@ def _purchase(
     is_start = not found.has_signal
     times = []
     if goal.min_weight if is_start else goal.is_searching(found):
-        times = _survey(goal, found, float(held.sum()), depth, shots, rng)
+        times = _survey(goal, found, depth, shots, rng)
         if not found.levels:
             return Purchase(times, depth, 0.0)
     sought = found.from_weight(goal.sought(found))
@@ -127,12 +127,10 @@ def _purchase(
 
 
 def _survey(
-    goal: Goal, found: Findings, held: float, depth: float, shots: int, rng: np.random.Generator
+    goal: Goal, found: Findings, depth: float, shots: int, rng: np.random.Generator
 ) -> list[float]:
     """Return short, distinct times: they are cheap, and say as much about weights as long ones."""
-    needed = held
-    if found.levels or goal.min_weight:
-        needed = max(held, (rule.DETECT / goal.sought(found)) ** 2 - held)
+    needed = rule.lacking_to_detect(goal, found)
     # The misfit may well be a few peaks that more times will pin down, so it only doubles them.
     past_misfit = min(needed * found.misfit if found.levels else math.inf, 2 * len(found.times))
     count = min(

@@ -63,6 +63,18 @@ def lacking(goal: Goal, found: Findings) -> float:
     )
 
 
+def lacking_to_detect(goal: Goal, found: Findings) -> float:
+    """Return the information that a search for missing peaks buys. It at least doubles a record."""
+    held = float(information(found, found.times, found.counts / 2).sum())
+    if not (found.levels or goal.min_weight):
+        return held
+    needed = (DETECT / goal.sought(found)) ** 2
+    if goal.is_complete(found):
+        # Peaks that nobody asked for get just enough to bring the bound on them below their weight.
+        needed = min(needed, held * (LATER_MARGIN * found.unseen / goal.sought(found)) ** 2)
+    return max(held, needed - held)
+
+
 def resolving_depth(goal: Goal, found: Findings) -> float:
     """Return how deep to go whatever the precision needs, since only depth splits close pairs."""
     # A whole walk on one copy of the state splits them at half the time.
