@@ -22,15 +22,16 @@ from tests.problems import distance, magnon, phase_gate
 
 def forecasts():
     header("device", "precision", "expected", "reached", "error", "jobs")
-    for device in (FakeManilaV2(), FakeSherbrooke(), FakeKingston()):
-        for precision in (1e-3, 1e-7):
-            estimator = Phase(
-                precision=precision, backend=device, power_method="repeat", feedback="host", seed=0
-            )
-            plan = estimator.plan(phase_gate(0.3), "1")
-            result = estimator.estimate(phase_gate(0.3), "1")
-            widths = plan.expected_precision, result.phase_std, distance(result.phase, 0.3)
-            row(device.name, precision, *(f"{x:.1e}" for x in widths), result.num_jobs)
+    small = FakeManilaV2()
+    cases = [(small, 1e-3), (small, 1e-7), (FakeSherbrooke(), 1e-3), (FakeKingston(), 1e-3)]
+    for device, precision in cases:
+        estimator = Phase(
+            precision=precision, backend=device, power_method="repeat", feedback="host", seed=0
+        )
+        plan = estimator.plan(phase_gate(0.3), "1")
+        result = estimator.estimate(phase_gate(0.3), "1")
+        widths = plan.expected_precision, result.phase_std, distance(result.phase, 0.3)
+        row(device.name, precision, *(f"{x:.1e}" for x in widths), result.num_jobs)
 
 
 def molecules():

@@ -91,3 +91,23 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         Record([2], [0.1], [0]).save(path)
     assert (load(path), list(tmp_path.iterdir())) == (old, [path])
+
+
+def test_version_2_files_open():
+    phases = load(DATA / "phase_result_v2.json")
+    assert [peak.value for peak in phases.peaks] == pytest.approx([0.2, 0.7], abs=5e-3)
+    assert load(DATA / "record_v2.json") == phases.record
+    energy = load(DATA / "eigenvalue_result_v2.json")
+    assert energy.peaks[0].value == pytest.approx(H2_ENERGY, abs=4 * energy.peaks[0].std)
+
+
+def test_a_version_2_checkpoint_resumes(tmp_path):
+    path = shutil.copy(DATA / "checkpoint_v2.json", tmp_path)
+    before = load(path)
+    estimator = HamiltonianRandomWalkPhaseEstimation(
+        precision=2e-2, power_method="repeat", feedback="host", shots=4, seed=0, checkpoint=path
+    )
+    with pytest.warns(UserWarning, match="was pending"):
+        result = estimator.estimate(H2, HARTREE_FOCK)
+    assert list(result.record.outcomes[: len(before)]) == list(before.outcomes) != []
+    assert result.peaks[0].value == pytest.approx(H2_ENERGY, abs=5 * result.peaks[0].std)
