@@ -5,6 +5,7 @@ python -m benchmarks.devices
 
 import warnings
 
+from qiskit_aer.primitives import SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeKingston, FakeManilaV2, FakeSherbrooke
 
 from benchmarks.measuring import best_time, header, row
@@ -25,9 +26,9 @@ def forecasts():
     small = FakeManilaV2()
     cases = [(small, 1e-3), (small, 1e-7), (FakeSherbrooke(), 1e-3), (FakeKingston(), 1e-3)]
     for device, precision in cases:
-        estimator = Phase(
-            precision=precision, backend=device, power_method="repeat", feedback="host", seed=0
-        )
+        # Runtime's local mode builds the whole device's noise again for every circuit.
+        options = {"backend": device, "power_method": "repeat", "feedback": "host", "seed": 0}
+        estimator = Phase(None, SamplerV2.from_backend(device), precision=precision, **options)
         plan = estimator.plan(phase_gate(0.3), "1")
         result = estimator.estimate(phase_gate(0.3), "1")
         widths = plan.expected_precision, result.phase_std, distance(result.phase, 0.3)

@@ -60,6 +60,7 @@ def fresh_diagnosis(record: Record, max_peaks: int = MAX_PEAKS) -> Diagnosis:
         )
     left = 1 - sum(level.peak.weight for level in levels)
     left += 4 * math.sqrt(fit.covariance[count:-3, count:-3].sum())
+    unseen = min(unseen, left)
     weights, covariance = _resolved_weights(data, fit, resolution)
     misfit = float(fit.misfit[-1])
     for index, group in enumerate(groups):
@@ -68,8 +69,10 @@ def fresh_diagnosis(record: Record, max_peaks: int = MAX_PEAKS) -> Diagnosis:
             math.sqrt(max(0, covariance[np.ix_(group, group)].sum())),
         )
         peak, weight = levels[index].peak, float(np.clip(weight, std, 1))
-        # Among others, a peak that the long times hardly show may have slipped a fringe there.
-        slip = resolution / 2 * min(1.0, _FAINT * std / weight) ** 4 * (len(groups) > 1)
+        # Among others, a peak may have slipped a fringe at the long times if they hardly show it,
+        # or if it weighs less than what the model may still lack.
+        faintness = 1.0 if weight < unseen else min(1.0, _FAINT * std / weight)
+        slip = resolution / 2 * faintness**4 * (len(groups) > 1)
         peak = Peak(
             peak.value, math.hypot(peak.std, slip), weight, math.hypot(std, _LOCAL * misfit**0.5)
         )
@@ -78,7 +81,7 @@ def fresh_diagnosis(record: Record, max_peaks: int = MAX_PEAKS) -> Diagnosis:
         record,
         levels,
         resolution=resolution,
-        unseen=min(unseen, left),
+        unseen=unseen,
         decay_rate=rate + blur / math.sqrt(2),
         misfit=misfit,
     )

@@ -76,3 +76,10 @@ def test_error_bars_on_random_spectra_are_honest():
         assert np.concatenate(scores).max() < 6
     assert not any(verdict.false_peaks or verdict.missed for verdict in verdicts)
     assert np.mean([verdict.converged for verdict in verdicts]) > 0.8
+
+
+@pytest.mark.parametrize("seed", [(0, 1300), (0, 2343), (0, 2739), (1, 3765), (5, 206)])
+def test_faint_peaks_and_unresolved_neighbours_get_widths_that_hold(seed):
+    verdict = one_run(seed)
+    assert max(verdict.value_scores + verdict.weight_scores, default=0) < 5.5
+    assert not (verdict.false_peaks or verdict.missed)
