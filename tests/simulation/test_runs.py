@@ -82,4 +82,4 @@ def test_error_bars_on_random_spectra_are_honest():
 def test_faint_peaks_and_unresolved_neighbours_get_widths_that_hold(seed):
     verdict = one_run(seed)
     assert max(verdict.value_scores + verdict.weight_scores, default=0) < 5.5
-    assert not (verdict.false_peaks or verdict.missed)
+    assert verdict.false_peaks == verdict.missed == 0
