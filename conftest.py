@@ -6,6 +6,8 @@ import socket
 
 import pytest
 
+# Test processes already fill the cores.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ["QDK_PYTHON_TELEMETRY"] = "none"
 
 
