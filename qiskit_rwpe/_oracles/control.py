@@ -13,6 +13,7 @@ import numpy as np
 from qiskit.circuit import ControlledGate, Gate
 from qiskit.circuit.library import (
     CCXGate,
+    CCZGate,
     CPhaseGate,
     CXGate,
     MCPhaseGate,
@@ -24,7 +25,7 @@ from qiskit.circuit.library import (
 from qiskit_rwpe._oracles.gates import Gates, Item
 from qiskit_rwpe._oracles.matrices import ROUNDING_ERROR, Matrix, diagonalised
 
-_WITH_STANDARD_CONTROL = frozenset({"y", "z", "h", "rx", "ry", "rz", "cz", "swap"})
+_WITH_STANDARD_CONTROL = frozenset({"y", "z", "h", "rx", "ry", "rz", "swap"})
 _NOTS = frozenset({"x", "cx", "ccx", "mcx"})
 _PHASES = frozenset({"p", "u1", "cp", "cu1", "mcphase"})
 FIXED_PHASES = {"t": math.pi / 4, "tdg": -math.pi / 4, "s": math.pi / 2, "sdg": -math.pi / 2}
@@ -87,6 +88,8 @@ def _with_control(item: Item) -> list[Item]:
     gate, wires = item.gate, (0, *item.qubits)
     if gate.name in _WITH_STANDARD_CONTROL:
         return [Item(gate.control(1, annotated=False), wires)]
+    if gate.name == "cz":  # Its own control is no standard gate in Qiskit 2.1.
+        return [Item(CCZGate(), wires)]
     if gate.name in _NOTS:
         count = len(item.qubits)
         return [Item((CXGate, CCXGate)[count - 1]() if count < 3 else MCXGate(count), wires)]
