@@ -1,6 +1,6 @@
 """Error bars under coherent gate errors, with twirling and without.
 
-    python -m benchmarks.coherent_errors [runs]
+    python -m benchmarks.coherent_errors [runs] [mode ...]
 
 Each run draws ZZ, ZX and control-Z rotations of 0.01 to 0.05 rad, of either sign, that follow every
 CX on Aer, beside 0.3 % depolarising noise and readout errors of 1 % and 3 %. U is a rotation of one

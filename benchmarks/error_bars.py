@@ -1,6 +1,6 @@
 """How often 95 % intervals hold the truth on noiseless Aer, for random unitaries of 1 to 4 qubits.
 
-    python -m benchmarks.error_bars [runs]
+    python -m benchmarks.error_bars [runs] [mode ...]
 
 A quarter of the phases each lie next to 0, 0.5 and 1. Every run shares one seeded sampler.
 """
@@ -38,12 +38,13 @@ def summary(results, phases):
     )
 
 
-def main(runs=300):
+def main(runs=200, *only):
     header(*COLUMNS)
     sampler = SamplerV2(seed=42)
-    for name, options in SETTINGS.items():
+    for name in only or SETTINGS:
+        options = SETTINGS[name]
         rng, results, phases = np.random.default_rng(0), [], []
-        for run in range(runs):
+        for run in range(int(runs)):
             matrix = random_unitary(2 ** (1 + run // 4 % 4), seed=rng).data
             values, vectors = np.linalg.eig(matrix)
             near = 1e-4 * rng.random()
@@ -57,4 +58,4 @@ def main(runs=300):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])
