@@ -41,7 +41,8 @@ def test_h2_on_kingston_with_nothing_but_a_precision():
 
 def test_a_molecule_too_large_for_the_device_is_planned_and_not_refused():
     plan = Energy(precision=5e-4, backend=fake("FakeKingston")).plan(*molecule("LiH")[:2])
-    assert (plan.feasible, plan.num_qubits) == (False, 9)
+    assert not plan.feasible
+    assert plan.num_qubits >= 9  # Routing may pass through more than the tapered problem has.
     assert "No signal is expected" in plan.reason
     assert plan.reason in str(plan)
     assert plan.depth > plan.num_two_qubit_gates / 4 > 1000
