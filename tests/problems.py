@@ -89,6 +89,23 @@ class Watched(SamplerV2):
         return super().run(pubs, shots=shots)
 
 
+class Detuned(Watched):
+    """Turns the ancilla a little after each operation of this name, even one on other qubits."""
+
+    def __init__(self, name, **options):
+        super().__init__(noise_model(0, 0), **options)
+        self.after = name
+
+    def run(self, pubs, *, shots=None):
+        circuits = [circuit.copy_empty_like() for circuit in pubs]
+        for circuit, source in zip(circuits, pubs, strict=True):
+            for item in source.data:
+                circuit.append(item)
+                if item.name == self.after:
+                    circuit.rz(0.02, 0)
+        return super().run(circuits, shots=shots)
+
+
 def conjugated_phases(num_qubits, bits, seed=0):
     """Return V·D·V†, an eigenstate, and its phase, which is an exact fraction of so many bits.
 

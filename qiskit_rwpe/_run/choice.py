@@ -39,7 +39,6 @@ def choose(
     saved: Progress | None = None,
     *,
     for_export: bool = False,
-    must_keep_state: bool = False,
 ) -> Choice:
     """Return the best way to answer ``question``, or the one that ``saved`` has begun."""
     if saved is not None:
@@ -56,7 +55,7 @@ def choose(
         precision=0.0,
         free_precision=0.0,
         min_weight=settings.min_weight,
-        must_keep_state=must_keep_state or bool(settings.keep_state) or modes == ["circuit"],
+        must_keep_state=bool(settings.keep_state) or modes == ["circuit"],
         first_release=saved is not None and saved.problem.get("begun in") == "1",
     )
     seeds = [seed for seed in (settings.seed, capabilities.seed) if seed is not None]

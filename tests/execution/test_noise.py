@@ -7,7 +7,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
 
 from qiskit_rwpe import EstimationWarning, RandomWalkPhaseEstimation
-from tests.problems import ONE, Watched, distance, noise_model, phase_gate
+from tests.problems import ONE, Detuned, Watched, distance, noise_model, phase_gate
 
 
 def estimate(phase, seed, noise=None, **options):
@@ -109,17 +109,7 @@ def test_relaxation_toward_eigenphase_zero_does_not_give_a_confident_wrong_phase
 
 
 def test_a_stray_phase_while_the_ancilla_waits_for_feedback_averages_out():
-    class Detuned(Watched):
-        def run(self, pubs, *, shots=None):
-            circuits = [circuit.copy_empty_like() for circuit in pubs]
-            for circuit, source in zip(circuits, pubs, strict=True):
-                for item in source.data:
-                    circuit.append(item)
-                    if item.name == "if_else":
-                        circuit.rz(0.02, 0)
-            return super().run(circuits, shots=shots)
-
     for seed in range(3):
-        sampler = Detuned(noise_model(0, 0), seed=seed)
+        sampler = Detuned("if_else", seed=seed)
         result = RandomWalkPhaseEstimation(None, sampler).estimate(phase_gate(0.3), ONE)
         assert distance(result.phase, 0.3) < 4 * result.phase_std

@@ -10,7 +10,15 @@ from qiskit_ibm_runtime import SamplerV2 as RuntimeSampler
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 from qiskit_rwpe import RandomWalkPhaseEstimation
-from tests.problems import Watched, coherent_noise, distance, magnon, noise_model, phase_gate
+from tests.problems import (
+    Detuned,
+    Watched,
+    coherent_noise,
+    distance,
+    magnon,
+    noise_model,
+    phase_gate,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:The estimate did not converge")
 
@@ -45,19 +53,6 @@ def test_the_users_optimiser_does_not_undo_the_twirl():
     assert scores(coherent, 3, feedback="host", transpiler=manager).max() < 4
 
 
-class Detuned(Watched):
-    """Turns the ancilla a little during every two-qubit gate, whether or not it takes part."""
-
-    def run(self, pubs, *, shots=None):
-        circuits = [circuit.copy_empty_like() for circuit in pubs]
-        for circuit, source in zip(circuits, pubs, strict=True):
-            for item in source.data:
-                circuit._append(item)
-                if item.name == "cx":
-                    circuit.rz(0.02, 0)
-        return super().run(circuits, shots=shots)
-
-
 @pytest.mark.parametrize("power_method", ["repeat", "uncontrolled"])
 def test_a_detuned_ancilla_does_not_shift_the_phase(power_method):
     unitary = QuantumCircuit(2)
@@ -65,9 +60,9 @@ def test_a_detuned_ancilla_does_not_shift_the_phase(power_method):
     unitary.ryy(0.7, 0, 1)
     state = magnon(2)[1]
     options = {"precision": 2e-3, "feedback": "host", "power_method": power_method}
-    result = RandomWalkPhaseEstimation(
-        None, Detuned(noise_model(0, 0), seed=0), **options
-    ).estimate(unitary, state)
+    result = RandomWalkPhaseEstimation(None, Detuned("cx", seed=0), **options).estimate(
+        unitary, state
+    )
     assert distance(result.phase, 0.7 / (2 * np.pi)) < 4 * result.phase_std < 0.01
 
 
