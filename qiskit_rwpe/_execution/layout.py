@@ -18,7 +18,7 @@ from scipy.sparse import csgraph
 
 from qiskit_rwpe._circuits.factory import Lowering
 from qiskit_rwpe._execution.device import Device
-from qiskit_rwpe._execution.wear import SYSTEM_DEPHASING, TWIRL_PULSES, cost_of
+from qiskit_rwpe._execution.wear import SYSTEM_DEPHASING, TWIRL_PULSES, TYPICAL_POWER, cost_of
 from qiskit_rwpe._gates.gates import Gates, Item
 from qiskit_rwpe._gates.matrices import Floats
 from qiskit_rwpe._gates.matrix_gates import synthesised
@@ -26,7 +26,6 @@ from qiskit_rwpe._powers.oracle import Oracle, Piece
 
 Places = NDArray[np.intp]
 
-_TYPICAL_POWER = 7
 _PROBED_GATES = 2000  # Of each piece.
 _BEAM, _MOST_COMPILED = 1000, 4
 _LEAST_LOSS = 1e-5  # Of a gate, so that fewer gates are better where no error is stated.
@@ -74,7 +73,7 @@ def _sample(oracle: Oracle, time: float) -> list[Piece]:
     """Return the start of each piece of a typical experiment, in standard gates."""
     # A power of a gate of finite order can be empty, but two in a row cannot both be.
     is_repeated = oracle.linear_from and oracle.whole_powers
-    times = [_TYPICAL_POWER * time] if is_repeated else [time, 2 * time]
+    times = [TYPICAL_POWER * time] if is_repeated else [time, 2 * time]
     start = oracle.state.preparation().after_ancilla().then(Gates(0, [Item(HGate(), (0,))]))
     pieces = [Piece(start), *(piece for time in times for piece in oracle.power(time).pieces)]
     return [

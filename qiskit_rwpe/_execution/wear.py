@@ -12,6 +12,8 @@ from qiskit.circuit import CircuitInstruction, Qubit
 from qiskit_rwpe._circuits.factory import CircuitFactory, Instructions
 from qiskit_rwpe._execution.device import Cost, Device
 
+TYPICAL_POWER = 7
+"""At which circuits are judged. It is odd, so that no gate of order two or four drops out."""
 TWIRL_PULSES = 0.5
 """The one-qubit gates that twirling adds on each qubit of a two-qubit gate."""
 SYSTEM_DEPHASING = 0.5

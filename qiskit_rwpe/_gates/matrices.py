@@ -15,6 +15,8 @@ TYPING_ERROR = 1.5e-3
 """How far an entry may lie from that of the nearest valid array: about three decimals."""
 ROUNDING_ERROR = 1e-14
 """A correction below this is the rounding of doubles, and is not made."""
+SAME_STATE = 1e-12
+"""Two states whose amplitudes differ by less count as one."""
 LARGEST_CORRECTION = 0.05  # Many small entries can each pass, and yet add up to another array.
 
 

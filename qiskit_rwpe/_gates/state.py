@@ -11,10 +11,8 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from qiskit_rwpe._gates.digest import digest
 from qiskit_rwpe._gates.gates import Gates, Item
-from qiskit_rwpe._gates.matrices import Matrix
+from qiskit_rwpe._gates.matrices import SAME_STATE, Matrix
 from qiskit_rwpe._gates.matrix_gates import synthesised
-
-_NEGLIGIBLE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -104,7 +102,7 @@ def factors(amplitudes: Matrix) -> list[Matrix]:
         lengths = np.linalg.norm(table, axis=1)
         low = table[np.argmax(lengths)] / lengths.max()
         high = table @ low.conj()
-        if np.linalg.norm(table - np.outer(high, low)) < _NEGLIGIBLE:
+        if np.linalg.norm(table - np.outer(high, low)) < SAME_STATE:
             found.append(low)
             amplitudes, size = high, 1
         size *= 2

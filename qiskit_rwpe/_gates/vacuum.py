@@ -15,7 +15,7 @@ from qiskit.circuit.library import CXGate, CZGate, UGate
 
 from qiskit_rwpe._gates.control import controlled
 from qiskit_rwpe._gates.gates import Gates, Item
-from qiskit_rwpe._gates.matrices import Matrix
+from qiskit_rwpe._gates.matrices import SAME_STATE, Matrix
 from qiskit_rwpe._gates.state import State, factors
 from qiskit_rwpe._gates.support import MAX_QUBITS, Support
 from qiskit_rwpe._gates.trees import Branch, tree
@@ -24,7 +24,6 @@ _ZERO = Support(np.zeros(1, dtype=np.int64), np.ones(1, dtype=complex))
 _KETS = np.eye(2, dtype=complex)
 _MOST_STATES = 4096
 _LONGEST_DETOUR, _STATES_A_DETOUR = 32, 16
-_NEGLIGIBLE = 1e-12
 
 
 def vacuum_phase(gates: Gates) -> float | None:
@@ -105,7 +104,7 @@ def _controlled_reflection(branch: Branch, start: Matrix, end: Matrix) -> list[I
 
 
 def _is_same(one: Matrix, other: Matrix) -> bool:
-    return bool(abs(one[0] * other[1] - one[1] * other[0]) < _NEGLIGIBLE)
+    return bool(abs(one[0] * other[1] - one[1] * other[0]) < SAME_STATE)
 
 
 def _from_the_ancilla(gates: Gates) -> Gates:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -52,6 +54,13 @@ class Planner:
         self.goal = goal
         if self._single is not None:
             self._single.goal = goal
+
+    def toward(self, precision: float) -> Planner:
+        """Return a planner with the same data whose target is ``precision``, if that is finer."""
+        finer = copy.copy(self)
+        finer._single = copy.copy(self._single)
+        finer.aim_at(replace(self.goal, precision=min(self.goal.precision, precision)))
+        return finer
 
     def rng(self, job: int, purpose: int = 0) -> np.random.Generator:
         """Return a random stream of one job."""

@@ -32,7 +32,6 @@ from qiskit_rwpe._powers.function import function_oracle
 from qiskit_rwpe._powers.oracle import Needs, Oracle, Unfit, single
 
 _TRUNCATION_SHARE = 0.02  # Of the precision.
-_RESOLVING = 0.4  # A run goes no deeper than this over its precision, unless it has to.
 _SHORTEST_HORIZON = 8  # The depth of the shallowest run.
 
 
@@ -89,7 +88,7 @@ def _of_function(function: Function, needs: Needs) -> Oracle:
 
 def _accuracy(needs: Needs) -> Accuracy:
     """Return how well the host has to know the levels."""
-    deepest = max(2 * _SHORTEST_HORIZON, _RESOLVING / needs.free_precision)
+    deepest = max(2 * _SHORTEST_HORIZON, needs.resolving_time)
     enough_time = math.inf if needs.must_keep_state else deepest
     return Accuracy(_TRUNCATION_SHARE * needs.free_precision, needs.min_weight, enough_time)
 

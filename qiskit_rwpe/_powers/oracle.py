@@ -26,6 +26,8 @@ class Needs(NamedTuple):
     must_keep_state: bool = False
     step: Step | None = None
     """The Trotter step, for a method that takes them."""
+    resolving_time: float = math.inf
+    """How deep a run goes at ``free_precision`` if depth has a cost, as Krylov steps do."""
 
     @property
     def allows_shortcut(self) -> bool:

@@ -16,7 +16,7 @@ from qiskit.circuit.library import CXGate, CZGate, RZGate
 from qiskit_rwpe._formulas.networks import TO_Z
 from qiskit_rwpe._formulas.reversing import reversing_strings
 from qiskit_rwpe._gates.gates import Gates, Item
-from qiskit_rwpe._gates.matrices import Matrix
+from qiskit_rwpe._gates.matrices import SAME_STATE, Matrix
 from qiskit_rwpe._gates.trees import ANCILLA, tree
 from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
 from qiskit_rwpe._inputs.operand import Operand
@@ -26,7 +26,6 @@ from qiskit_rwpe._powers.waiting import steps_of, waiting_oracle
 
 SPAN = 2
 """The lengths of a Trotter step that the ancilla sees in each."""
-_NEGLIGIBLE = 1e-12
 
 
 def build(operand: Operand, needs: Needs) -> Oracle:
@@ -88,7 +87,7 @@ class _ControlledString:
         for qubit, state in singles.items():
             own = [item for item in self._to_z.items if item.qubits == (qubit,)]
             up, down = Gates(1, own).matrix_on([qubit]) @ state
-            if abs(abs(up) - abs(down)) < _NEGLIGIBLE:
+            if abs(abs(up) - abs(down)) < SAME_STATE:
                 frame = frame.then(Gates(1, [Item(RZGate(cmath.phase(up / down)), (qubit,))]))
                 at_plus.add(qubit)
         for item in self._gather.items:

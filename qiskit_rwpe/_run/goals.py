@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from qiskit_rwpe._execution.compiler import Compiler
 from qiskit_rwpe._execution.providers.protocol import Capabilities
-from qiskit_rwpe._execution.wear import Fading
+from qiskit_rwpe._execution.wear import TYPICAL_POWER, Fading
 from qiskit_rwpe._formulas.guess import Overlap
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.walks import MANY_SHOTS
@@ -21,7 +21,6 @@ DEFAULT_MAX_JOBS = 10
 DEFAULT_MAX_SHOTS = 100_000
 _SINGLE_WALK_JOBS = 1000
 _SIMULATED_SHOTS = 100_000_000
-_TYPICAL_POWER = 7  # Odd, so that no gate of order two or four drops out of it.
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ def goal_of(venue: Venue, question: Question, compiler: Compiler, mode: Mode, fl
     verified = oracle.state.num_qubits if is_verified else 0
     fading = Fading()
     if capabilities.is_noisy and compiler.wear is not None:
-        fading = compiler.wear.fading(_TYPICAL_POWER * question.first_time, verified)
+        fading = compiler.wear.fading(TYPICAL_POWER * question.first_time, verified)
     # Bits name a grid and no precision, and a few walks are asked for to keep the time short.
     is_frugal = settings.num_bits is not None or (shots or MANY_SHOTS) < MANY_SHOTS
     overlap = Overlap() if capabilities.is_ideal or mode.keep_state else question.overlap

@@ -14,6 +14,7 @@ from qiskit_rwpe._inputs.hamiltonian import Hamiltonian, read_hamiltonian
 from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._inputs.pauli_sums import Normalised
 from qiskit_rwpe._inputs.unitary import read_unitary
+from qiskit_rwpe._planning.rule import RESOLVING
 from qiskit_rwpe._powers.oracle import Needs, Oracle
 from qiskit_rwpe._run.question import PRIOR_WIDTHS, Question
 from qiskit_rwpe._run.scales import TURN, WIDTHS_PER_BIT, EnergyScale, PhaseScale
@@ -184,6 +185,7 @@ def needs_of(problem: Problem, settings: Settings, *, is_ideal: bool, keeps_stat
         free_precision=free_precision,
         min_weight=settings.min_weight,
         must_keep_state=keeps_state,
+        resolving_time=RESOLVING / free_precision,
     )
 
 

@@ -152,11 +152,7 @@ class Task:
         """Return each series' next job toward a width, as an ω of the main series."""
         findings, way = self._findings(), self.way
         if way.steering is None:
-            planner, goal = way.main.planner, way.main.goal
-            planner.aim_at(replace(goal, precision=min(goal.precision, precision)))
-            job = planner.next_job(findings[0], shots_left)
-            planner.aim_at(goal)
-            return [job]
+            return [way.main.planner.toward(precision).next_job(findings[0], shots_left)]
         if self._is_walking:
             return [
                 series.planner.next_job(found, shots_left) if series.planner.is_walking else None
