@@ -141,6 +141,14 @@ class Planner:
             yield job, found
 
 
+def _expected_spectrum(goal: Goal) -> tuple[int, float]:
+    """Return how many levels a run should find, and the misfit that the others leave."""
+    if goal.min_weight is None:
+        return 1, goal.expected_misfit
+    of_one_left_over = (goal.min_weight / 2) ** 2 / 2
+    return round(1 / goal.expected_weight), min(goal.expected_misfit, of_one_left_over)
+
+
 def _expected_findings(goal: Goal, before: Findings, job: Job) -> Findings:
     """Return what one eigenstate should show after ``job``, at the target's error rates."""
     times, index = np.unique(np.r_[before.times, job.times], return_inverse=True)
@@ -150,7 +158,8 @@ def _expected_findings(goal: Goal, before: Findings, job: Job) -> Findings:
         return found
     amplitude, rate = goal.expected_contrast * goal.expected_weight, goal.expected_decay
     envelope = np.exp(-rate * times)
-    misfit = goal.expected_misfit * goal.expected_contrast**2
+    num_levels, misfit = _expected_spectrum(goal)
+    misfit *= goal.expected_contrast**2
     if not goal.gates_grow:
         misfit += _ERROR_MISFIT * (goal.expected_contrast * math.log(goal.expected_contrast)) ** 2
     # A measurement gives the information (amplitude · t)² where its fringe is steepest, as a walk
@@ -168,7 +177,7 @@ def _expected_findings(goal: Goal, before: Findings, job: Job) -> Findings:
         unseen = _UNSEEN_WIDTHS / math.sqrt(information.sum())
     return found._replace(
         std=std,
-        levels=(Level(Peak(0.0, std, amplitude, 0.0), amplitude, std),),
+        levels=(Level(Peak(0.0, std, amplitude, 0.0), amplitude, std),) * num_levels,
         has_signal=True,
         unseen=unseen if goal.min_weight else 0.0,
         decay_rate=rate,
