@@ -16,6 +16,7 @@ MAX_PEAKS = 40
 # Gains in log-evidence, on top of what searching the whole range gains by chance.
 _PEAK_TOLL = 4.0
 _BLUR_TOLL = 6.0
+_EXCESS_WEIGHT = 0.1  # By about so much, shot noise can lift the sum of the weights over 1.
 _MISSES = 3  # Among equal peaks, the first few each leave most of the signal unexplained.
 _ROWS_A_PEAK = 6  # With fewer, some set of peaks fits whatever the rows hold.
 _LITTLE_MISFIT = 0.5  # Of the shot noise.
@@ -55,7 +56,9 @@ class Pursuit:
         num_beside = np.count_nonzero(gaps * self._data.longest < np.pi)
         num_blurs = num_beside + (0 if fit.model.blur is None else 1)
         num_apart = fit.model.num_peaks - num_beside
-        return fit.evidence - self._toll * num_apart - _BLUR_TOLL * num_blurs
+        # Weights that add up to over 1 mark a decay that stands in for the beat of a pair.
+        excess = max(0.0, fit.model.weights.sum() - 1) / _EXCESS_WEIGHT
+        return float(fit.evidence - self._toll * num_apart - _BLUR_TOLL * num_blurs - excess**2 / 2)
 
     def _grown(self, fit: Fit, most: int) -> Fit:
         """Return the best fit with one more peak, and with any others that the same scan shows."""
