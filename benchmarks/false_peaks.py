@@ -1,41 +1,49 @@
 """Peaks against exact levels, for random small problems run as real circuits under random noise.
 
-    python -m benchmarks.false_peaks [runs [first seed]]
+    python -m benchmarks.false_peaks [runs [first seed [processes]]]
 
-A peak is false if it lies over 5 of its widths from every level.
-tests/noisy_cases.py draws the runs.
+A peak is false if it lies over 5 of its widths from every level, and from the weighted mean of
+those within the resolution. tests/noisy_cases.py draws the runs. Each is logged to stderr.
 """
 
 import sys
 import warnings
 from collections import defaultdict
 
-from benchmarks.measuring import header, row
+from benchmarks.measuring import header, row, workers
 from qiskit_rwpe import EstimationWarning
-from tests.noisy_cases import verdict
+from tests.noisy_cases import FALSE_FROM, verdict
 
 
-def main(runs=1000, first=0):
+def logged(seed):
+    warnings.simplefilter("ignore", EstimationWarning)
+    found = verdict(seed)
+    print(seed, found, file=sys.stderr, flush=True)
+    return found
+
+
+def main(runs=1000, first=0, processes=2):
     groups = defaultdict(list)
-    for seed in range(first, first + runs):
-        found = verdict(seed)
-        if found.converged and (found.worst > 5 or not found.is_complete):
-            print(f"Seed {seed}: {found}", flush=True)
-        for name in found.method, found.mode, "All":
-            groups[name].append(found)
-    header("runs of", "runs", "feasible", "converged of those", "worst peak", "false", "missed")
+    with workers(processes) as pool:
+        for found in pool.map(logged, range(first, first + runs)):
+            for name in found.method, found.mode, "All":
+                groups[name].append(found)
+    columns = "feasible", "converged of those", "worst peak", "merged", "false", "missed"
+    header("runs of", "runs", *columns)
     for name, group in sorted(groups.items()):
         feasible = [one.converged for one in group if one.feasible]
         converged = [one for one in group if one.converged]
-        worst = max((one.worst for one in converged), default=0)
-        faults = (
-            sum(one.worst > 5 for one in converged),
+        row(
+            name,
+            len(group),
+            len(feasible),
+            f"{sum(feasible) / max(1, len(feasible)):.0%}",
+            f"{max((one.worst for one in converged), default=0):.1f} σ",
+            sum(one.is_merged for one in converged),
+            sum(one.worst > FALSE_FROM for one in converged),
             sum(not one.is_complete for one in converged),
         )
-        share = f"{sum(feasible) / max(1, len(feasible)):.0%}"
-        row(name, len(group), len(feasible), share, f"{worst:.1f} σ", *faults)
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", EstimationWarning)
     main(*map(int, sys.argv[1:]))

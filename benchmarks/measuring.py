@@ -1,8 +1,10 @@
 """Clocks and memory gauges that the benchmarks share."""
 
+import multiprocessing
 import resource
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 
 from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_aer import AerSimulator
@@ -29,6 +31,11 @@ def peak_megabytes():
 def peers_transpiler():
     """Return the pass manager that qiskit-algorithms needs to run on Aer at all."""
     return generate_preset_pass_manager(1, AerSimulator())
+
+
+def workers(count):
+    """Return a pool of new processes. A forked one can hang in Qiskit's threads."""
+    return ProcessPoolExecutor(count, multiprocessing.get_context("spawn"))
 
 
 def header(*columns):

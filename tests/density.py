@@ -1,7 +1,7 @@
-"""A sampler that gives Aer's noisy probabilities for static circuits, about ten times sooner.
+"""A sampler that gives Aer's noisy outcomes for static and flat dynamic circuits, far sooner.
 
 It takes the channels of an Aer noise model and evolves the density matrix exactly, as a real vector
-in the basis of Pauli strings. A test holds it against Aer.
+in the basis of Pauli strings. A dynamic circuit has one for each shot. Tests hold it against Aer.
 """
 
 import itertools
@@ -15,6 +15,8 @@ from qiskit_aer.noise import NoiseModel
 from scipy.sparse import csgraph, csr_array
 
 IDENTITY = np.eye(4)
+ZERO = np.float32([1, 0, 0, 1])
+OUTCOMES = np.array([[0.5, 0, 0, 0.5], [0.5, 0, 0, -0.5]])
 
 
 class DensitySampler(BaseSamplerV2):
@@ -22,7 +24,7 @@ class DensitySampler(BaseSamplerV2):
 
     def __init__(self, noise, seed=0, idle=None):
         self.noise, self.rng, self.idle = noise, np.random.default_rng(seed), idle
-        self.jobs = []
+        self.jobs, self._known = [], {}
 
     @classmethod
     def of(cls, device, seed=0, idle=None):
@@ -37,9 +39,9 @@ class DensitySampler(BaseSamplerV2):
 
     def probabilities(self, circuit):
         """Return the chance of each value of the circuit's bits."""
-        blocks, singles, measured = self._fused(circuit)
+        blocks, singles, measured = self._fused(circuit, circuit.data)
         order = _along_the_couplings(blocks, measured.values())
-        state = reduce(np.kron, [np.float32([1, 0, 0, 1])] * len(order))
+        state = reduce(np.kron, [ZERO] * len(order))
         for qubits, matrix in blocks:
             state = _applied(matrix, [order.index(qubit) for qubit in qubits], state, len(order))
         bits = [measured[bit] for bit in sorted(measured, reverse=True)]
@@ -48,15 +50,18 @@ class DensitySampler(BaseSamplerV2):
         ]
         state = state.transpose([[q for q in order if q in bits].index(qubit) for qubit in bits])
         for qubit in bits:
-            outcomes = self._readout(qubit).T @ [[0.5, 0, 0, 0.5], [0.5, 0, 0, -0.5]]
+            outcomes = self._readout(qubit).T @ OUTCOMES
             state = np.tensordot(state, outcomes @ singles.get(qubit, IDENTITY), axes=(0, 1))
         chances = state.ravel().clip(0)
         return chances / chances.sum()
 
     def _sampled(self, circuit, shots):
-        chances = self.probabilities(circuit)
-        values = self.rng.choice(len(chances), shots, p=chances)
-        bits = values[:, np.newaxis] >> np.arange(circuit.num_clbits) & 1
+        if "reset" in circuit.count_ops():
+            bits = self._shot_by_shot(circuit, shots)
+        else:
+            chances = self.probabilities(circuit)
+            values = self.rng.choice(len(chances), shots, p=chances)
+            bits = values[:, np.newaxis] >> np.arange(circuit.num_clbits) & 1
         data = {
             register.name: BitArray.from_bool_array(
                 bits[:, [circuit.find_bit(bit).index for bit in register]].astype(bool), "little"
@@ -65,11 +70,43 @@ class DensitySampler(BaseSamplerV2):
         }
         return SamplerPubResult(DataBin(**data))
 
-    def _fused(self, circuit):
-        """Return the circuit as two-qubit blocks, what follows them, and each bit's qubit."""
+    def _shot_by_shot(self, circuit, shots):
+        """Return the bits of a circuit on a few qubits, whose branches turn one qubit each."""
+        width, bits = circuit.num_qubits, np.zeros((shots, circuit.num_clbits), dtype=bool)
+        states, waiting = np.tile(reduce(np.kron, [ZERO] * width), (shots, 1)), []
+        for item in circuit.data:
+            if item.name not in ("measure", "if_else"):
+                waiting.append(item)
+                continue
+            if waiting:
+                states, waiting = self._after(circuit, waiting, states), []
+            qubit, bit = (circuit.find_bit(wire[0]).index for wire in (item.qubits, item.clbits))
+            view = states.reshape(shots, 4**qubit, 4, -1)
+            if item.name == "if_else":
+                for gate in item.operation.blocks[0].data:
+                    view[bits[:, bit]] = self._matrix(gate, (qubit,)) @ view[bits[:, bit]]
+                continue
+            ones = self.rng.random(shots) < (1 - view[:, 0, 3, 0]) / 2
+            signs = np.float32(1 - 2 * ones)[:, np.newaxis, np.newaxis]
+            view[:, :, 0] += signs * view[:, :, 3]
+            view[:, :, 1:3], view[:, :, 3] = 0, signs * view[:, :, 0]
+            states /= states[:, :1].copy()
+            bits[:, bit] = self.rng.random(shots) < self._readout(qubit)[ones.astype(int), 1]
+        return bits
+
+    def _after(self, circuit, items, states):
+        (blocks, singles, _), shots = self._fused(circuit, items), len(states)
+        for qubits, matrix in blocks:
+            states = _applied(matrix, qubits, states, circuit.num_qubits)
+        for qubit, matrix in singles.items():
+            states = matrix.astype(np.float32) @ states.reshape(shots * 4**qubit, 4, -1)
+        return states.reshape(shots, -1)
+
+    def _fused(self, circuit, items):
+        """Return the items as two-qubit blocks, what follows them, and each bit's qubit."""
         index = {qubit: k for k, qubit in enumerate(circuit.qubits)}
         blocks, last, singles, measured = [], {}, {}, {}
-        for item in circuit.data:
+        for item in items:
             name, qubits = item.name, tuple([index[qubit] for qubit in item.qubits])
             if name == "measure":
                 measured[circuit.find_bit(item.clbits[0]).index] = qubits[0]
@@ -89,9 +126,17 @@ class DensitySampler(BaseSamplerV2):
         return blocks, singles, measured
 
     def _matrix(self, item, qubits):
+        key = item.name, qubits, *item.params
+        if key not in self._known:
+            self._known[key] = self._noisy_matrix(item, qubits)
+        return self._known[key]
+
+    def _noisy_matrix(self, item, qubits):
         if item.name == "delay":
             return self.idle(qubits[0], item.params[0])
-        if item.name == "rz":
+        if item.name == "reset":
+            ideal = np.outer(ZERO, IDENTITY[0])
+        elif item.name == "rz":
             cos, sin = np.cos(item.params[0]), np.sin(item.params[0])
             ideal = np.array([[1, 0, 0, 0], [0, cos, -sin, 0], [0, sin, cos, 0], [0, 0, 0, 1]])
         else:
@@ -101,7 +146,7 @@ class DensitySampler(BaseSamplerV2):
 
     def _readout(self, qubit):
         error = self.noise._local_readout_errors.get((qubit,), self.noise._default_readout_error)
-        return np.eye(2) if error is None else error.probabilities
+        return np.eye(2) if error is None else np.array(error.probabilities)
 
 
 class _Same:
@@ -153,15 +198,15 @@ def _along_the_couplings(blocks, measured):
     return [qubits[k] for k in csgraph.reverse_cuthill_mckee(csr_array(table), True)]
 
 
-def _applied(matrix, axes, state, width):
-    """Return the state after a block, whose first qubit is the less significant in its matrix."""
+def _applied(matrix, axes, states, width):
+    """Return states after a block, whose first qubit is the less significant in its matrix."""
     matrix = (matrix if axes[1] < axes[0] else _swapped(matrix)).astype(np.float32)
     first, second = sorted(axes)
     if second > first + 1:
-        moved = np.tensordot(
-            matrix.reshape(4, 4, 4, 4), state.reshape((4,) * width), ((2, 3), (first, second))
-        )
-        return np.moveaxis(moved, (0, 1), (first, second)).ravel()
+        places = first + 1, second + 1
+        tensor = states.reshape(-1, *(4,) * width)
+        moved = np.tensordot(matrix.reshape(4, 4, 4, 4), tensor, ((2, 3), places))
+        return np.moveaxis(moved, (0, 1), places).ravel()
     if second == width - 1:
-        return (state.reshape(-1, 16) @ matrix.T).ravel()
-    return (matrix @ state.reshape(4**first, 16, -1)).ravel()
+        return (states.reshape(-1, 16) @ matrix.T).ravel()
+    return (matrix @ states.reshape(-1, 16, 4 ** (width - second - 1))).ravel()

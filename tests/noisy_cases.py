@@ -20,18 +20,19 @@ from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation, RandomWalkPhaseEst
 from tests.density import DensitySampler
 from tests.problems import chain, spins
 
+FALSE_FROM = 5
+"""A peak is false if it lies further off than so many of its widths."""
 WIDEST = 4
-KINDS = [
+CHEAP_KINDS = [
     ("unitary", "closed_form"),
     ("unitary", "repeat"),
     ("unitary", "synthesis"),
     ("hamiltonian", "closed_form"),
-    ("hamiltonian", "repeat"),
     ("hamiltonian", "synthesis"),
-    ("hamiltonian", "reversal"),
-    ("hamiltonian", "uncontrolled"),
     ("function", "auto"),
 ]
+# Trotter steps take ten times as long to simulate, so they are one run in seven.
+KINDS = CHEAP_KINDS * 3 + [("hamiltonian", way) for way in ("repeat", "reversal", "uncontrolled")]
 
 
 class Verdict(NamedTuple):
@@ -40,45 +41,79 @@ class Verdict(NamedTuple):
     feasible: bool
     converged: bool
     worst: float
-    """The largest distance of a peak from the nearest level, in its widths."""
+    """The largest distance of a peak, in its widths, from the nearest level or from the mean of
+    those within the resolution."""
+    is_merged: bool
+    """Whether a peak is right only as such a mean."""
     is_complete: bool
     """Whether each level over min_weight lies within the resolution of a peak."""
 
 
-def verdict(seed):
+class Case(NamedTuple):
+    kind: str
+    mode: str
+    min_weight: float | None
+    estimator: RandomWalkPhaseEstimation | HamiltonianRandomWalkPhaseEstimation
+    problem: tuple
+    levels: np.ndarray
+    weights: np.ndarray
+
+
+def case_of(seed):
     rng = np.random.default_rng(seed)
     kind, method = KINDS[seed % len(KINDS)]
     operator, matrix = _problem(kind, method, rng)
     state = _state(int(np.log2(len(matrix))), rng)
-    mode = rng.choice(["host", "feedforward", "kept"], p=[0.7, 0.15, 0.15])
-    mode = "host" if method in ("reversal", "uncontrolled") or kind == "function" else mode
+    mode = str(rng.choice(["host", "feedforward", "kept"], p=[0.7, 0.15, 0.15]))
+    if mode == "kept" and method == "uncontrolled":
+        mode = "feedforward"
     noise, min_weight = _noise(rng), rng.choice([None, 0.2, 0.05])
     is_phase = kind != "hamiltonian"
     estimator = (RandomWalkPhaseEstimation if is_phase else HamiltonianRandomWalkPhaseEstimation)(
-        sampler=DensitySampler(noise, seed) if mode == "host" else None,
+        sampler=DensitySampler(noise, seed),
         backend=AerSimulator(noise_model=noise),
-        precision=rng.choice([1e-3, 3e-3]) * (1 if is_phase else 10),
+        precision=rng.choice([1e-3, 3e-3] if is_phase else [0.02, 0.06]),
         power_method=method,
         feedback="host" if mode == "host" else "feedforward",
-        keep_state=bool(mode == "kept"),
+        keep_state=mode == "kept",
         shots=rng.choice([None, 2000, 20_000], p=[0.6, 0.3, 0.1]) if mode == "host" else None,
-        min_weight=min_weight if mode == "host" or min_weight != 0.05 else None,
+        min_weight=min_weight,
         max_shots=5_000_000,
-        max_jobs=6,
+        max_jobs=10 if (kind, method) in CHEAP_KINDS else 5,
         seed=seed,
     )
-    plan, result = estimator.plan(operator, state), estimator.estimate(operator, state)
     diagonal, vectors = schur(matrix, output="complex")
     levels = np.angle(np.diag(diagonal)) / (2 * np.pi) if is_phase else np.diag(diagonal).real
-    gaps = np.subtract.outer([peak.value for peak in result.peaks], levels)
-    gaps = np.abs((gaps + 0.5) % 1 - 0.5 if is_phase else gaps)
-    stds = np.array([peak.std for peak in result.peaks])
     weights = np.abs(vectors.conj().T @ Statevector(state).data) ** 2
-    is_wanted = weights > (estimator._settings.min_weight or 1)
-    is_found = gaps.min(axis=0, initial=np.inf) < result.resolution
-    worst = (gaps.min(axis=1) / stds).max(initial=0)
-    verdicts = plan.feasible, result.converged, worst, is_found[is_wanted].all()
-    return Verdict(f"{kind}, {plan.power_method}", str(mode), *verdicts)
+    return Case(kind, mode, min_weight, estimator, (operator, state), levels, weights)
+
+
+def verdict(seed):
+    case = case_of(seed)
+    plan = case.estimator.plan(*case.problem)
+    name = f"{case.kind}, {plan.power_method}"
+    try:
+        result = case.estimator.estimate(*case.problem)
+    except ValueError:
+        assert not plan.feasible
+        return Verdict(name, case.mode, False, False, 0.0, False, False)
+    gaps = np.subtract.outer([peak.value for peak in result.peaks], case.levels)
+    gaps = gaps if case.kind == "hamiltonian" else (gaps + 0.5) % 1 - 0.5
+    stds = np.array([peak.std for peak in result.peaks])
+    is_near = np.abs(gaps) < result.resolution
+    from_level = np.abs(gaps).min(axis=1) / stds
+    weights = is_near * (case.weights + 1e-12)
+    with np.errstate(invalid="ignore"):
+        from_mean = np.abs((gaps * weights).sum(axis=1) / weights.sum(axis=1)) / stds
+    return Verdict(
+        method=name,
+        mode=case.mode,
+        feasible=plan.feasible,
+        converged=result.converged,
+        worst=float(np.fmin(from_level, from_mean).max(initial=0)),
+        is_merged=bool(np.any(from_level > FALSE_FROM)),
+        is_complete=bool(is_near.any(axis=0)[case.weights > (case.min_weight or 1)].all()),
+    )
 
 
 def _problem(kind, method, rng):

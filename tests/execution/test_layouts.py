@@ -8,9 +8,10 @@ from qiskit import QuantumCircuit
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap, InstructionProperties, generate_preset_pass_manager
 from qiskit_aer import AerSimulator
+from qiskit_aer.primitives import SamplerV2
 from qiskit_ibm_runtime import fake_provider
 
-from qiskit_rwpe import EstimationWarning, load
+from qiskit_rwpe import EstimationWarning, RandomWalkPhaseEstimation, load
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe._execution.providers.choice import provider_for
 from tests.density import DensitySampler
@@ -22,6 +23,8 @@ from tests.problems import (
     hubbard,
     ising_chain,
     ladder,
+    noise_model,
+    phase_gate,
     singlets,
     spins,
 )
@@ -52,6 +55,20 @@ def test_the_quick_sampler_gives_the_probabilities_of_aer():
     counts = aer.run(circuit, shots=100_000).result().get_counts().int_outcomes()
     sampled = np.array([counts.get(value, 0) for value in range(32)]) / 100_000
     assert DensitySampler.of(device).probabilities(circuit) == pytest.approx(sampled, abs=6e-3)
+
+
+@pytest.mark.parametrize("keep_state", [False, True])
+def test_the_quick_sampler_gives_the_outcomes_of_aer_with_feedback(keep_state):
+    noise = noise_model(0.02, 0.02)
+    aer = AerSimulator(noise_model=noise, method="density_matrix", seed_simulator=1)
+    options = {"backend": aer, "keep_state": keep_state, "power_method": "repeat", "max_power": 3}
+    circuit = RandomWalkPhaseEstimation(3, **options).construct_circuit(phase_gate(0.3), "+")
+    assert circuit.count_ops()["if_else"] > 2
+    moments = []
+    for sampler in SamplerV2.from_backend(aer, seed=1), DensitySampler(noise):
+        bits = sampler.run([circuit], shots=4000).result()[0].data.outcomes.to_bool_array()
+        moments.append(bits.T.astype(float) @ bits / len(bits))
+    assert moments[1] == pytest.approx(moments[0], abs=0.045)
 
 
 @pytest.mark.parametrize("method", ["reversal", "repeat"])

@@ -1,0 +1,44 @@
+"""How far merging moves a peak, for a pair of levels 0.1 to 100 precisions apart.
+
+    python -m benchmarks.close_pairs [processes]
+
+Real circuits on noiseless Aer, in every power method and mode. The gaps take turns between equal
+weights with min_weight=0.2, and weights of 0.7 and 0.3 with none.
+tests/close_pairs.py has the problems.
+"""
+
+import itertools
+import sys
+import warnings
+
+from benchmarks.measuring import header, row, workers
+from qiskit_rwpe import EstimationWarning
+from tests.close_pairs import CASES, verdict
+
+GAPS = (0.1, 0.5, 1, 2, 4, 6, 7, 8, 10, 13, 16, 30, 100)
+WEIGHTS = ((0.5, 0.2), (0.3, None))
+
+
+def sweep(case):
+    warnings.simplefilter("ignore", EstimationWarning)
+    runs = [(gap, *weights) for gap, weights in zip(GAPS, itertools.cycle(WEIGHTS))]
+    return {run: verdict(*case, *run, seed) for seed, run in enumerate(runs)}
+
+
+def main(processes=2):
+    header("input", "power method", "mode", "converged", "largest move", "widest gap merged")
+    with workers(processes) as pool:
+        for case, verdicts in zip(CASES, pool.map(sweep, CASES), strict=True):
+            converged = [one for one in verdicts.values() if one.converged]
+            merged = [gap for (gap, *_), one in verdicts.items() if not one.is_split]
+            moved = max((one.moved for one in converged), default=0)
+            row(
+                *case,
+                f"{len(converged)} of {len(verdicts)}",
+                f"{moved:.1f}",
+                max(merged, default=0),
+            )
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
