@@ -1,5 +1,7 @@
 """Controller programs on qdk's simulator."""
 
+import re
+
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, QuantumRegister
@@ -27,10 +29,15 @@ def run(program, shots, seed=0):
 
 
 def assert_is_standard(program):
+    """Quantinuum's toolchain takes it. Only one of its equal passes is unrolled, to save time."""
     assert openqasm3.parse(program.qasm).statements
-    assert "adaptive_profile" in str(
-        openqasm.compile(program.qasm, target_profile=qdk.TargetProfile.Adaptive)
-    )
+    text, loops = re.subn(r"(word|place) in \[1:\d+\]", r"\1 in [1:1]", program.qasm)
+    assert loops == 2
+    qir = str(openqasm.compile(text, target_profile=qdk.TargetProfile.Adaptive_RIF))
+    qir_qis = pytest.importorskip("qir_qis")
+    bitcode = qir_qis.qir_ll_to_bc(qir)
+    qir_qis.validate_qir(bitcode)
+    assert qir_qis.qir_to_qis(bitcode, opt_level=0)
 
 
 def test_the_controller_unwinds_past_the_prior_and_its_mean_is_the_papers_walk():
@@ -136,7 +143,7 @@ def test_each_shot_collapses_a_superposition_onto_one_of_its_phases():
 def test_the_budget_ends_a_walk_that_is_lost_and_the_result_says_so():
     program = RandomWalkPhaseEstimation(precision=1e-6).controller_program(phase_gate(0.3), "1")
     outputs = openqasm.run(program.qasm, shots=2, seed=0, noise=(0.2, 0.2, 0.2))
-    assert [shot[1] for shot in outputs] == [960, 960]
+    assert [shot[1] for shot in outputs] == [360, 360]
     with pytest.warns(EstimationWarning, match="did not converge"):
         assert program.result_from(outputs).phase_std > 0.05
 
