@@ -140,7 +140,7 @@ class HamiltonianRandomWalkPhaseEstimation:
         problem = energy_problem(
             self._settings, hamiltonian, state_preparation, evolution, bound, prior=prior
         )
-        return result_of(self, _Result, run_of_one(self._settings, problem))
+        return result_of(self, _Result, problem)
 
     def plan(
         self,
@@ -179,8 +179,7 @@ class HamiltonianRandomWalkPhaseEstimation:
             JobError: A job failed. The error holds the data so far in ``partial_results``.
         """
         self.partial_result = self.partial_results = None
-        run = run_of_many(self._settings, energy_problem, problems, priors)
-        return results_of(self, _Result, run)
+        return results_of(self, _Result, energy_problem, problems, priors)
 
     def plan_many(
         self,

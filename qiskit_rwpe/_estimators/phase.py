@@ -160,7 +160,7 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
         """
         self.partial_result = self.partial_results = None
         problem = phase_problem(self._settings, unitary, state_preparation, prior=prior)
-        return result_of(self, RandomWalkPhaseEstimationResult, run_of_one(self._settings, problem))
+        return result_of(self, RandomWalkPhaseEstimationResult, problem)
 
     def plan(
         self,
@@ -195,8 +195,7 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
             JobError: A job failed. The error holds the data so far in ``partial_results``.
         """
         self.partial_result = self.partial_results = None
-        run = run_of_many(self._settings, phase_problem, problems, priors)
-        return results_of(self, RandomWalkPhaseEstimationResult, run)
+        return results_of(self, RandomWalkPhaseEstimationResult, phase_problem, problems, priors)
 
     def plan_many(
         self,

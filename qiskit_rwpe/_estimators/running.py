@@ -13,6 +13,7 @@ from qiskit_rwpe._estimators.results import Result
 from qiskit_rwpe._run.problems import Problem
 from qiskit_rwpe._run.run import Run
 from qiskit_rwpe._run.settings import Settings
+from qiskit_rwpe._storage.locks import in_use
 from qiskit_rwpe._warning import Naming
 
 R = TypeVar("R", bound=Result)
@@ -41,15 +42,20 @@ def run_of_many(
     return Run(settings, checked, naming)
 
 
-def result_of(estimator: Any, kind: type[R], run: Run) -> R:
-    """Return the result of a run of one problem."""
-    (result,) = _to_the_end(estimator, kind, run, "partial_result", lambda results: results[0])
-    return result
+def result_of(estimator: Any, kind: type[R], problem: Problem) -> R:
+    """Return the result of one problem."""
+    with in_use(estimator._settings.checkpoint):
+        run = run_of_one(estimator._settings, problem)
+        return _to_the_end(estimator, kind, run, "partial_result", lambda results: results[0])[0]
 
 
-def results_of(estimator: Any, kind: type[R], run: Run) -> list[R]:
-    """Return the results of a run of many problems."""
-    return _to_the_end(estimator, kind, run, "partial_results", list)
+def results_of(
+    estimator: Any, kind: type[R], read: Callable[..., Problem], problems: Any, priors: Any
+) -> list[R]:
+    """Return the results of many problems."""
+    with in_use(estimator._settings.checkpoint):
+        run = run_of_many(estimator._settings, read, problems, priors)
+        return _to_the_end(estimator, kind, run, "partial_results", list)
 
 
 def _to_the_end(

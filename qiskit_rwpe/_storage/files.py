@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import json
 import os
+import shutil
 import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -26,12 +28,28 @@ def write(path: FilePath, kind: str, content: dict[str, Any]) -> None:
     scratch = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.tmp")
     try:
         with scratch.open("x", encoding="utf-8") as stream:
+            if target.exists():
+                shutil.copymode(target, scratch)
             stream.write(text + "\n")
             stream.flush()
             os.fsync(stream.fileno())
         os.replace(scratch, target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink()
+    _sync(target.parent)
+
+
+def _sync(folder: Path) -> None:
+    """Write the folder's entries to disk, so that a renaming in it survives a power cut."""
+    with suppress(OSError):  # Windows and some network file systems cannot.
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def read(path: FilePath, parsers: dict[str, Callable[[dict[str, Any]], T]]) -> T:
