@@ -7,6 +7,7 @@ those within the resolution. tests/noisy_cases.py draws the runs. Each is logged
 """
 
 import sys
+import time
 import warnings
 from collections import defaultdict
 
@@ -17,8 +18,8 @@ from tests.noisy_cases import FALSE_FROM, verdict
 
 def logged(seed):
     warnings.simplefilter("ignore", EstimationWarning)
-    found = verdict(seed)
-    print(seed, found, file=sys.stderr, flush=True)
+    start, found = time.perf_counter(), verdict(seed)
+    print(seed, f"{time.perf_counter() - start:.1f} s", found, file=sys.stderr, flush=True)
     return found
 
 

@@ -64,10 +64,13 @@ def case_of(seed):
     kind, method = KINDS[seed % len(KINDS)]
     operator, matrix = _problem(kind, method, rng)
     state = _state(int(np.log2(len(matrix))), rng)
-    mode = str(rng.choice(["host", "feedforward", "kept"], p=[0.7, 0.15, 0.15]))
+    mode = str(rng.choice(["host", "feedforward", "kept"], p=[0.8, 0.12, 0.08]))
     if mode == "kept" and method == "uncontrolled":
         mode = "feedforward"
-    noise, min_weight = _noise(rng), rng.choice([None, 0.2, 0.05])
+    noise, min_weight = _noise(rng), rng.choice([None, 0.2, 0.05 if mode == "host" else None])
+    # These caps keep down the time of the runs that are slowest to simulate.
+    gates_grow = method in ("repeat", "reversal", "uncontrolled")
+    is_slow = mode != "host" or (kind, method) not in CHEAP_KINDS
     is_phase = kind != "hamiltonian"
     estimator = (RandomWalkPhaseEstimation if is_phase else HamiltonianRandomWalkPhaseEstimation)(
         sampler=DensitySampler(noise, seed),
@@ -79,7 +82,8 @@ def case_of(seed):
         shots=rng.choice([None, 2000, 20_000], p=[0.6, 0.3, 0.1]) if mode == "host" else None,
         min_weight=min_weight,
         max_shots=5_000_000,
-        max_jobs=10 if (kind, method) in CHEAP_KINDS else 5,
+        max_jobs=5 if is_slow else None,
+        max_power=24 if is_slow and gates_grow else None,
         seed=seed,
     )
     diagonal, vectors = schur(matrix, output="complex")
