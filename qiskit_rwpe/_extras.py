@@ -40,4 +40,4 @@ def progress_bar(shown: bool, total: int, unit: str) -> Iterator[Bar]:
 
 def is_from(value: object, package: str) -> bool:
     """Return whether ``value`` is of a class of ``package``, without importing it."""
-    return any(kind.__module__.startswith(f"{package}.") for kind in type(value).__mro__)
+    return any(f"{kind.__module__}.".startswith(f"{package}.") for kind in type(value).__mro__)

@@ -13,7 +13,6 @@ from qiskit_rwpe._circuits.factory import CircuitFactory, Instructions
 
 _NO_GATES = frozenset({"barrier", "initialize", "reset", "measure", "delay"})
 _FIXED_ROTATIONS = {"t": 1, "tdg": 1, "ch": 2, "ccx": 7, "cswap": 7}
-_CONTROLLED_ROTATIONS = {"cp": (3, math.pi)} | dict.fromkeys(("crx", "cry", "crz"), (2, math.pi))
 
 
 class Size(NamedTuple):
@@ -97,6 +96,6 @@ def _rotations_in(item: CircuitInstruction) -> int:
         return _FIXED_ROTATIONS[item.name]
     if not item.is_standard_gate():
         return 0 if item.name in _NO_GATES else 1
-    # A controlled rotation is made of some by half its angle.
-    copies, period = _CONTROLLED_ROTATIONS.get(item.name, (1, math.pi / 2))
+    # A controlled phase is made of three by half its angle.
+    copies, period = (3, math.pi) if item.name == "cp" else (1, math.pi / 2)
     return copies * sum(abs(math.remainder(angle, period)) > 1e-12 for angle in item.params)

@@ -3,27 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.transpiler import Target, generate_preset_pass_manager
+from qiskit.transpiler import PassManager, Target, generate_preset_pass_manager
 
 from qiskit_rwpe._circuits.block import block_circuit
-from qiskit_rwpe._circuits.factory import CircuitFactory, Lowering
+from qiskit_rwpe._circuits.factory import CircuitFactory
 from qiskit_rwpe._circuits.loop import loop_circuit
 from qiskit_rwpe._execution import layout, lowering
-from qiskit_rwpe._execution.device import CLIFFORD_PAIRS
+from qiskit_rwpe._execution.device import CLIFFORD_PAIRS, Device
+from qiskit_rwpe._execution.ion_gates import has_ion_gates, in_ion_gates
 from qiskit_rwpe._execution.providers.protocol import Capabilities
-from qiskit_rwpe._execution.twirling import twirled
+from qiskit_rwpe._execution.twirling import escaping, twirled
 from qiskit_rwpe._execution.user_transpiler import UserTranspiler
 from qiskit_rwpe._execution.wear import Wear
 from qiskit_rwpe._planning.job import Block, Program
 from qiskit_rwpe._powers.halves import in_halves
 from qiskit_rwpe._powers.oracle import Oracle
+from qiskit_rwpe._warning import warn
 
 _MAX_STATEVECTOR_QUBITS = 30
-_TWIRLABLE = lowering.ONE_QUBIT_GATES | {"cx"}
+_IN_CX, _CX_OR_CZ = frozenset({"u", "cx"}), frozenset({"cx", "cz"})
 
 
 class Compiler:
@@ -58,40 +60,27 @@ class Compiler:
             portable: Keep to standard gates where a simulator would take matrices.
         """
         self._capabilities, self._transpiler, self.twirls = capabilities, transpiler, twirl
-        device, target = capabilities.device, capabilities.target
-        names = frozenset(lowering.PORTABLE if target is None else target.operation_names)
-        is_placed = device is not None and not device.is_all_to_all
-        # A gate with a free angle cannot be twirled, so CX stands in for it until the end.
-        stands_in = twirl and CLIFFORD_PAIRS.isdisjoint(names)
+        device = capabilities.device
+        self._is_in_cx = _lacks_a_pair_to_twirl(capabilities, twirl)
         self.qubits: list[int] | None = None
-        self.drift = 0.0
-        if (transpiler and is_placed) or (portable and capabilities.is_ideal and not is_placed):
-            names = lowering.PORTABLE
-        if device and transpiler is None and (is_placed or not names & {"cx", "cz"}):
-            placed = partial(lowering.placed_lowering, device, in_cx=stands_in)
+        if device and transpiler is None and _needs_placing(device):
+            placed = partial(lowering.placed_lowering, device, in_cx=self._is_in_cx)
             # A coupler may have failed since an earlier part of the run chose its qubits.
             if not qubits or not device.connects(qubits):
                 qubits = layout.chosen_qubits(device, oracle, first_time, placed)
             self.qubits, chosen = list(qubits), placed(qubits)
-            names = frozenset({"u", "cx"}) if stands_in else names
+            self._names = _IN_CX if self._is_in_cx else frozenset(device.target.operation_names)
         else:
-            takes_matrices = capabilities.takes_matrices and not (portable or twirl or is_placed)
-            takes_matrices &= target is None or set(target.operation_names) >= lowering.MATRICES
-            chosen = _free_lowering(
-                oracle.num_qubits, names, takes_matrices, twirl or capabilities.needs_cliffords
-            )
+            self._names = _free_names(capabilities, twirl=twirl, portable=portable)
+            chosen = lowering.free_lowering(oracle.num_qubits, self._names)
         if not capabilities.is_ideal:
             oracle = in_halves(oracle, has_walls=transpiler is not None)
         self.factory = CircuitFactory(oracle, chosen, may_be_noisy=not capabilities.is_ideal)
-        self._names = names
         self.wear = Wear(self.factory, device) if device and self.qubits else None
-        self._stages = None
+        self.drift, self._has_warned = 0.0, False
         if transpiler is not None:
             self.qubits = transpiler.fix_layout(layout.probe(oracle, first_time), qubits)
             self.drift = transpiler.drift(oracle)
-        elif capabilities.has_own_stages or stands_in:
-            # The circuit is placed and routed by now, which level 0 leaves as it is.
-            self._stages = generate_preset_pass_manager(0, capabilities.backend)
 
     def circuits(
         self, programs: Sequence[Program], rng: np.random.Generator
@@ -104,19 +93,47 @@ class Compiler:
             circuit = block_circuit(program, self.factory)
         else:
             circuit = loop_circuit(program, self.factory)
-        names, target = self._names, self._capabilities.target
+        names = self._names
         if self._transpiler is not None:
             # Twirling comes after it, since an optimiser would take the Paulis out again.
-            circuit = self._transpiler.run(circuit)
+            circuit = self._transpiler.run(circuit, self._capabilities.target)
             self._check_couplers(circuit)
             names = frozenset(circuit.count_ops())
         if self.twirls:
+            self._warn_if_in_vain(circuit, names)
             circuit = twirled(circuit, names, seed)
-        if self._stages is not None:
-            circuit = self._stages.run(circuit)
-        if self._capabilities.mid_circuit and target is not None:
-            _use_in_the_middle(circuit, self._capabilities.mid_circuit, target)
+        return self._finished(circuit)
+
+    def _finished(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        """Return a circuit that is placed, routed and twirled, in the provider's own form."""
+        capabilities, target = self._capabilities, self._capabilities.target
+        if self._transpiler is None and has_ion_gates(target):
+            circuit = in_ion_gates(circuit, target)
+        elif self._transpiler is None and (capabilities.has_own_stages or self._is_in_cx):
+            circuit = self._own_stages.run(circuit)
+        if capabilities.mid_circuit and target is not None:
+            _use_in_the_middle(circuit, capabilities.mid_circuit, target)
+        if not capabilities.takes_barriers:
+            circuit.data = [item for item in circuit.data if item.name != "barrier"]
+        circuit.global_phase = 0  # Some providers warn of one.
         return circuit
+
+    @cached_property
+    def _own_stages(self) -> PassManager:
+        """The backend's transpiler, at the level that leaves a placed circuit as it is."""
+        return generate_preset_pass_manager(0, self._capabilities.backend)
+
+    def _warn_if_in_vain(self, circuit: QuantumCircuit, names: frozenset[str]) -> None:
+        """Warn once if the user's transpiler has left gates that cannot be twirled."""
+        if self._transpiler is None or self._has_warned or self._capabilities.is_ideal:
+            return
+        if bare := escaping(circuit, names):
+            self._has_warned = True
+            warn(
+                f"transpiler leaves gates that cannot be twirled ({', '.join(sorted(bare))}), so "
+                "their coherent errors can shift the answer by far more than its error bar. Leave "
+                "out transpiler, or build it for a target with only CX, CZ or ECR on two qubits."
+            )
 
     def _check_couplers(self, circuit: QuantumCircuit) -> None:
         """Refuse a circuit in which the user's transpiler has used what is out of order."""
@@ -153,13 +170,34 @@ def width_refusal(
     return None
 
 
-def _free_lowering(
-    width: int, names: frozenset[str], takes_matrices: bool, twirl: bool
-) -> Lowering:
-    native = names & lowering.PORTABLE if names & {"cx", "cz"} else lowering.PORTABLE
-    if twirl:
-        native &= _TWIRLABLE | CLIFFORD_PAIRS
-    return lowering.free_lowering(width, native | lowering.MATRICES if takes_matrices else native)
+def _lacks_a_pair_to_twirl(capabilities: Capabilities, twirl: bool) -> bool:
+    """Return whether CX has to stand in until the end, for a gate with a free angle."""
+    target = capabilities.target
+    has_a_pair = target is None or not CLIFFORD_PAIRS.isdisjoint(target.operation_names)
+    return not has_a_pair and (twirl or has_ion_gates(target))
+
+
+def _needs_placing(device: Device) -> bool:
+    """Return whether pieces are compiled for the device itself, and not for a list of its gates."""
+    return not device.is_all_to_all or _CX_OR_CZ.isdisjoint(device.target.operation_names)
+
+
+def _free_names(capabilities: Capabilities, *, twirl: bool, portable: bool) -> frozenset[str]:
+    """Return the gates for pieces that are not placed here."""
+    device, target = capabilities.device, capabilities.target
+    listed = (
+        lowering.PORTABLE | lowering.MATRICES if target is None else set(target.operation_names)
+    )
+    is_placed_later = device is not None and not device.is_all_to_all
+    if is_placed_later or _CX_OR_CZ.isdisjoint(listed) or (portable and capabilities.is_ideal):
+        names = lowering.PORTABLE
+    else:
+        names = lowering.PORTABLE & listed
+    if twirl or capabilities.needs_cliffords:
+        return names & (lowering.ONE_QUBIT_GATES | CLIFFORD_PAIRS)
+    if capabilities.takes_matrices and listed >= lowering.MATRICES:
+        return names if portable or is_placed_later else names | lowering.MATRICES
+    return names
 
 
 def _use_in_the_middle(circuit: QuantumCircuit, quicker: Mapping[str, str], target: Target) -> None:

@@ -16,6 +16,8 @@ from scipy.sparse import csgraph
 from qiskit_rwpe._gates.matrices import Floats
 
 CLIFFORD_PAIRS = frozenset({"cx", "cz", "ecr", "iswap"})
+WRAPPING = frozenset({"crx", "cry", "crz", "cu", "cu3", "xx_plus_yy", "xx_minus_yy"})
+"""Gates that change when an angle gains 2π. OpenQASM 3 and QIR take angles modulo that."""
 _OUT_OF_ORDER = 0.5  # IBM marks such a gate with an error of 1. A readout is a coin flip at 0.5.
 
 
@@ -46,6 +48,7 @@ class Device:
         self.readouts = np.array([_loss(min(2 * e, 1.0), limit=1.0) for e in errors])
         properties = target.qubit_properties or [None] * len(qubits)
         self.dephasing = np.array([1 / (getattr(p, "t2", None) or math.inf) for p in properties])
+        self._out_of_order: dict[tuple[int, ...], bool] = {}
         self._works = np.isfinite(self.pulses + self.readouts)
         couplings = target.build_coupling_map()
         self.is_all_to_all = couplings is None
@@ -75,8 +78,11 @@ class Device:
 
     def is_out_of_order(self, qubits: tuple[int, ...]) -> bool:
         """Return whether one of the qubits is marked so, or their coupler in either direction."""
-        worst = max(self._worst_gate(qubits), self._worst_gate(qubits[::-1]))
-        return math.isinf(worst.loss) or not self._works[list(qubits)].all()
+        if qubits not in self._out_of_order:
+            worst = max(self._worst_gate(qubits), self._worst_gate(qubits[::-1]))
+            works = math.isfinite(worst.loss) and self._works[list(qubits)].all()
+            self._out_of_order[qubits] = not works
+        return self._out_of_order[qubits]
 
     def among(self, qubits: Sequence[int]) -> Target:
         """Return the target of the working gates among ``qubits``, renumbered from 0."""
@@ -133,9 +139,9 @@ def _loss(error: float, limit: float = _OUT_OF_ORDER) -> float:
 
 
 def _usable_gates(target: Target) -> Iterator[str]:
-    """Yield all but IBM's fractional gates, which take only some angles and no control flow."""
+    """Yield all but ``WRAPPING`` and IBM's fractional gates, which take only some angles."""
     has_fixed_pair = any(pair in target for pair in CLIFFORD_PAIRS)
-    for name in sorted(target.operation_names):
+    for name in sorted(set(target.operation_names) - WRAPPING):
         is_fractional = (name == "rzz" and has_fixed_pair) or (name == "rx" and "sx" in target)
         if isinstance(target.operation_from_name(name), Gate) and not is_fractional:
             yield name

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import sys
 import time
 from collections.abc import Callable
 from itertools import islice
@@ -13,7 +14,8 @@ from qiskit import QuantumCircuit
 from qiskit_rwpe._circuits.outcomes import bits_from, with_outcomes
 from qiskit_rwpe._compat import ErrorBase
 from qiskit_rwpe._execution.progress import Progress
-from qiskit_rwpe._execution.providers.protocol import Failed, Provider, Refused, Unretrievable
+from qiskit_rwpe._execution.providers.evidence import is_gone, never_left
+from qiskit_rwpe._execution.providers.protocol import Failed, Provider, Unretrievable
 from qiskit_rwpe._planning.job import Job
 from qiskit_rwpe._planning.sharing import Submission
 from qiskit_rwpe._walk.record import Bools
@@ -59,34 +61,22 @@ class JobRunner:
 
     def run(self, submission: Submission, circuits: list[QuantumCircuit], seed: int | None) -> None:
         """Run one job, and add its outcomes to the records."""
-        progress, limits, shots = (
-            self._progress,
-            self._provider.capabilities.limits,
-            submission.shots,
-        )
+        limits = self._provider.capabilities.limits
         if not limits.admit(submission.job):
             raise JobError(
-                f"A job of {shots} shots is outside {self._name}'s {limits}. {self._data}"
+                f"A job of {submission.shots} shots is outside {self._name}'s {limits}. "
+                f"{self._data}"
             )
         # Saved first, because a crash during submission may leave a job that is billed.
-        progress.charge(submission)
-        self._save()
+        self._progress.charge(submission)
         try:
-            job_id = progress.job_ids[-1] = self._provider.submit(circuits, shots, seed)
-        except Refused as error:
-            progress.refund(submission)
             self._save()
-            raise JobError(
-                f"A job was refused, and so not billed: {error}. {self._data}"
-            ) from error
-        except Exception as error:  # Each provider has exceptions of its own.
-            raise JobError(f"A job could not be sent: {error!r}. {self._data}") from error
-        self._save()
-        logger.info(
-            "Sent job %s to %s: %d circuits of %d shots.", job_id, self._name, len(circuits), shots
-        )
+        except BaseException:
+            self._progress.refund(submission)
+            raise
+        job_id = self._send(submission, circuits, seed)
         try:
-            self._collect(job_id, submission)
+            self._collect(job_id, submission, self._fetch(job_id, submission.job, is_old=False))
         except Failed as error:
             raise JobError(f"Job {job_id} failed: it {error}. {self._data}", job_id) from error
 
@@ -99,7 +89,7 @@ class JobRunner:
         if (job_id := progress.job_ids[-1]) is not None:
             logger.info("Waiting for job %s from the checkpoint.", job_id)
             try:
-                self._collect(job_id, pending)
+                self._collect(job_id, pending, self._fetch(job_id, pending.job, is_old=True))
                 return pending
             except Unretrievable:
                 cause = f"Job {job_id} was pending, and {self._name} cannot retrieve it"
@@ -113,9 +103,51 @@ class JobRunner:
         self._save()
         return None
 
-    def _collect(self, job_id: str, submission: Submission) -> None:
+    def _send(
+        self, submission: Submission, circuits: list[QuantumCircuit], seed: int | None
+    ) -> str:
+        """Return the id of the job, or of as much of it as could be made."""
+        progress, job_id, older = self._progress, None, sys.exc_info()[1]
+        try:
+            for job_id in self._provider.submit(circuits, submission.shots, seed):
+                size = len(circuits), submission.shots
+                logger.info(
+                    "Sent job %s to %s: %d circuits of %d shots.", job_id, self._name, *size
+                )
+                progress.job_ids[-1] = job_id
+                self._save_with(job_id)
+        except JobError:
+            raise
+        except Exception as error:  # Each provider has exceptions of its own.
+            if job_id is not None:
+                warn(f"Job {job_id} could be sent only in part: {error!r}.")
+            elif never_left(error, older):
+                progress.refund(submission)
+                self._save()
+                raise JobError(
+                    f"A job was refused, and so not billed: {error!r}. {self._data}"
+                ) from error
+            else:
+                raise JobError(
+                    f"Sending a job failed, and it may have been billed: {error!r}. {self._data}"
+                ) from error
+        assert job_id is not None
+        return job_id
+
+    def _save_with(self, job_id: str) -> None:
+        """Save, or raise an error that keeps the id."""
+        try:
+            self._save()
+        except Exception as error:
+            raise JobError(
+                f"Job {job_id} was sent, but the checkpoint could not be saved: {error}. Mend "
+                'that, see that this id is the last of its "job_ids", and run again to collect '
+                f"the job. {self._data}",
+                job_id,
+            ) from error
+
+    def _collect(self, job_id: str, submission: Submission, bits: list[Bools]) -> None:
         progress, job = self._progress, submission.job
-        bits = self._fetch(job_id, job)
         remaining = iter(bits)
         shares = [(part, list(islice(remaining, len(part.programs)))) for part in submission.parts]
         try:
@@ -130,15 +162,18 @@ class JobRunner:
             excess = sum(map(len, share)) - submission.shots * len(part.programs)
             progress.add_shots(part, max(0, excess))
         progress.pending = None
-        self._save()
+        self._save_with(job_id)
         received = sum(map(len, bits))
         logger.info("Job %s returned %d shots.", job_id, received)
         if received != job.total_shots:
             warn(f"Job {job_id} returned {received} of {job.total_shots} shots. They are used.")
 
-    def _fetch(self, job_id: str, job: Job) -> list[Bools]:
-        """Return each circuit's bits, asking again after anything but the provider's last word."""
-        pauses = list(_PAUSES)
+    def _fetch(self, job_id: str, job: Job, *, is_old: bool) -> list[Bools]:
+        """Return each circuit's bits, asking again after anything but the provider's last word.
+
+        That a job is unknown is such a word only if it ``is_old``: a new one may not be listed yet.
+        """
+        pauses, older = list(_PAUSES), sys.exc_info()[1]
         while True:
             try:
                 pairs = zip(self._provider.fetch(job_id), job.programs, strict=False)
@@ -149,6 +184,8 @@ class JobRunner:
             except (Failed, Unretrievable):
                 raise
             except Exception as error:
+                if is_old and is_gone(error, older):
+                    raise Failed(f"failed or is gone: {error!r}") from error
                 if not pauses:
                     raise self._stays_pending(job_id, error) from error
                 logger.warning("Asking for the result of job %s failed: %r", job_id, error)

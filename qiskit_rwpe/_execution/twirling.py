@@ -9,7 +9,7 @@ from __future__ import annotations
 from functools import cache
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import pauli_twirl_2q_gates
+from qiskit.circuit import CircuitInstruction, pauli_twirl_2q_gates
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import Target
 
@@ -27,6 +27,16 @@ def twirled(circuit: QuantumCircuit, names: frozenset[str], seed: int) -> Quantu
     # Merging the Paulis between two gates keeps each qubit in a random frame while it waits, so
     # that a detuning averages out as well.
     return pauli_twirl_2q_gates(circuit, seed=seed, target=basis)
+
+
+def escaping(circuit: QuantumCircuit, names: frozenset[str]) -> set[str]:
+    """Return the names of the two-qubit gates in ``circuit`` that :func:`twirled` leaves bare."""
+    pairs = {item.name for item in circuit.data if _is_on_several(item)}
+    return pairs - CLIFFORD_PAIRS if _one_qubit_gates(names) else pairs
+
+
+def _is_on_several(item: CircuitInstruction) -> bool:
+    return len(item.qubits) > 1 and not (item.is_directive() or item.is_control_flow())
 
 
 @cache

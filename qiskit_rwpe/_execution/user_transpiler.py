@@ -10,11 +10,20 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import ClassicalRegister, IfElseOp, QuantumRegister
 from qiskit.circuit.classical import expr
+from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
 from qiskit.exceptions import QiskitError
-from qiskit.transpiler import CouplingMap, InvalidLayoutError, PassManager, StagedPassManager
-from qiskit.transpiler.passes import SetLayout
+from qiskit.transpiler import (
+    CouplingMap,
+    InvalidLayoutError,
+    PassManager,
+    StagedPassManager,
+    Target,
+)
+from qiskit.transpiler.passes import BasisTranslator, SetLayout
 from qiskit.transpiler.preset_passmanagers.common import generate_embed_passmanager
 
+from qiskit_rwpe._execution.device import WRAPPING
+from qiskit_rwpe._execution.lowering import PORTABLE
 from qiskit_rwpe._gates.flatten import Flattener
 from qiskit_rwpe._gates.matrix_gates import synthesised
 from qiskit_rwpe._inputs.layout import Layout
@@ -114,9 +123,11 @@ class UserTranspiler:
         error = float(np.ptp(np.angle(ratios / ratios[0])))
         return repeats * error / time if error > 1e-11 else 0.0
 
-    def run(self, circuit: QuantumCircuit) -> QuantumCircuit:
-        """Return the transpiled circuit."""
-        return _without_empty_ifs(self._padded_run(circuit, self._options))
+    def run(self, circuit: QuantumCircuit, target: Target | None) -> QuantumCircuit:
+        """Return the transpiled circuit, without what would go wrong on some provider."""
+        return _without_wrapping(
+            _without_empty_ifs(self._padded_run(circuit, self._options)), target
+        )
 
     def _padded_run(self, circuit: QuantumCircuit, options: Mapping[str, Any]) -> QuantumCircuit:
         """Run it, with idle qubits in place of any that we saved but its fixed layout lists."""
@@ -130,6 +141,22 @@ class UserTranspiler:
                 if self._padding == _MOST_PADDING:
                     raise
                 self._padding += 1
+
+
+def _without_wrapping(circuit: QuantumCircuit, target: Target | None) -> QuantumCircuit:
+    """Return the circuit with other gates of the target in place of those of ``WRAPPING``."""
+    if WRAPPING.isdisjoint(used := _names_in(circuit)):
+        return circuit
+    basis = used.union(PORTABLE if target is None else target.operation_names) - WRAPPING
+    return PassManager(BasisTranslator(SessionEquivalenceLibrary, sorted(basis))).run(circuit)
+
+
+def _names_in(circuit: QuantumCircuit) -> set[str]:
+    names = set(circuit.count_ops())
+    if circuit.has_control_flow_op():
+        for item in circuit.data:
+            names.update(*map(_names_in, item.operation.blocks if item.is_control_flow() else ()))
+    return names
 
 
 def _without_empty_ifs(circuit: QuantumCircuit) -> QuantumCircuit:

@@ -53,6 +53,8 @@ class Run:
                 if way.no_signal is not None:
                     with self._naming(index):
                         warn(f"{way.no_signal} It stops after one job unless that shows a signal.")
+        if self._tasks and (optimised := shortfalls.optimised(self._venue)) is not None:
+            warn(optimised)
         seconds = sum(way.seconds for way in ways.values())
         if seconds > LONG_SECONDS:
             modes = {way.main.goal.mode for way in ways.values()}

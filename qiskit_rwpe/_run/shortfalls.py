@@ -26,6 +26,18 @@ def no_signal(venue: Venue, series: Series) -> str | None:
     )
 
 
+def optimised(venue: Venue) -> str | None:
+    """Return the warning that the provider's compiler may undo our guards, if it may."""
+    provider = venue.capabilities
+    if not provider.optimiser_advice or venue.settings.twirl is False:
+        return None
+    return (
+        f"The compiler of {provider.name} may merge or cancel gates, which undoes twirls and "
+        "echoes. Coherent errors can then shift the answer by far more than its error bar. "
+        f"{provider.optimiser_advice}"
+    )
+
+
 def too_wide(series: Series, width: float, precision: float) -> str | None:
     """Return why the expected width misses the precision, as ω of ``series``, if it does."""
     goal, flaws = series.goal, series.flaws

@@ -199,10 +199,10 @@ def test_our_own_runtime_sampler_decouples_static_circuits_and_draws_each_anew()
     static = QuantumCircuit(5, 1)
     static.sx(0)
     static.measure(0, 0)
-    first, second = provider.fetch(provider.submit([static, static], 64, seed=1))
+    first, second = provider.fetch(*provider.submit([static, static], 64, seed=1))
     assert provider.sampler.options.dynamical_decoupling.enable is True
     assert first.data.c != second.data.c
     with static.if_test((0, True)):
         static.x(0)
-    provider.fetch(provider.submit([static], 4, seed=1))
+    provider.fetch(*provider.submit([static], 4, seed=1))
     assert provider.sampler.options.dynamical_decoupling.enable is False

@@ -7,7 +7,7 @@ hide the provider's job id behind one of its own.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -18,9 +18,7 @@ from qiskit.providers.fake_provider import GenericBackendV2
 
 from qiskit_rwpe._execution.providers.protocol import (
     Capabilities,
-    Refused,
     Unretrievable,
-    is_rejection,
     modes_of,
     raise_if_failed,
     result_of,
@@ -33,7 +31,13 @@ _IBM_JOB_SECONDS = 2.0  # The overhead in IBM's formula for usage.
 
 
 class BackendProvider:
-    """Runs jobs through ``backend.run``, and looks old ones up by its ``retrieve_job``."""
+    """Runs jobs through ``backend.run``, and looks old ones up by its ``retrieve_job``.
+
+    Attributes:
+        forbids_optimising: Whether only the way that it sends jobs keeps their gates as they are.
+    """
+
+    forbids_optimising = False
 
     def __init__(
         self, backend: BackendV2, capabilities: Capabilities, run_options: Mapping[str, Any]
@@ -41,19 +45,14 @@ class BackendProvider:
         self.backend, self.capabilities, self._run_options = backend, capabilities, run_options
         self._sent: dict[str, Any] = {}
 
-    def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> str:
-        """Send one job and return its id."""
+    def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> Iterator[str]:
+        """Send one job and yield its id."""
         options = {**self._run_options, "shots": shots}
         if seed is not None and takes_seed(self.backend):
             options["seed_simulator"] = seed
-        try:
-            job = self.backend.run(circuits, **options)
-        except Exception as error:
-            if self.is_refusal(error):
-                raise Refused(repr(error)) from error
-            raise
+        job = self.backend.run(circuits, **options)
         self._sent = {str(job.job_id()): job}
-        return str(job.job_id())
+        yield from self._sent
 
     def fetch(self, job_id: str) -> Sequence[Any]:
         """Wait for a job, and return each circuit's counts, which are empty if it failed."""
@@ -70,10 +69,6 @@ class BackendProvider:
         if not any(counts):
             raise_if_failed(job, f": {getattr(result, 'status', None)}")
         return counts
-
-    def is_refusal(self, error: Exception) -> bool:
-        """Return whether an exception from ``run`` rules out that a job was made."""
-        return is_rejection(error)
 
 
 def backend_capabilities(backend: BackendV2) -> Capabilities:
@@ -117,6 +112,7 @@ def takes_seed(backend: BackendV2) -> bool:
 
 def _counts(result: Any, index: int) -> dict[str, int]:
     try:
-        return dict(result.get_counts(index))
+        # Azure works some counts out from probabilities, and leaves them as floats.
+        return {bits: round(count) for bits, count in result.get_counts(index).items()}
     except QiskitError:  # One failed circuit must not lose the others.
         return {}

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
 from qiskit_rwpe._execution.providers.backend import BackendProvider, backend_capabilities
-from qiskit_rwpe._execution.providers.protocol import Failed, is_rejection
+from qiskit_rwpe._execution.providers.protocol import Failed
 from qiskit_rwpe._planning.job import JobLimits
 
 _PROGRAM_SET = "braket.ir.openqasm.program_set"
@@ -18,32 +19,44 @@ _ENDED_WITHOUT_DATA = ("FAILED", "CANCELLED")
 
 
 class BraketProvider(BackendProvider):
-    """Reads Braket's own tasks, since the provider loses all circuits of a job when one fails.
+    """Makes and reads Braket's tasks one by one, since the provider loses all when one fails.
 
     The provider has no public way to its device or to a job's tasks.
     """
 
     def __init__(self, backend: BackendV2, run_options: Mapping[str, Any]) -> None:
-        device, capabilities = backend._device, backend_capabilities(backend)
-        self._has_program_sets = False
+        device, found = backend._device, replace(backend_capabilities(backend), modes=("host",))
+        self._is_one_job = True
         if any(kind.__name__ == "BraketLocalBackend" for kind in type(backend).__mro__):
             # What cannot be seen counts as noise.
             noise = getattr(backend, "emulator", False) or getattr(device, "_noise_model", True)
-            capabilities = replace(
-                capabilities, is_local=True, is_ideal=not noise, is_noisy=bool(noise)
-            )
+            found = replace(found, is_local=True, is_ideal=not noise, is_noisy=bool(noise))
         else:
-            # The cloud places and translates circuits itself, and rejects some native gates.
-            limits = _limits(device.properties)
-            capabilities = replace(capabilities, target=None, limits=limits)
-            self._has_program_sets = _PROGRAM_SET in device.properties.action
-        super().__init__(backend, replace(capabilities, modes=("host",)), run_options)
+            self._is_one_job = _PROGRAM_SET in device.properties.action
+            found = replace(found, limits=_limits(device.properties), has_own_stages=True)
+            if device.type == "QPU":
+                # This puts the circuits, in native gates on physical qubits, in a verbatim box.
+                run_options, self.forbids_optimising = {**run_options, "native": True}, True
+        found = replace(found, takes_barriers="barrier" in backend.target)
+        super().__init__(backend, found, run_options)
+
+    def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> Iterator[str]:
+        """Send one job, and yield its id so far after each task that is made for it."""
+        if self._is_one_job:
+            yield from super().submit(circuits, shots, seed)
+            return
+        # A batch polls its tasks while it makes others, and one failed poll would lose all ids.
+        tasks = []
+        for circuit in circuits:
+            tasks += _tasks_of(self.backend.run([circuit], **{**self._run_options, "shots": shots}))
+            self._sent = {";".join(task.id for task in tasks): tasks}
+            yield from self._sent
 
     def outcomes(self, job: Any) -> Sequence[Any]:
         """Wait for each task, and return each circuit's counts, which are empty if it failed."""
         counts: list[Counter[str]] = []
         states = set()
-        for task in job._tasks if isinstance(job._tasks, list) else [job._tasks]:
+        for task in job if isinstance(job, list) else _tasks_of(job):
             result = task.result()
             states.add(state := task.state())
             if result is None and state not in _ENDED_WITHOUT_DATA:
@@ -54,9 +67,9 @@ class BraketProvider(BackendProvider):
             raise Failed(f"ended with the status {' and '.join(sorted(states))}")
         return counts
 
-    def is_refusal(self, error: Exception) -> bool:
-        """Return whether no task was made. Those of a batch are made one by one."""
-        return self._has_program_sets and is_rejection(error)
+
+def _tasks_of(job: Any) -> list[Any]:
+    return job._tasks if isinstance(job._tasks, list) else [job._tasks]
 
 
 def _limits(properties: Any) -> JobLimits:
@@ -71,5 +84,5 @@ def _limits(properties: Any) -> JobLimits:
 
 
 def _counts(result: Any) -> Counter[str]:
-    """Return the counts of the ancilla, which is the first qubit measured."""
-    return Counter(str(shot[0]) for shot in getattr(result, "measurements", ()))
+    """Return the counts in Qiskit's order of bits. Braket's is that of the measurements."""
+    return Counter("".join(map(str, shot[::-1])) for shot in getattr(result, "measurements", ()))

@@ -23,6 +23,8 @@ from qiskit_rwpe._execution.providers.backend import (
     takes_seed,
 )
 from qiskit_rwpe._execution.providers.braket import BraketProvider
+from qiskit_rwpe._execution.providers.ionq import IonQProvider
+from qiskit_rwpe._execution.providers.microsoft import AzureProvider, QSharpProvider
 from qiskit_rwpe._execution.providers.protocol import Capabilities, Provider
 from qiskit_rwpe._execution.providers.runtime import RuntimeProvider
 from qiskit_rwpe._execution.providers.sampler import SamplerProvider, first_seed
@@ -47,7 +49,7 @@ def provider_for(sampler: BaseSamplerV2 | None, backend: BackendV2 | None) -> Pr
             f"sampler runs on {own.backend.name} but backend is {backend.name}. Give only the "
             "sampler."
         )
-    given = _of_backend(backend, {}).capabilities
+    given = _through_a_sampler(_of_backend(backend, {}))
     # A sampler that we do not know may run whatever its backend does, but may also add noise.
     runs = [*own.modes, *(mode for mode in own.untried_modes if mode != "circuit")]
     provider.capabilities = replace(
@@ -61,6 +63,8 @@ def provider_for(sampler: BaseSamplerV2 | None, backend: BackendV2 | None) -> Pr
         is_noisy=own.is_noisy or given.is_noisy,
         takes_matrices=own.takes_matrices and given.takes_matrices,
         has_own_stages=given.has_own_stages and not is_from(backend, "qiskit_ibm_runtime"),
+        takes_barriers=given.takes_barriers,
+        optimiser_advice="" if own.is_local else given.optimiser_advice,
         job_seconds=given.job_seconds,
         pause_seconds=given.pause_seconds,
         limits=own.limits if own.backend and not is_aer(own.backend) else given.limits,
@@ -71,10 +75,24 @@ def provider_for(sampler: BaseSamplerV2 | None, backend: BackendV2 | None) -> Pr
 def _of_backend(backend: BackendV2, run_options: Mapping[str, Any]) -> BackendProvider:
     if is_from(backend, "qiskit_braket_provider"):
         return BraketProvider(backend, run_options)
+    if is_from(backend, "qiskit_ionq"):
+        return IonQProvider(backend, run_options)
+    if is_from(backend, "azure.quantum"):
+        return AzureProvider(backend, run_options)
+    if is_from(backend, "qdk.qiskit.backends.qsharp_backend"):
+        return QSharpProvider(backend, run_options)
     if is_aer(backend):
         capabilities = aer_capabilities(backend, run_options.get("noise_model"))
         return BackendProvider(backend, capabilities, run_options)
     return BackendProvider(backend, backend_capabilities(backend), run_options)
+
+
+def _through_a_sampler(direct: BackendProvider) -> Capabilities:
+    """Return a backend's capabilities where the user's sampler runs it, with options of its own."""
+    if not direct.forbids_optimising:
+        return direct.capabilities
+    advice = "Pass it as backend=, without a sampler, to forbid that."
+    return replace(direct.capabilities, optimiser_advice=advice)
 
 
 def _of_sampler(sampler: BaseSamplerV2) -> BackendProvider | SamplerProvider:
@@ -92,7 +110,7 @@ def _of_sampler(sampler: BaseSamplerV2) -> BackendProvider | SamplerProvider:
         if type(sampler) is BackendSamplerV2:
             return direct
         slots = [(options, "seed_simulator")] if takes_seed(sampler.backend) else []
-        return SamplerProvider(sampler, direct.capabilities, slots)
+        return SamplerProvider(sampler, _through_a_sampler(direct), slots)
     if is_from(sampler, "qiskit_braket_provider"):
         return _of_backend(sampler._backend, {})  # It has no public way to its backend.
     return _of_unknown(sampler)
@@ -112,7 +130,7 @@ def _of_unknown(sampler: BaseSamplerV2) -> SamplerProvider:
     found = getattr(sampler, "backend", None) or getattr(sampler, "_backend", None)
     found = found() if callable(found) else found
     if isinstance(found, BackendV2):
-        known = _of_backend(found, {}).capabilities
+        known = _through_a_sampler(_of_backend(found, {}))
     else:
         known = Capabilities(name=type(sampler).__name__, untried_modes=("circuit", "feedforward"))
     capabilities = replace(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
@@ -40,6 +40,9 @@ class Capabilities:
     """Whether it simulates a state without keeping all its amplitudes."""
     has_own_stages: bool = False
     """Whether whole circuits have to pass through the backend's own transpiler stages."""
+    takes_barriers: bool = True
+    optimiser_advice: str = ""
+    """What the user can do about it, if the provider's own compiler may merge or cancel gates."""
     twirls: bool = False
     """Whether it twirls gates itself."""
     needs_cliffords: bool = False
@@ -64,16 +67,12 @@ class Capabilities:
 
 
 class Provider(Protocol):
-    """A sampler or a backend. Any exception but the three below leaves a job's fate unknown."""
+    """A sampler or a backend. ``evidence`` reads any exception but the two below."""
 
     capabilities: Capabilities
 
-    def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> str:
-        """Send one job and return its id.
-
-        Raises:
-            Refused: It is certain that no job was made.
-        """
+    def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> Iterator[str]:
+        """Send one job and yield its id. One that is made in parts yields the id so far of each."""
 
     def fetch(self, job_id: str) -> Sequence[Any]:
         """Wait for a job of this or an earlier process, and return each circuit's outcomes.
@@ -86,30 +85,12 @@ class Provider(Protocol):
         """
 
 
-class Refused(Exception):
-    """A submission that certainly cost nothing."""
-
-
 class Failed(Exception):
     """A job that will never have data."""
 
 
 class Unretrievable(Exception):
     """A job that the provider has no way to look up."""
-
-
-def is_rejection(error: BaseException | None) -> bool:
-    """Return whether a server turned a request down, which rules out that it made a job."""
-    while error is not None:
-        response = getattr(error, "response", None)
-        status = getattr(error, "status_code", None) or getattr(response, "status_code", None)
-        if isinstance(response, dict):
-            status = response.get("ResponseMetadata", {}).get("HTTPStatusCode")
-        if isinstance(status, int):
-            # After a timeout or a conflict, an earlier attempt may have got through.
-            return 400 <= status < 500 and status not in (408, 409)
-        error = error.__cause__ or error.__context__
-    return False
 
 
 def result_of(job: Any) -> Any:

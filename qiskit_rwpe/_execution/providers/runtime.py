@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +14,7 @@ from qiskit.providers import BackendV2
 from qiskit_rwpe._execution.providers.aer import aer_capabilities, is_aer
 from qiskit_rwpe._execution.providers.backend import backend_capabilities
 from qiskit_rwpe._execution.providers.fakes import FakeSimulator
-from qiskit_rwpe._execution.providers.protocol import Unretrievable, is_rejection
+from qiskit_rwpe._execution.providers.protocol import Unretrievable
 from qiskit_rwpe._execution.providers.sampler import SamplerProvider, first_seed
 from qiskit_rwpe._extras import require
 from qiskit_rwpe._planning.job import JobLimits
@@ -73,8 +74,8 @@ class RuntimeProvider(SamplerProvider):
         sampler.options.dynamical_decoupling.skip_reset_qubits = True
         return cls(sampler, made_for=backend)
 
-    def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> str:
-        """Send one job and return its id."""
+    def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> Iterator[str]:
+        """Send one job and yield its id."""
         if self._is_ours:
             # Runtime refuses dynamical decoupling together with control flow.
             is_static = not any(circuit.has_control_flow_op() for circuit in circuits)
@@ -86,11 +87,6 @@ class RuntimeProvider(SamplerProvider):
         if self._device is None:
             raise Unretrievable
         return self._device.service.job(job_id)
-
-    def is_refusal(self, error: Exception) -> bool:
-        """Return whether an exception from ``run`` rules out that a job was made."""
-        invalid = type(error).__name__ in ("IBMInputValueError", "RuntimeProgramNotFound")
-        return invalid or "session is closed" in str(error) or is_rejection(error)
 
 
 def is_ibm_device(backend: BackendV2) -> bool:

@@ -14,12 +14,13 @@ from qiskit_rwpe import _checks
 from qiskit_rwpe._execution.providers.protocol import (
     Capabilities,
     Failed,
-    Refused,
     Unretrievable,
-    is_rejection,
     raise_if_failed,
     result_of,
 )
+
+# A real job of more than this, whose angles all differ, is never all zeros.
+_FEW_CIRCUITS, _FEW_SHOTS = 7, 7
 
 SeedSlot = tuple[Any, str]
 """An object, and the attribute in which it holds a seed."""
@@ -34,21 +35,16 @@ class SamplerProvider:
         self.sampler, self.capabilities, self.seed_slots = sampler, capabilities, seed_slots
         self._sent: dict[str, Any] = {}
 
-    def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> str:
-        """Send one job and return its id."""
+    def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> Iterator[str]:
+        """Send one job and yield its id."""
         with _reseeded(self.seed_slots, seed):
-            try:
-                job = self.sampler.run(circuits, shots=shots)
-            except Exception as error:
-                if self.is_refusal(error):
-                    raise Refused(repr(error)) from error
-                raise
+            job = self.sampler.run(circuits, shots=shots)
             if self.seed_slots and isinstance(job, PrimitiveJob):
                 # A local job reads the seed in a thread of its own. Fetching reports any failure.
                 with suppress(Exception):
                     job.result()
         self._sent = {str(job.job_id()): job}
-        return str(job.job_id())
+        yield from self._sent
 
     def fetch(self, job_id: str) -> Sequence[Any]:
         """Wait for a job, and return each circuit's outcomes."""
@@ -73,14 +69,6 @@ class SamplerProvider:
         if not hasattr(self.sampler, "retrieve_job"):
             raise Unretrievable
         return self.sampler.retrieve_job(job_id)
-
-    def is_refusal(self, error: Exception) -> bool:
-        """Return whether an exception from ``run`` rules out that a job was made."""
-        return is_rejection(error)
-
-
-# A real job of more than this, whose angles all differ, is never all zeros.
-_FEW_CIRCUITS, _FEW_SHOTS = 7, 7
 
 
 def first_seed(*candidates: Any) -> _checks.Seed:

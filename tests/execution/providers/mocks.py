@@ -20,10 +20,14 @@ class Killed(BaseException):
 
 
 class Faults:
-    """Raises ``planned[n]`` at the nth point where a server could fail, counted from 0."""
+    """Raises ``planned[n]`` at the nth point where a server could fail, counted from 0.
+
+    Attributes:
+        billed: The shots of each job or task that the server has made, by its id.
+    """
 
     def __init__(self, planned=None):
-        self.planned, self.points = planned or {}, []
+        self.planned, self.points, self.billed = planned or {}, [], {}
 
     def __call__(self, point):
         self.points.append(point)
@@ -68,7 +72,7 @@ class IBMServer:
     _instance = "crn"
 
     def __init__(self, faults):
-        self.faults, self.results, self.shots, self.circuits = faults, {}, {}, []
+        self.faults, self.results, self.shots, self.circuits = faults, {}, faults.billed, []
         self.status, self.is_empty = "Completed", False
 
     def backend_properties(self, name, **_):
@@ -77,6 +81,7 @@ class IBMServer:
         return json.loads(Path(Fake.dirname, Fake.props_filename).read_text(encoding="utf-8"))
 
     def backend_status(self, name):
+        self.faults("status")
         state = {"operational": True, "pending_jobs": 0, "status_msg": "active"}
         return {"backend_name": name, "backend_version": "1", **state}
 
@@ -104,6 +109,10 @@ class IBMServer:
 
     def job_get(self, job_id, **_):
         self.faults("poll")
+        if job_id not in self.results:
+            from qiskit_ibm_runtime.api.exceptions import RequestsApiError
+
+            raise RequestsApiError("Not found.", 404)
         return {"id": job_id, "state": {"status": self.status}, "program": {"id": "executor"}}
 
     def job_results(self, job_id):
@@ -148,6 +157,7 @@ def ibm_device(server):
             self._account = SimpleNamespace(channel=self._channel, instance="crn")
 
         def usage(self):
+            server.faults("usage")
             return {}
 
         def backend(self, name, **_):
@@ -158,10 +168,13 @@ def ibm_device(server):
 
 
 def braket_cloud(monkeypatch, faults, *, program_sets=False, shots=(1, 100_000), most=100):
-    """Return a mock device that Braket's local simulator serves, and a real backend for it."""
+    """Return a mock device that Braket's local simulator serves, and a real backend for it.
+
+    Its batches are Braket's own, which poll their tasks while they make others.
+    """
     provider = pytest.importorskip("qiskit_braket_provider")
     import networkx
-    from braket.aws import AwsDeviceType
+    from braket.aws import AwsDeviceType, AwsQuantumTask, AwsQuantumTaskBatch
     from braket.device_schema import DeviceActionType, OpenQASMDeviceActionProperties
     from braket.devices import LocalSimulator
     from braket.task_result import ProgramSetExecutableFailure
@@ -177,7 +190,7 @@ def braket_cloud(monkeypatch, faults, *, program_sets=False, shots=(1, 100_000),
         limits = SimpleNamespace(maximumExecutables=most, maximumTotalShots=200_000)
         actions[DeviceActionType.OPENQASM_PROGRAM_SET] = limits
     device = MagicMock(type=AwsDeviceType.QPU, gate_calibrations=None, tasks={}, jobs=[])
-    device.name, device.failing, device.is_queued = "Ions", set(), False
+    device.name, device.failing, device.is_queued, device.programs = "Ions", set(), False, []
     device.topology_graph = networkx.complete_graph(4).to_directed()
     device.properties = SimpleNamespace(
         standardized=None,
@@ -187,9 +200,11 @@ def braket_cloud(monkeypatch, faults, *, program_sets=False, shots=(1, 100_000),
     )
 
     class Task:
-        def __init__(self, outcome, state):
+        def __init__(self, outcome, state, size):
             self.id, self._outcome, self._state = str(uuid.uuid4()), outcome, state
-            device.tasks[self.id] = self
+            device.tasks[self.id], faults.billed[self.id] = self, size[0] * size[1]
+            device.jobs.append(size)
+            faults("reply")
 
         def state(self, **_):
             faults("poll")
@@ -199,23 +214,26 @@ def braket_cloud(monkeypatch, faults, *, program_sets=False, shots=(1, 100_000),
             faults("download")
             return None if device.is_queued else self._outcome
 
-    def run_batch(circuits, shots):
-        device.jobs.append((len(circuits), shots))
-        results = (LocalSimulator().run(circuit, shots=shots).result() for circuit in circuits)
-        ends = [
-            (None, "FAILED") if k in device.failing else (r, "COMPLETED")
-            for k, r in enumerate(results)
-        ]
-        return SimpleNamespace(tasks=[Task(*end) for end in ends])
+    def create(session, arn, circuit, folder, shots, **_):
+        faults("submit")
+        device.programs.append(circuit.to_ir("OPENQASM").source)
+        if len(device.tasks) in device.failing:
+            return Task(None, "FAILED", (1, shots))
+        return Task(LocalSimulator().run(circuit, shots=shots).result(), "COMPLETED", (1, shots))
 
     def run(program_set):
-        device.jobs.append((len(program_set), program_set.shots_per_executable))
+        faults("submit")
         result = LocalSimulator().run(program_set).result()
         for index in device.failing:
             result[index].entries[0] = ProgramSetExecutableFailure.construct(inputsIndex=0)
-        return Task(result, "FAILED" if device.failing else "COMPLETED")
+        size = len(program_set), program_set.shots_per_executable
+        return Task(result, "FAILED" if device.failing else "COMPLETED", size)
+
+    def run_batch(circuits, shots):
+        return AwsQuantumTaskBatch(None, "arn", circuits, ("bucket", "key"), shots, max_parallel=1)
 
     device.run_batch, device.run = run_batch, run
+    monkeypatch.setattr(AwsQuantumTask, "create", create)
     module = "qiskit_braket_provider.providers.braket_backend"
     monkeypatch.setattr(f"{module}.AwsQuantumTask", lambda arn: device.tasks[arn])
     return device, provider.BraketAwsBackend(device=device)
@@ -235,6 +253,7 @@ def iqm_device(faults):
     client.get_dynamic_quantum_architecture = lambda _: architecture
 
     def submit(definition, **_):
+        faults("submit")
         data = [
             _iqm_outcomes(c, architecture.qubits, definition.shots) for c in definition.circuits
         ]
@@ -242,9 +261,11 @@ def iqm_device(faults):
         tracker.status, tracker.payload = iqm_job.IQMJobStatus.COMPLETED, lambda: definition
         tracker.result = lambda: faults("download") or data
         trackers[tracker.job_id] = tracker
+        faults.billed[str(tracker.job_id)] = definition.shots * len(data)
+        faults("reply")
         return tracker
 
-    client.submit_circuit_job, client.get_job = submit, trackers.__getitem__
+    client.submit_circuit_job, client.get_job = submit, lambda key: faults("poll") or trackers[key]
     return IQMBackend(client)
 
 

@@ -61,8 +61,15 @@ def test_a_polling_timeout_leaves_the_job_pending(program_sets, monkeypatch, tmp
         estimate(backend, checkpoint=tmp_path / "run.json")
     device.is_queued, first = False, ";".join(device.tasks)
     result = estimate(backend, checkpoint=tmp_path / "run.json")
-    assert (result.job_ids[0], result.num_jobs) == (first, len(device.jobs))
+    assert (result.job_ids[0], result.num_jobs) == (first, 1)
     assert distance(result.phase, PHASE) < 6 * result.phase_std
+
+
+def test_a_failed_poll_cannot_lose_tasks_while_they_are_made(monkeypatch):
+    faults = Faults()
+    _, backend = braket_cloud(monkeypatch, faults)
+    estimate(backend)
+    assert faults.points.index("poll") > len(faults.billed) * 2 - 1 > 10
 
 
 def test_the_devices_limits_are_planned_for_and_checked(monkeypatch):

@@ -9,13 +9,10 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import AerSimulator
 
 from qiskit_rwpe import JobError, RandomWalkPhaseEstimation
+from tests.execution.providers.clouds import CLOUDS
 from tests.execution.providers.mocks import (
     Faults,
-    IBMServer,
     Killed,
-    braket_cloud,
-    ibm_device,
-    iqm_device,
 )
 from tests.problems import distance, phase_gate, random_problem
 
@@ -47,21 +44,16 @@ LOCAL = {
     "ddsim-sampler": lambda: {"sampler": BackendSamplerV2(backend=ddsim())},
     "iqm-adonis": lambda: {"backend": need("iqm.qiskit_iqm").IQMFakeAdonis()},
     "iqm-deneb": lambda: {"backend": need("iqm.qiskit_iqm").IQMFakeDeneb()},
+    "qdk": lambda: {"backend": need("qdk.qiskit").QSharpBackend()},
     "aqt": lambda: {"backend": aqt()},
 }
-CLOUD = {
-    "runtime-device": lambda faults, _: ibm_device(IBMServer(faults)),
-    "braket-tasks": lambda faults, patch: braket_cloud(patch, faults)[1],
-    "braket-sets": lambda faults, patch: braket_cloud(patch, faults, program_sets=True)[1],
-    "iqm-device": lambda faults, _: iqm_device(faults),
-}
 
 
-@pytest.fixture(params=[*LOCAL, *CLOUD])
+@pytest.fixture(params=[*LOCAL, *CLOUDS])
 def options(request, monkeypatch):
     if request.param in LOCAL:
         return LOCAL[request.param]()
-    return {"backend": CLOUD[request.param](Faults(), monkeypatch)}
+    return {"backend": CLOUDS[request.param](Faults(), monkeypatch)}
 
 
 def assert_right(result, truth):
@@ -92,17 +84,18 @@ def test_a_phase_gate_and_a_resume_after_the_first_job(options, tmp_path):
     assert result.job_ids == tuple(report.job_id for report in reports)
 
 
-@pytest.mark.parametrize("name", CLOUD)
+@pytest.mark.parametrize("name", CLOUDS)
 def test_a_resume_collects_the_pending_job_by_the_providers_own_id(name, monkeypatch, tmp_path):
     faults, path = Faults({"download": Killed()}), tmp_path / "run.json"
-    backend = CLOUD[name](faults, monkeypatch)
+    backend = CLOUDS[name](faults, monkeypatch)
     estimator = RandomWalkPhaseEstimation(precision=5e-3, backend=backend, seed=0, checkpoint=path)
     with pytest.raises(Killed):
         estimator.estimate(phase_gate(0.3), "1")
     saved, faults.planned = json.loads(path.read_text()), {}
     result = estimator.estimate(phase_gate(0.3), "1")
     assert_right(result, 0.3)
-    assert (result.job_ids, result.num_shots) == (tuple(saved["job_ids"]), saved["num_shots"])
+    assert result.job_ids[0] == saved["job_ids"][0]
+    assert result.num_shots == sum(faults.billed.values())
 
 
 def test_a_wrapper_whose_zeros_are_invented_is_named_after_one_job():

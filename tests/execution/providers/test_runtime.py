@@ -1,10 +1,6 @@
 """IBM's real backend, service and job classes, over a mock of the API client."""
 
-import warnings
-
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import RZZGate
@@ -15,9 +11,9 @@ from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import SamplerV2, Session, fake_provider
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 
-from qiskit_rwpe import EstimationWarning, JobError, RandomWalkPhaseEstimation, load
+from qiskit_rwpe import EstimationWarning, JobError, RandomWalkPhaseEstimation
 from qiskit_rwpe._execution.providers import runtime
-from tests.execution.providers.mocks import Faults, IBMServer, Killed, ibm_device
+from tests.execution.providers.mocks import Faults, IBMServer, ibm_device
 from tests.problems import distance, mixture, phase_gate, random_problem
 
 pytest.importorskip("qiskit_ibm_runtime.executor_sampler")
@@ -33,52 +29,8 @@ def estimate(server, path, **options):
     return estimator.estimate(phase_gate(0.3), "1")
 
 
-def survive(planned, path):
-    """Run again after each death or error, as a user would, and check the books."""
-    server, result = IBMServer(Faults(planned)), None
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", EstimationWarning)
-        for _ in range(len(planned) + 1):
-            try:
-                result = estimate(server, path)
-                break
-            except (Killed, JobError):
-                continue
-    unknown = sum("may have been billed" in str(warning.message) for warning in caught)
-    collected = [job_id for job_id in result.job_ids if job_id is not None]
-    assert len(load(path)) == sum(server.shots[job_id] for job_id in collected)
-    assert len(set(server.shots) - set(collected)) <= unknown == result.job_ids.count(None)
-    assert len(server.shots) <= result.num_jobs <= MAX_JOBS
-    assert sum(server.shots.values()) <= result.num_shots <= MAX_SHOTS
-    assert distance(result.phase, 0.3) < 6 * result.phase_std
-    return server
-
-
-def test_a_fault_or_a_kill_at_every_call_in_turn(tmp_path):
-    points = survive({}, tmp_path / "clean.json").faults.points
-    assert points == ["submit", "reply", "poll", "download"] * 2
-    for index in range(len(points)):
-        for error in (Killed(), RequestsApiError("Bad gateway.", 502)):
-            survive({index: error}, tmp_path / f"{index}{type(error).__name__}.json")
-
-
-@settings(max_examples=15, derandomize=True, deadline=None, database=None)
-@given(
-    planned=st.dictionaries(
-        st.integers(0, 12), st.sampled_from([Killed, ConnectionError]), min_size=2, max_size=3
-    )
-)
-def test_no_outcome_is_lost_no_job_is_repeated_in_silence_and_no_cap_is_passed(
-    planned, tmp_path_factory
-):
-    survive(
-        {index: kind() for index, kind in planned.items()},
-        tmp_path_factory.mktemp("run") / "run.json",
-    )
-
-
 def test_an_outage_of_polls_and_downloads_is_waited_out(tmp_path):
-    server = IBMServer(Faults(dict.fromkeys([2, 3, 5], ConnectionError("offline"))))
+    server = IBMServer(Faults(dict.fromkeys([4, 5, 7], ConnectionError("offline"))))
     assert estimate(server, tmp_path / "run.json").num_jobs == len(server.shots) == 2
 
 

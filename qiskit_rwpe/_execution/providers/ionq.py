@@ -1,0 +1,39 @@
+"""IonQ's own cloud, through qiskit-ionq."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.providers import BackendV2
+
+from qiskit_rwpe._execution.ion_gates import in_ion_gates
+from qiskit_rwpe._execution.providers.backend import BackendProvider, backend_capabilities
+
+
+class IonQProvider(BackendProvider):
+    """Sends native gates, since IonQ optimises all others and would undo twirls and echoes.
+
+    The backend has no public way to its limit on shots, or to other gates with the same options.
+    """
+
+    forbids_optimising = True
+
+    def __init__(self, backend: BackendV2, run_options: Mapping[str, Any]) -> None:
+        capabilities = backend_capabilities(backend)
+        if not backend._simulator:
+            limits = capabilities.limits._replace(max_shots=backend._max_shots)
+            capabilities = replace(capabilities, limits=limits)
+        native = copy.copy(backend)
+        native._gateset = "native"
+        native._target = native._make_target()
+        # With a seed, its client would give every circuit of a job the same random stream.
+        super().__init__(native, capabilities, {**run_options, "sampler_seed": None})
+
+    def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> Iterator[str]:
+        """Send one job and yield its id."""
+        native = [in_ion_gates(circuit, self.backend.target) for circuit in circuits]
+        return super().submit(native, shots, seed)
