@@ -25,6 +25,7 @@ from qiskit_rwpe._warning import warn
 
 # The random streams of a job. Stream 0 plans it, and each of its submissions has these two.
 _SEEDS, _TWIRLS, _STREAMS_A_SUBMISSION = 1, 2, 2
+_DECIDED_FROM = 0.1  # The weight from which a peak besides the heaviest has its last bit decided.
 _NEGLIGIBLE = 0.05  # Of the precision. A formula's error below it gets no warning.
 
 
@@ -142,11 +143,14 @@ class Task:
         if any(jobs) or not (self._venue.capabilities.is_local and self._venue.settings.num_bits):
             return jobs
         estimate = self.estimate()
-        answer = estimate.answer
-        deciding = deciding_width(estimate.scale, answer.mean)
-        if answer.std <= deciding or answer.std > self.way.precision:
+        answer, scale = estimate.answer, estimate.scale
+        heavy = [peak for peak in answer.peaks if peak.weight >= _DECIDED_FROM]
+        # All peaks narrow together, so the one that is least clear sets the target of the heaviest.
+        places = [(answer.mean, answer.std), *((peak.value, peak.std) for peak in heavy)]
+        factor = min(deciding_width(scale, omega) / std for omega, std in places)
+        if factor >= 1 or answer.std > self.way.precision:
             return jobs
-        return self._jobs_for(deciding, shots_left)
+        return self._jobs_for(factor * answer.std, shots_left)
 
     def _jobs_for(self, precision: float, shots_left: int) -> list[Job | None]:
         """Return each series' next job toward a width, as an ω of the main series."""
