@@ -19,7 +19,7 @@ from qiskit_rwpe._inputs.layout import Layout, align
 from qiskit_rwpe._inputs.state import read_state
 from qiskit_rwpe._inputs.unitary import read_gates
 
-_REFERENCE = 64
+_REFERENCE, _IDENTIFYING = 64, 3  # In units of time.
 _MOST_GATES_CHECKED = 20_000
 _UNEVEN_SPLIT = 0.38  # Halves would pass for a function that is right only at powers of two.
 _LARGEST_MISMATCH = 0.5  # Of two state vectors. A fair product formula stays far below it.
@@ -75,12 +75,14 @@ class Function:
     @cached_property
     def identity(self) -> dict[str, str]:
         """Digests of its parts, by which a checkpoint knows it again."""
-        return self.digests(Flattener, exact_evolution=False)
+        return self.digests(Flattener, _IDENTIFYING, exact_evolution=False)
 
-    def digests(self, flattener: type[Flattener], *, exact_evolution: bool) -> dict[str, str]:
-        """Return the digests of its gates and its state, as ``flattener`` reads them."""
+    def digests(
+        self, flattener: type[Flattener], units: int, *, exact_evolution: bool
+    ) -> dict[str, str]:
+        """Return the digests of its state, and of its gates at one and at so many units of time."""
         reader = flattener("unitary(t)", exact_evolution=exact_evolution)
-        times = (self.unit_time, self.reference_time)
+        times = (self.unit_time, units * self.unit_time)
         state = read_state(self.preparation, self._sample.width, flattener)
         return {
             "unitary": "".join(read_gates(self.evolve(time), reader).digest() for time in times),

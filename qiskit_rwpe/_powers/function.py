@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
+
+import numpy as np
 
 from qiskit_rwpe._gates.control import block_controlled, controlled
 from qiskit_rwpe._gates.gates import Gates, is_plain
+from qiskit_rwpe._gates.matrices import Matrix
+from qiskit_rwpe._gates.state import State
 from qiskit_rwpe._inputs.function import Function
 from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._powers.formula_check import function_bias
 from qiskit_rwpe._powers.oracle import Needs, Oracle, Power, Unfit, single
+
+_WIDEST_MATRIX = 4
 
 
 def build(operand: Operand, needs: Needs) -> Oracle:
@@ -34,15 +41,21 @@ def function_oracle(function: Function, needs: Needs, *, as_matrices: bool) -> O
     grows = len(gates_at(reference).items) > 2 * len(gates_at(reference / 8).items)
     has_angles = not grows and _all_plain(gates_at(function.unit_time))
 
+    # A wide matrix takes far longer to build than the state takes to evolve.
+    stands_in = as_matrices and function.num_qubits > _WIDEST_MATRIX and not needs.must_keep_state
+
     def power(time: float) -> Power:
         function.check_composition(gates_at, time)
         gates = gates_at(time)
+        if stands_in:
+            return single(_with_the_same_fringe(gates, function.state.vector()))
         if as_matrices and (len(gates.items) > 1 or not _all_plain(gates)):
             return single(Gates.of_matrix(block_controlled(gates.matrix())))
         return single(controlled(gates))
 
     return Oracle(
-        state=function.state,
+        state=State.of_gates(Gates(1, [])) if stands_in else function.state,
+        keeps_state=not stands_in,
         power=power,
         method="exact" if as_matrices else "callable",
         whole_powers=False,
@@ -52,6 +65,13 @@ def function_oracle(function: Function, needs: Needs, *, as_matrices: bool) -> O
         precision=needs.precision if grows else needs.free_precision,
         unit_time=function.unit_time,
     )
+
+
+def _with_the_same_fringe(gates: Gates, state: Matrix) -> Gates:
+    """Return a controlled one-qubit gate that gives |0> the fringe of ``gates`` on the state."""
+    overlap = np.vdot(state, gates.apply(state))
+    rest = math.sqrt(max(0.0, 1 - abs(overlap) ** 2))
+    return Gates.of_matrix(block_controlled(np.array([[overlap, -rest], [rest, overlap.conj()]])))
 
 
 def _all_plain(gates: Gates) -> bool:

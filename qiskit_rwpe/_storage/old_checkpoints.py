@@ -40,6 +40,7 @@ _UNIT = 0.8 * math.pi  # The time of one power, for an operator of norm 1.
 _NO_FORMULA = digest([])
 _LENGTHS_AN_OCTAVE, _OCTAVES_BELOW, _OCTAVES_ABOVE = 16, 40, 5  # Version 2's steps, around _UNIT.
 _CENTRES_A_UNIT = 8
+_FUNCTION_UNITS = 64  # The later of the two times at which a function's gates were digested.
 
 
 class Recovered(NamedTuple):
@@ -80,7 +81,9 @@ def recovered(
     if isinstance(operand, Function):
         reader = _AsDefined if saved.begun_in == 1 else Flattener
         is_exact = needs.allows_shortcut and operand.num_qubits <= MAX_DENSE_QUBITS
-        return Recovered(operand, operand.digests(reader, exact_evolution=is_exact))
+        return Recovered(
+            operand, operand.digests(reader, _FUNCTION_UNITS, exact_evolution=is_exact)
+        )
     if isinstance(operand, Unitary):
         old = _unitary_of_version_1(operand, given) if saved.begun_in == 1 else {}
         return Recovered(operand, operand.identity | old)
