@@ -3,8 +3,9 @@
     python -m benchmarks.coherent_errors [runs] [mode ...]
 
 Each run draws ZZ, ZX and control-Z rotations of 0.01 to 0.05 rad, of either sign, that follow every
-CX on Aer, beside 0.3 % depolarising noise and readout errors of 1 % and 3 %. U is a rotation of one
+CX, beside 0.3 % depolarising noise and readout errors of 1 % and 3 %. U is a rotation of one
 qubit about a random axis, repeated gate by gate, to a precision of 1e-3.
+tests/density.py runs the circuits under that Aer noise model.
 """
 
 import sys
@@ -12,11 +13,11 @@ import warnings
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit_aer import AerSimulator
 
 from benchmarks.error_bars import COLUMNS, summary
 from benchmarks.measuring import header
 from qiskit_rwpe import EstimationWarning, RandomWalkPhaseEstimation
+from tests.density import Quick
 from tests.problems import coherent_noise
 
 
@@ -29,9 +30,9 @@ def run(seed, **options):
     unitary.p(2 * np.pi * phase, 0)
     unitary.ry(tilt, 0)
     state.ry(tilt + np.pi, 0)
-    backend = AerSimulator(noise_model=coherent_noise(*angles))
+    sampler = Quick(coherent_noise(*angles))
     estimator = RandomWalkPhaseEstimation(
-        precision=1e-3, backend=backend, power_method="repeat", seed=seed, **options
+        precision=1e-3, sampler=sampler, power_method="repeat", seed=seed, **options
     )
     return estimator.estimate(unitary, state), phase
 

@@ -2,8 +2,9 @@
 
     python -m benchmarks.noise [runs]
 
-Aer with readout errors of 1 % and 5 %, and on each CX 0.4 % depolarising noise and relaxation for
-a thousandth of T1. U is a phase gate, repeated gate by gate for both estimators.
+An Aer noise model with readout errors of 1 % and 5 %, and on each CX 0.4 % depolarising noise and
+relaxation for a thousandth of T1. U is a phase gate, repeated gate by gate for both estimators.
+tests/density.py runs our circuits, and Aer the peer's.
 """
 
 import sys
@@ -12,15 +13,17 @@ import warnings
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.transpiler import generate_preset_pass_manager
-from qiskit_aer import AerSimulator, noise
+from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
 from qiskit_algorithms import IterativePhaseEstimation
 
 from benchmarks.error_bars import COLUMNS, summary
 from benchmarks.measuring import header
 from qiskit_rwpe import EstimationWarning, RandomWalkPhaseEstimation
+from tests.density import Quick
+from tests.problems import noise_model, phase_gate
 
-TOTAL_SHOTS = 10_000
+NOISE, TOTAL_SHOTS = noise_model(), 10_000
 SETTINGS = {
     "feedforward, 1e-3": {"precision": 1e-3},
     "host, 2e-4": {"precision": 2e-4, "feedback": "host"},
@@ -28,36 +31,22 @@ SETTINGS = {
 }
 
 
-def device():
-    model = noise.NoiseModel()
-    model.add_all_qubit_readout_error(noise.ReadoutError([[0.99, 0.01], [0.05, 0.95]]))
-    decay = noise.thermal_relaxation_error(t1=1000, t2=1000, time=1)
-    error = noise.depolarizing_error(0.004, 2).compose(decay.tensor(decay))
-    model.add_all_qubit_quantum_error(error, ["cx"])
-    return AerSimulator(noise_model=model)
-
-
-def problem(phase):
-    unitary, state = QuantumCircuit(1), QuantumCircuit(1)
-    unitary.p(2 * np.pi * phase, 0)
-    state.x(0)
-    return unitary, state
-
-
-def ours(backend, phases, **options):
+def ours(phases, **options):
     return [
         RandomWalkPhaseEstimation(
-            backend=backend, power_method="repeat", seed=seed, **options
-        ).estimate(*problem(phase))
+            sampler=Quick(NOISE), power_method="repeat", seed=seed, **options
+        ).estimate(phase_gate(phase), "1")
         for seed, phase in enumerate(phases)
     ]
 
 
-def theirs(backend, phases, bits):
+def theirs(phases, bits):
     manager = generate_preset_pass_manager(0, basis_gates=["cx", "rz", "sx"])
+    backend, state = AerSimulator(noise_model=NOISE), QuantumCircuit(1)
+    state.x(0)
     sampler = SamplerV2.from_backend(backend, default_shots=TOTAL_SHOTS // bits)
     peer = IterativePhaseEstimation(bits, sampler, transpiler=manager)
-    return [peer.estimate(*problem(phase)) for phase in phases]
+    return [peer.estimate(phase_gate(phase), state) for phase in phases]
 
 
 def rmse(results, phases):
@@ -76,20 +65,20 @@ def surprises(results, phases):
     return np.mean(wrong)
 
 
-def main(runs=200):
+def main(runs=100):
     warnings.simplefilter("ignore", EstimationWarning)
-    backend, phases = device(), np.random.default_rng(0).random(runs)
+    phases = np.random.default_rng(0).random(runs)
     header(*COLUMNS)
     for name, options in SETTINGS.items():
-        results = ours(backend, phases, **options)
+        results = ours(phases, **options)
         assert surprises(results, phases) > 0.03, "The noise did not change the outcomes."
         print(f"| {name} | {summary(results, phases)} |", flush=True)
 
     phases = phases[: runs // 4]
-    results = ours(backend, phases, precision=1e-7, feedback="host", max_shots=TOTAL_SHOTS)
+    results = ours(phases, precision=1e-7, feedback="host", max_shots=TOTAL_SHOTS)
     ours_rmse = rmse(results, phases)
     print(f"\n{len(phases)} phases, at most {TOTAL_SHOTS:,} shots each. Host mode: {ours_rmse:.2e}")
-    peers = {bits: rmse(theirs(backend, phases, bits), phases) for bits in range(7, 12)}
+    peers = {bits: rmse(theirs(phases, bits), phases) for bits in range(7, 12)}
     print("Peer by bits:", ", ".join(f"{bits}: {value:.2e}" for bits, value in peers.items()))
     print(f"Our RMSE is {ours_rmse / min(peers.values()):.2f} of the peer's best.")
 

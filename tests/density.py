@@ -14,6 +14,8 @@ from qiskit.quantum_info import PTM, Pauli
 from qiskit_aer.noise import NoiseModel
 from scipy.sparse import csgraph, csr_array
 
+from tests.problems import Watched
+
 IDENTITY = np.eye(4)
 ZERO = np.float32([1, 0, 0, 1])
 OUTCOMES = np.array([[0.5, 0, 0, 0.5], [0.5, 0, 0, -0.5]])
@@ -147,6 +149,19 @@ class DensitySampler(BaseSamplerV2):
     def _readout(self, qubit):
         error = self.noise._local_readout_errors.get((qubit,), self.noise._default_readout_error)
         return np.eye(2) if error is None else np.array(error.probabilities)
+
+
+class Quick(Watched):
+    """Aer's sampler in all but its speed: the estimator sees its noise model, and reseeds it."""
+
+    def __init__(self, noise, **options):
+        super().__init__(noise, **options)
+        self._density = DensitySampler(noise)
+
+    def run(self, pubs, *, shots=None):
+        self.jobs.append(list(pubs))
+        self._density.rng, self._density.jobs = np.random.default_rng(self.seed), []
+        return self._density.run(pubs, shots=shots)
 
 
 class _Same:

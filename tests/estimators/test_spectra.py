@@ -20,7 +20,7 @@ PEERS_CASES = [
     (SparsePauliOp(["X", "Z"], [0.5, 1]), "+", [-1.125, 1.125]),
     (SparsePauliOp(["X", "Y", "Z"], [0.5, 1, 1]), "0", [-1.484, 1.484]),
     (SparsePauliOp(["X", "Y", "I"], [0.5, 0.6, 0.7]), "0", [-0.090, 1.490]),
-    (H2, "0+", [-1.855, -1.238, -0.8825]),
+    (H2, "0+", [-1.855, -1.238, -0.898]),
 ]
 
 
@@ -40,11 +40,40 @@ def marked_three_of_sixteen():
 def test_the_hamiltonians_of_the_peers_tests(hamiltonian, state, truths, formula):
     result = Energy(6, sampler()).estimate(hamiltonian, state, formula)
     found = sorted(result.filter_phases(0.1))
-    # The third level of H2 lies between two points of the grid, and either will do.
-    assert found[:2] == pytest.approx(truths[:2], abs=1e-3)
-    assert found == pytest.approx(truths, abs=0.016)
+    assert found == pytest.approx(truths, abs=1e-3)
     grid = 2 * np.abs(hamiltonian.coeffs[hamiltonian.paulis != "I" * len(state)]).sum() / 64
     assert result.converged or result.trotter_error > grid / 14
+
+
+def test_the_peers_case_that_lies_just_short_of_the_middle_of_two_grid_points():
+    result = Energy(6, sampler()).estimate(SparsePauliOp("Z"), "1", bound=1.05)
+    assert result.most_likely_eigenvalue == pytest.approx(-0.984375)
+
+
+@pytest.mark.parametrize(
+    ("factor", "modulus", "order", "power_method"), [(11, 21, 6, "repeat"), (2, 25, 20, "auto")]
+)
+def test_order_finding_from_a_fresh_state(factor, modulus, order, power_method):
+    times_factor = np.eye(32)[:, [factor * y % modulus if y < modulus else y for y in range(32)]]
+    estimator = RandomWalkPhaseEstimation(6, feedback="host", power_method=power_method, seed=0)
+    result = estimator.estimate(times_factor, "00001")
+    assert result.converged
+    assert len(result.peaks) > order / 2
+    assert all(distance(order * peak.value, 0) < 5 * order * peak.std for peak in result.peaks)
+
+
+def test_a_function_of_t_on_many_qubits_is_evolved_without_its_matrix(monkeypatch):
+    def evolution(time):
+        circuit = QuantumCircuit(8)
+        for qubit in range(8):
+            circuit.rxx(-0.1 * time, qubit, (qubit + 1) % 8)
+        return circuit
+
+    monkeypatch.delattr("qiskit_rwpe._gates.gates.Gates.matrix")
+    estimator = RandomWalkPhaseEstimation(precision=1e-3, min_weight=0.2, seed=0)
+    result = estimator.estimate(evolution, "+++++++0")
+    assert (result.power_method, result.converged) == ("exact", True)
+    assert [2 * np.pi * peak.value for peak in result.peaks] == pytest.approx([0.2, 0.4], abs=0.01)
 
 
 def test_quantum_counting():

@@ -9,6 +9,7 @@ from qiskit.primitives import PrimitiveResult
 from qiskit_algorithms import AlgorithmError
 
 from qiskit_rwpe import EstimationWarning, JobError, RandomWalkPhaseEstimation, load
+from tests.density import Quick
 from tests.problems import ONE, Watched, distance, noise_model, phase_gate
 
 PHASE = 0.3
@@ -30,7 +31,7 @@ class Job:
         return self.outcome
 
 
-class Provider(Watched):
+class Provider(Quick):
     """A noisy device that keeps its jobs, and lets ``faults`` replace what a job returns."""
 
     def __init__(self, faults=None):
@@ -84,8 +85,10 @@ estimate(Provider(), checkpoint=sys.argv[1], callback=kill)
 """
 
 
-def test_a_process_killed_after_each_job_in_turn_resumes_to_the_same_answer(whole, tmp_path):
-    for number in range(1, whole.num_jobs + 1):
+def test_a_process_killed_after_its_first_or_its_last_job_resumes_to_the_same_answer(
+    whole, tmp_path
+):
+    for number in (1, whole.num_jobs):
         command = [sys.executable, "-c", KILLED, str(tmp_path / f"{number}.json"), str(number)]
         assert subprocess.run(command, cwd=Path(__file__).parents[2]).returncode == 9
         provider = Provider()

@@ -62,9 +62,8 @@ def assert_within_ibm_limits(circuits, target):
 @pytest.mark.slow
 def test_kingston_gives_ten_bits_in_at_most_three_jobs(monkeypatch):
     backend = fake("FakeKingston")
-    sampler = RuntimeSampler(backend)
-    jobs = watch(sampler, monkeypatch)
-    result = RandomWalkPhaseEstimation(10, sampler, seed=0).estimate(phase_gate(PHASE), ONE)
+    jobs = watch(RuntimeSampler(backend), monkeypatch)
+    result = RandomWalkPhaseEstimation(10, backend=backend, seed=0).estimate(phase_gate(PHASE), ONE)
     assert (result.phase, result.feedback, result.converged) == (PHASE, "feedforward", True)
     assert len(jobs) == result.num_jobs <= 3
     for circuits, _ in jobs:
@@ -74,11 +73,7 @@ def test_kingston_gives_ten_bits_in_at_most_three_jobs(monkeypatch):
 @pytest.mark.slow
 def test_berlin_has_no_control_flow_and_gives_ten_bits_on_the_host():
     backend = fake("FakeBerlin")
-    # One simulator call for the whole job; the Runtime client makes a slow one for each circuit.
-    sampler = SamplerV2.from_backend(backend)
-    result = RandomWalkPhaseEstimation(10, sampler, backend=backend, seed=0).estimate(
-        phase_gate(PHASE), ONE
-    )
+    result = RandomWalkPhaseEstimation(10, backend=backend, seed=0).estimate(phase_gate(PHASE), ONE)
     assert (result.phase, result.feedback, result.converged) == (PHASE, "host", True)
     assert result.num_jobs <= 10
 

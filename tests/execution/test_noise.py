@@ -7,11 +7,12 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
 
 from qiskit_rwpe import EstimationWarning, RandomWalkPhaseEstimation
-from tests.problems import ONE, Detuned, Watched, distance, noise_model, phase_gate
+from tests.density import Quick
+from tests.problems import ONE, Detuned, distance, noise_model, phase_gate
 
 
 def estimate(phase, seed, noise=None, **options):
-    sampler = Watched(noise or noise_model(), seed=seed)
+    sampler = Quick(noise or noise_model(), seed=seed)
     estimator = RandomWalkPhaseEstimation(None, sampler, power_method="repeat", **options)
     return estimator.estimate(phase_gate(phase), ONE)
 

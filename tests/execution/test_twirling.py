@@ -10,6 +10,7 @@ from qiskit_ibm_runtime import SamplerV2 as RuntimeSampler
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 from qiskit_rwpe import RandomWalkPhaseEstimation
+from tests.density import Quick
 from tests.problems import (
     Detuned,
     Watched,
@@ -35,7 +36,7 @@ def scores(make_sampler, runs, **options):
 
 
 def coherent(seed):
-    return Watched(coherent_noise(0.04, 0.02, 0.03), seed=seed)
+    return Quick(coherent_noise(0.04, 0.02, 0.03), seed=seed)
 
 
 @pytest.mark.parametrize(("feedback", "runs"), [("host", 12), ("feedforward", 2)])

@@ -120,6 +120,15 @@ def test_an_old_checkpoint_of_another_problem_is_refused_and_left_untouched(name
     assert (path.read_bytes(), sampler.jobs) == (before, [])
 
 
+def test_a_checkpoint_of_version_2_whose_state_is_initialised_goes_on(tmp_path):
+    path, state = shutil.copy(DATA / "checkpoint_v2_initialize.json", tmp_path), QuantumCircuit(2)
+    state.initialize([0, 0.96, -0.28, 0])
+    options = {"precision": 1e-3, "feedback": "host", "seed": 0, "checkpoint": path}
+    estimator = RandomWalkPhaseEstimation(**options)
+    unitary = phase_gate(0.3).tensor(phase_gate(0.1))
+    assert_goes_on(lambda: estimator.estimate(unitary, state), path, 0.1)
+
+
 def test_a_circuit_that_version_2_exported_can_still_be_read():
     saved = json.loads((DATA / "exported_v2.json").read_text(encoding="utf-8"))
     circuit = QuantumCircuit(2, metadata=saved["metadata"])
