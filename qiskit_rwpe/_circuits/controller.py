@@ -66,6 +66,8 @@ def program_text(
     unchecked = [f"if (level < {first_check}) {{ checking = 0; }}"] if first_check else []
     pairs = list(itertools.pairwise(stack))
     carry_up = [f"{high} = (2 * {high} + {low} / (WORD / 2)) % WORD;" for low, high in pairs[::-1]]
+    # qdk loses a plain copy of one variable into another, so each of these does arithmetic.
+    older = [f"{old} = {new} % WORD;" for new, old in list(itertools.pairwise(log))[::-1]]
     carry_down = [f"{low} = {low} / 2 + {high} % 2 * (WORD / 2);" for low, high in pairs]
     return f"""\
 OPENQASM 3.0;
@@ -113,7 +115,7 @@ int[64] outcome = 0;
 bool going = true;
 {_joined(preparation if keep_state else [], 0)}
 for int[64] word in [1:{max_measurements(schedule) // WORD_BITS}] {{ if (going) {{
-  {" ".join(f"{log[k]} = {log[k - 1]};" for k in range(LOG_WORDS - 1, 0, -1))} log0 = 0;
+  {" ".join(older)} log0 = 0;
   for int[64] place in [1:{WORD_BITS}] {{ if (going) {{
     // A step measures where the fringe is steepest, and a check where it is flat.
 {_joined(time, 1)}

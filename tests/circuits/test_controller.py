@@ -28,14 +28,18 @@ def run(program, shots, seed=0):
     return openqasm.run(program.qasm, shots=shots, seed=seed)
 
 
-def assert_is_standard(program):
-    """Quantinuum's toolchain takes it. Only one of its equal passes is unrolled, to save time."""
-    assert openqasm3.parse(program.qasm).statements
-    text, loops = re.subn(r"(word|place) in \[1:\d+\]", r"\1 in [1:1]", program.qasm)
+def unrolled(program, passes):
+    """Return its QIR with only so many of the equal passes of each loop, to save time."""
+    text, loops = re.subn(r"(word|place) in \[1:\d+\]", rf"\1 in [1:{passes}]", program.qasm)
     assert loops == 2
-    qir = str(openqasm.compile(text, target_profile=qdk.TargetProfile.Adaptive_RIF))
+    return str(openqasm.compile(text, target_profile=qdk.TargetProfile.Adaptive_RIF))
+
+
+def assert_is_standard(program):
+    """Quantinuum's toolchain takes it."""
+    assert openqasm3.parse(program.qasm).statements
     qir_qis = pytest.importorskip("qir_qis")
-    bitcode = qir_qis.qir_ll_to_bc(qir)
+    bitcode = qir_qis.qir_ll_to_bc(unrolled(program, 1))
     qir_qis.validate_qir(bitcode)
     assert qir_qis.qir_to_qis(bitcode, opt_level=0)
 
@@ -53,6 +57,12 @@ def test_the_controller_unwinds_past_the_prior_and_its_mean_is_the_papers_walk()
         assert (walk.converged, walk.mean) == (True, pytest.approx(mean, abs=1e-11))
         assert record.widths[record.shot_ids == number].max() > 1.2
     assert_is_standard(program)
+
+
+def test_older_words_of_the_log_survive_compiling():
+    program = RandomWalkPhaseEstimation(precision=1e-3).controller_program(phase_gate(0.3), "1")
+    _, _, *log = re.findall(r"int_record_output\(i64 ([%\d])", unrolled(program, 4))
+    assert log[:5] == ["%", "%", "%", "%", "0"]  # Four words hold variables, and not constants.
 
 
 def test_intervals_of_single_shots_cover():
