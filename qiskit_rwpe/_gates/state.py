@@ -46,6 +46,7 @@ class State:
 
     def on(self, places: Mapping[int, int], num_qubits: int) -> State:
         """Return the state with its gates moved. Qubits that hold amplitudes must stay."""
+        assert all(places[k] == k for k in range(len(self.amplitudes).bit_length() - 1))
         return State(self.amplitudes, self.gates.on(places, num_qubits), self.correction)
 
     def then(self, gates: Gates) -> State:
@@ -91,7 +92,9 @@ class State:
 
     def digest(self) -> str:
         """Return a hash of a state as :func:`read_state` gave it."""
-        return self.gates.digest() if len(self.amplitudes) == 1 else digest([self.amplitudes])
+        if len(self.amplitudes) == 1:
+            return self.gates.digest()
+        return digest([self.amplitudes, *([self.gates.digest()] if self.gates.items else [])])
 
 
 def factors(amplitudes: Matrix) -> list[Matrix]:

@@ -15,7 +15,7 @@ from qiskit_rwpe._gates.flatten import Flattener
 from qiskit_rwpe._gates.gates import Gates
 from qiskit_rwpe._gates.matrices import MAX_DENSE_QUBITS
 from qiskit_rwpe._gates.state import State
-from qiskit_rwpe._inputs.layout import Layout, align
+from qiskit_rwpe._inputs.layout import Alignment, Layout, align
 from qiskit_rwpe._inputs.state import read_state
 from qiskit_rwpe._inputs.unitary import read_gates
 
@@ -70,12 +70,13 @@ class Function:
     @cached_property
     def state(self) -> State:
         """The state, on the register of the gates."""
-        return self._aligned(self.unit_time, exact_evolution=False)[1]
+        return self._alignment.state
 
     @cached_property
     def identity(self) -> dict[str, str]:
         """Digests of its parts, by which a checkpoint knows it again."""
-        return self.digests(Flattener, _IDENTIFYING, exact_evolution=False)
+        digests = self.digests(Flattener, _IDENTIFYING, exact_evolution=False)
+        return digests | {"layout": self._alignment.moved}
 
     def digests(
         self, flattener: type[Flattener], units: int, *, exact_evolution: bool
@@ -87,7 +88,6 @@ class Function:
         return {
             "unitary": "".join(read_gates(self.evolve(time), reader).digest() for time in times),
             "state_preparation": state.digest(),
-            "layout": "",
         }
 
     def reader(self, *, exact_evolution: bool) -> Callable[[float], Gates]:
@@ -95,7 +95,7 @@ class Function:
 
         @lru_cache(maxsize=8)
         def gates_at(time: float) -> Gates:
-            gates, state = self._aligned(time, exact_evolution=exact_evolution)
+            gates, (_, state, _) = self._aligned(time, exact_evolution=exact_evolution)
             is_wider = state.num_qubits > self.state.num_qubits
             if is_wider or state.gates.items != self.state.gates.items:
                 raise ValueError(
@@ -132,7 +132,11 @@ class Function:
     def _given(self) -> State:
         return read_state(self.preparation, self.num_qubits)
 
-    def _aligned(self, time: float, *, exact_evolution: bool) -> tuple[Gates, State]:
+    @cached_property
+    def _alignment(self) -> Alignment:
+        return self._aligned(self.unit_time, exact_evolution=False)[1]
+
+    def _aligned(self, time: float, *, exact_evolution: bool) -> tuple[Gates, Alignment]:
         given, value, name = self._given, self.evolve(time), f"unitary({time:.6g})"
         written = read_gates(value, Flattener(name, exact_evolution=exact_evolution))
         layout = Layout.of(value, written.num_qubits)
@@ -145,4 +149,4 @@ class Function:
         busy = gates.busy | set(layout.start[: self.num_qubits])
         state_layout = Layout.of(self.preparation, given.num_qubits)
         aligned = align("unitary(t)", layout, busy, given, state_layout)
-        return gates.on(aligned.places, aligned.state.num_qubits), aligned.state
+        return gates.on(aligned.places, aligned.state.num_qubits), aligned

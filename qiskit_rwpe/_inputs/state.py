@@ -47,7 +47,9 @@ def _of_circuit(value: QuantumCircuit | Operation, flattener: type[Flattener]) -
         circuit = QuantumCircuit(value.num_qubits)
         circuit.append(value, circuit.qubits)
     reader = flattener(_NAME, is_state=True)
-    if not isinstance(circuit, QuantumCircuit) or (found := _leading_amplitudes(circuit)) is None:
+    # A layout moves the qubits, and only gates can follow it.
+    stays = isinstance(circuit, QuantumCircuit) and circuit.layout is None
+    if not stays or (found := _leading_amplitudes(circuit)) is None:
         return State.of_gates(reader.flatten(value), reader.correction)
     amplitudes, qubits, rest = found
     gates = reader.flatten(rest, in_use=qubits)
