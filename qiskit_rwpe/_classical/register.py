@@ -19,21 +19,20 @@ def compressed(levels: Levels) -> Levels:
     needed = np.count_nonzero(weight_from > _LUMPED) + 1
     size = min(MAX_LEVELS, 2 ** max(1, math.ceil(math.log2(needed))))
     table = np.column_stack([levels.values, levels.weights, levels.errors])
+    spare = table[order[0]] * [1, 0, 1]  # Noise may fill it, so it too stands for a true level.
     if len(order) <= size:
-        return Levels(*np.pad(table, ((0, size - len(order)), (0, 0))).T)
+        return Levels(*np.vstack([table, *[spare] * (size - len(order))]).T)
     num_lumps = 1 if weight_from[size - 1] <= _LUMPED else size // 2
     own, rest = order[: size - num_lumps], np.sort(order[size - num_lumps :])
     # Each lump holds neighbours, and about the same weight as the others.
     running = np.cumsum(levels.weights[rest])
     cuts = np.searchsorted(running, running[-1] * np.arange(1, num_lumps) / num_lumps)
-    lumps = [_lump(levels, members) for members in np.split(rest, cuts)]
+    lumps = [_lump(levels, members) if len(members) else spare for members in np.split(rest, cuts)]
     return Levels(*np.vstack([table[own], lumps]).T)
 
 
 def _lump(levels: Levels, members: Indices) -> tuple[float, float, float]:
     """Return the value, weight and error of one level that stands for several."""
-    if not len(members):
-        return 0.0, 0.0, 0.0
     values, weights = levels.values[members], levels.weights[members]
     error = np.ptp(values) + levels.errors[members].max()
     return float(np.average(values, weights=weights)), float(weights.sum()), float(error)

@@ -42,7 +42,9 @@ def function_oracle(function: Function, needs: Needs, *, as_matrices: bool) -> O
     has_angles = not grows and _all_plain(gates_at(function.unit_time))
 
     # A wide matrix takes far longer to build than the state takes to evolve.
-    stands_in = as_matrices and function.num_qubits > _WIDEST_MATRIX and not needs.must_keep_state
+    # Its stand-in serves one measurement, whereas noise has each power run in two parts.
+    is_wide = as_matrices and function.num_qubits > _WIDEST_MATRIX
+    stands_in = is_wide and needs.is_ideal and not needs.must_keep_state
 
     def power(time: float) -> Power:
         function.check_composition(gates_at, time)
