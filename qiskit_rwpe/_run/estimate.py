@@ -11,10 +11,11 @@ from qiskit_rwpe._inference.posterior import Posterior, weight_change
 from qiskit_rwpe._planning.findings import Findings
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._powers.oracle import Oracle
-from qiskit_rwpe._run.scales import EnergyScale, Scale
+from qiskit_rwpe._run.scales import EnergyScale, Scale, deciding_width
 from qiskit_rwpe._walk.record import Record
 
 _MOST_LOST = 0.6  # Of a wanted level's amplitude.
+_DECIDED_FROM = 0.1  # The weight from which a peak besides the heaviest has its last bit decided.
 _LEAST_ROOM = 0.1  # Of the variance.
 
 
@@ -49,6 +50,14 @@ class Estimate:
         assert isinstance(self.scale, EnergyScale)
         scale = replace(self.scale, centre=None)
         return replace(self, extrapolation=extrapolation, bias=0.0, scale=scale)
+
+    @property
+    def clarity(self) -> float:
+        """How much narrower its least clear peak is than deciding that peak's last bit takes."""
+        answer = self.answer
+        heavy = [(peak.value, peak.std) for peak in answer.peaks if peak.weight >= _DECIDED_FROM]
+        places = [(answer.mean, answer.std), *heavy]
+        return min(deciding_width(self.scale, omega) / std for omega, std in places)
 
     def shortfall(self, precision: float, causes: list[str]) -> str:
         """Return the warning that it did not converge."""

@@ -19,13 +19,13 @@ from qiskit_rwpe._run.estimate import Estimate
 from qiskit_rwpe._run.extrapolating import Extrapolator
 from qiskit_rwpe._run.goals import Venue
 from qiskit_rwpe._run.problems import Problem
-from qiskit_rwpe._run.scales import EnergyScale, deciding_width
+from qiskit_rwpe._run.scales import EnergyScale
 from qiskit_rwpe._run.ways import Way
 from qiskit_rwpe._warning import warn
 
 # The random streams of a job. Stream 0 plans it, and each of its submissions has these two.
 _SEEDS, _TWIRLS, _STREAMS_A_SUBMISSION = 1, 2, 2
-_DECIDED_FROM = 0.1  # The weight from which a peak besides the heaviest has its last bit decided.
+_CLEAR_ENOUGH = 0.75  # Of the clarity that a run aims at, if a cap or noise ends it first.
 _NEGLIGIBLE = 0.05  # Of the precision. A formula's error below it gets no warning.
 
 
@@ -82,6 +82,15 @@ class Task:
 
     def estimate(self, job_ids: Sequence[str | None] = ()) -> Estimate:
         """Return the estimate from the data so far. ``job_ids`` are those of the whole run."""
+        estimate = self._estimate_of_the_data()
+        is_open = self._decides_last_bit and estimate.converged and estimate.clarity < _CLEAR_ENOUGH
+        return replace(
+            estimate,
+            converged=estimate.converged and not is_open,
+            job_ids=tuple(job_ids[job] for job in self.progress.jobs if job_ids),
+        )
+
+    def _estimate_of_the_data(self) -> Estimate:
         findings, way = self._findings(final=True), self.way
         look = Extrapolator(way.steering, way.series, findings) if way.steering else None
         index = look.anchor if look else 0
@@ -94,7 +103,7 @@ class Task:
             converged=self.is_finished and is_met,
             feedback=series.goal.mode,
             power_method=series.question.oracle.method,
-            job_ids=tuple(job_ids[job] for job in self.progress.jobs if job_ids),
+            job_ids=(),
             num_shots=self.progress.num_shots,
             record=record,
             posterior=series.flaws.applied_to(posterior),
@@ -129,6 +138,10 @@ class Task:
         return RESOLVED * self.way.precision / self.way.main.question.oracle.unit_time
 
     @property
+    def _decides_last_bit(self) -> bool:
+        return self._venue.capabilities.is_local and bool(self._venue.settings.num_bits)
+
+    @property
     def _is_walking(self) -> bool:
         return any(series.planner.is_walking for series in self.way.series)
 
@@ -140,17 +153,12 @@ class Task:
     def _next_jobs(self, shots_left: int) -> list[Job | None]:
         """Return the jobs for the precision, and once that is reached those for the last bit."""
         jobs = self._jobs_for(self.way.precision, shots_left)
-        if any(jobs) or not (self._venue.capabilities.is_local and self._venue.settings.num_bits):
+        if any(jobs) or not self._decides_last_bit:
             return jobs
-        estimate = self.estimate()
-        answer, scale = estimate.answer, estimate.scale
-        heavy = [peak for peak in answer.peaks if peak.weight >= _DECIDED_FROM]
-        # All peaks narrow together, so the one that is least clear sets the target of the heaviest.
-        places = [(answer.mean, answer.std), *((peak.value, peak.std) for peak in heavy)]
-        factor = min(deciding_width(scale, omega) / std for omega, std in places)
-        if factor >= 1 or answer.std > self.way.precision:
+        estimate = self._estimate_of_the_data()
+        if estimate.clarity >= 1 or estimate.answer.std > self.way.precision:
             return jobs
-        return self._jobs_for(factor * answer.std, shots_left)
+        return self._jobs_for(estimate.clarity * estimate.answer.std, shots_left)
 
     def _jobs_for(self, precision: float, shots_left: int) -> list[Job | None]:
         """Return each series' next job toward a width, as an ω of the main series."""
@@ -173,6 +181,9 @@ class Task:
         return self._jobs_for(in_energy * self.way.main.question.oracle.unit_time, shots_left)
 
     def _causes(self, spent_jobs: int | None) -> list[str]:
+        if self._estimate_of_the_data().converged:
+            cap = "the shots" if spent_jobs is None else f"max_jobs={spent_jobs}"
+            return [f"{cap} ran out before it was clear to which side the last bit rounds"]
         findings, way = self._findings(final=True), self.way
         if way.steering is None:
             return shortfalls.causes(way.main, findings[0], spent_jobs)

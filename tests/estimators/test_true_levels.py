@@ -2,15 +2,19 @@
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import PhaseGate
 from qiskit.primitives import StatevectorSampler
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, amplitude_damping_error, depolarizing_error
 
+from qiskit_rwpe import EstimationWarning, load
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe import RandomWalkPhaseEstimation as Phase
-from qiskit_rwpe import load
+from qiskit_rwpe._classical.krylov import Levels
+from qiskit_rwpe._classical.register import compressed
 from qiskit_rwpe._gates.amplitudes import preparing
 from qiskit_rwpe._inputs.state import read_state
 from qiskit_rwpe._planning.goal import Goal
@@ -193,3 +197,61 @@ def test_amplitudes_of_very_unlike_sizes_become_gates(amplitudes):
 def test_a_list_of_bits_is_answered_with_its_label():
     with pytest.raises(ValueError, match='pass the label "0011"'):
         Energy().estimate(SparsePauliOp("ZZZZ"), [1, 1, 0, 0])
+
+
+def test_a_cap_that_leaves_the_last_bit_open_does_not_converge():
+    estimator = Phase(4, max_jobs=1, feedback="host", seed=0)
+    with pytest.warns(EstimationWarning, match="max_jobs=1.*to which side the last bit rounds"):
+        assert not estimator.estimate(phase_gate(5.495 / 16), "1").converged
+
+
+def test_amplitudes_follow_the_layout_of_a_transpiled_state():
+    state = QuantumCircuit(2)
+    state.initialize([0, 1], [0])
+    state = transpile(state, AerSimulator(), initial_layout=[1, 0])
+    result = Energy(precision=1e-3, seed=0).estimate(SparsePauliOp(["ZI", "IZ"], [1, 0.3]), state)
+    assert result.most_likely_eigenvalue == pytest.approx(0.7, abs=4e-3)
+
+
+def test_a_checkpoint_tells_states_apart_by_the_gates_after_their_amplitudes(tmp_path):
+    state, estimator = QuantumCircuit(2), Energy(precision=0.01, checkpoint=tmp_path / "run.json")
+    state.initialize([0, 1], [0])
+    estimator.estimate(SparsePauliOp(["ZI", "IZ"], [1, 0.3]), state)
+    state.x(1)
+    with pytest.raises(ValueError, match="differs in state_preparation"):
+        estimator.estimate(SparsePauliOp(["ZI", "IZ"], [1, 0.3]), state)
+
+
+def phases(*rates):
+    def evolve(time):
+        circuit = QuantumCircuit(len(rates))
+        for qubit, rate in enumerate(rates):
+            circuit.p(rate * time, qubit)
+        return circuit
+
+    return evolve
+
+
+def test_the_checkpoint_of_a_function_tells_states_apart_by_their_layout(tmp_path):
+    def excited(qubit, layout):
+        state = QuantumCircuit(2)
+        state.x(qubit)
+        return transpile(state, GenericBackendV2(2, seed=0), initial_layout=layout)
+
+    estimator = Phase(precision=0.01, checkpoint=tmp_path / "run.json")
+    estimator.estimate(phases(0.3, 0.8), excited(0, [0, 1]))
+    with pytest.raises(ValueError, match="differs in layout"):
+        estimator.estimate(phases(0.3, 0.8), excited(1, [1, 0]))
+
+
+@pytest.mark.filterwarnings("ignore::qiskit_rwpe.EstimationWarning")
+def test_the_shortcut_under_noise_keeps_both_levels_of_a_wide_function():
+    options = {"power_method": "exact", "feedback": "host", "max_jobs": 3, "seed": 3}
+    estimator = Phase(precision=0.01, sampler=depolarising(0), **options)
+    result = estimator.estimate(phases(0.7, 0.1, 0.1, 0.1, 0.1), "0001+")
+    assert [peak.value * 2 * np.pi for peak in result.peaks] == pytest.approx([0.1, 0.8], abs=0.1)
+
+
+def test_the_shortcuts_spare_states_stand_for_true_levels():
+    levels = Levels(np.array([-2.4, 1.0, 1.6]), np.array([0.3, 0.5, 0.2]), np.zeros(3))
+    assert set(compressed(levels).values) == {-2.4, 1.0, 1.6}
