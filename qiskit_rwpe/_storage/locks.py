@@ -58,7 +58,9 @@ def in_use(checkpoint: FilePath | None) -> Iterator[None]:
 
 def _acquired(path: Path) -> int:
     while True:
-        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+        # Another user's file can still be locked for reading, except on a network file system.
+        is_foreign = path.exists() and not os.access(path, os.W_OK)
+        descriptor = os.open(path, os.O_RDONLY if is_foreign else os.O_RDWR | os.O_CREAT, 0o666)
         try:
             _lock(descriptor)
             # Its last holder may have removed the file since it was opened.
