@@ -107,7 +107,7 @@ class Compiler:
     def _finished(self, circuit: QuantumCircuit) -> QuantumCircuit:
         """Return a circuit that is placed, routed and twirled, in the provider's own form."""
         capabilities, target = self._capabilities, self._capabilities.target
-        if self._transpiler is None and has_ion_gates(target):
+        if has_ion_gates(target):
             circuit = in_ion_gates(circuit, target)
         elif self._transpiler is None and (capabilities.has_own_stages or self._is_in_cx):
             circuit = self._own_stages.run(circuit)

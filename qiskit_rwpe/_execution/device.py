@@ -97,6 +97,8 @@ class Device:
                 for key, properties in self.target[name].items()
                 if all(qubit in index for qubit in key) and not self.is_out_of_order(key)
             }:
+                if name == "iswap":  # Qiskit cannot turn one round.
+                    places = {key[::-1]: value for key, value in places.items()} | places
                 part.add_instruction(operation, places, name=name)
         return part
 

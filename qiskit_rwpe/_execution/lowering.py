@@ -55,7 +55,19 @@ def placed_lowering(device: Device, qubits: Sequence[int], *, in_cx: bool) -> Lo
     """Return the lowering to the device's working gates among ``qubits``, or to CX and U there."""
     part = device.with_cx(qubits) if in_cx else device.among(qubits)
     has_rz = part.instruction_supported("rz", (0,))
-    return Lowering(_router(part), qubits, device.target.num_qubits, has_rz)
+    # A simulator of a machine without couplers would hold every qubit that a circuit declares.
+    width = max(qubits) + 1 if device.is_all_to_all else device.target.num_qubits
+    route = _router(part)
+    return Lowering(lambda piece: _oriented(route(piece), device, qubits), qubits, width, has_rz)
+
+
+def _oriented(circuit: QuantumCircuit, device: Device, qubits: Sequence[int]) -> QuantumCircuit:
+    """Return the circuit with each iSWAP, which is symmetric, in the order that the device has."""
+    for index, item in enumerate(circuit.data if "iswap" in device.target else ()):
+        pair = tuple(qubits[circuit.find_bit(qubit).index] for qubit in item.qubits)
+        if item.name == "iswap" and not device.target.instruction_supported("iswap", pair):
+            circuit.data[index] = item.replace(qubits=item.qubits[::-1])
+    return circuit
 
 
 def _router(target: Target) -> Callable[[Gates], QuantumCircuit]:
