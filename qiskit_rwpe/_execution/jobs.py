@@ -107,19 +107,21 @@ class JobRunner:
         self, submission: Submission, circuits: list[QuantumCircuit], seed: int | None
     ) -> str:
         """Return the id of the job, or of as much of it as could be made."""
-        progress, job_id, older = self._progress, None, sys.exc_info()[1]
+        progress, job_id, made, older = self._progress, None, 0, sys.exc_info()[1]
         try:
             for job_id in self._provider.submit(circuits, submission.shots, seed):
                 size = len(circuits), submission.shots
                 logger.info(
                     "Sent job %s to %s: %d circuits of %d shots.", job_id, self._name, *size
                 )
-                progress.job_ids[-1] = job_id
+                progress.job_ids[-1], made = job_id, made + 1
                 self._save_with(job_id)
         except JobError:
             raise
         except Exception as error:  # Each provider has exceptions of its own.
             if job_id is not None:
+                progress.refund_from(submission, made if never_left(error, older) else made + 1)
+                self._save_with(job_id)
                 warn(f"Job {job_id} could be sent only in part: {error!r}.")
             elif never_left(error, older):
                 progress.refund(submission)

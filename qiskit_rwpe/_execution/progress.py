@@ -72,6 +72,12 @@ class Progress:
         self.pending, self.queued = None, []
         self._count(submission, -1)
 
+    def refund_from(self, submission: Submission, circuit: int) -> None:
+        """Give back the shots of a job's circuits from this one on, which were never sent."""
+        owners = [part for part in submission.parts for _ in part.programs]
+        for part in owners[circuit:]:
+            self.add_shots(part, -submission.shots)
+
     def add_shots(self, part: Part, shots: int) -> None:
         """Count more shots of one part."""
         self.num_shots += shots

@@ -52,6 +52,15 @@ class BraketProvider(BackendProvider):
             self._sent = {";".join(task.id for task in tasks): tasks}
             yield from self._sent
 
+    def fetch(self, job_id: str) -> Sequence[Any]:
+        """Wait for a job. The provider would look an old one up in the default AWS account."""
+        if job_id not in self._sent and not self.capabilities.is_local:
+            from braket.aws import AwsQuantumTask
+
+            session = self.backend._device.aws_session
+            self._sent = {job_id: [AwsQuantumTask(arn, session) for arn in job_id.split(";")]}
+        return super().fetch(job_id)
+
     def outcomes(self, job: Any) -> Sequence[Any]:
         """Wait for each task, and return each circuit's counts, which are empty if it failed."""
         counts: list[Counter[str]] = []

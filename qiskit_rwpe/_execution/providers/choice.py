@@ -112,7 +112,7 @@ def _of_sampler(sampler: BaseSamplerV2) -> BackendProvider | SamplerProvider:
         slots = [(options, "seed_simulator")] if takes_seed(sampler.backend) else []
         return SamplerProvider(sampler, _through_a_sampler(direct), slots)
     if is_from(sampler, "qiskit_braket_provider"):
-        return _of_backend(sampler._backend, {})  # It has no public way to its backend.
+        return _of_backend(sampler._backend, sampler._options)  # It has no public way to them.
     return _of_unknown(sampler)
 
 
@@ -129,6 +129,9 @@ def _of_unknown(sampler: BaseSamplerV2) -> SamplerProvider:
     ]
     found = getattr(sampler, "backend", None) or getattr(sampler, "_backend", None)
     found = found() if callable(found) else found
+    if not isinstance(found, BackendV2) and len(providers) == 1:
+        inner = providers[0].capabilities
+        found = None if inner.is_local else inner.backend
     if isinstance(found, BackendV2):
         known = _through_a_sampler(_of_backend(found, {}))
     else:

@@ -73,7 +73,8 @@ def _wrapped(error: BaseException | None, older: BaseException | None) -> Iterat
     """Yield the exception and those that it was raised for. A mere context is none of them."""
     while error is not None and error is not older:
         yield error
-        error = error.__cause__ or (error.__context__ if error.__suppress_context__ else None)
+        hidden = error.__context__ if error.__suppress_context__ else None
+        error = error.__cause__ or getattr(error, "_cause", hidden)  # The second is IonQ's.
 
 
 def _status_of(error: BaseException) -> int | None:

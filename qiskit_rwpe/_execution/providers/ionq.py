@@ -31,6 +31,8 @@ class IonQProvider(BackendProvider):
         native._gateset = "native"
         native._target = native._make_target()
         # With a seed, its client would give every circuit of a job the same random stream.
+        native._options = copy.copy(backend.options)
+        native.options.update_options(sampler_seed=None)
         super().__init__(native, capabilities, {**run_options, "sampler_seed": None})
 
     def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> Iterator[str]:

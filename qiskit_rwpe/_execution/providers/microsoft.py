@@ -21,6 +21,11 @@ class AzureProvider(BackendProvider):
     """Turns the machine's optimiser off, where Azure has a way to."""
 
     def __init__(self, backend: BackendV2, run_options: Mapping[str, Any]) -> None:
+        if backend.name.startswith("quantinuum.sim.") and backend.name.endswith("sc"):
+            raise ValueError(
+                f"{backend.name} only checks syntax, and returns zeros. Take its emulator, whose "
+                'name ends in "e".'
+            )
         found = replace(backend_capabilities(backend), takes_barriers=False)
         if most := backend._config.get("max_shots"):  # The public way to it is deprecated.
             found = replace(found, limits=found.limits._replace(max_shots=most))

@@ -72,7 +72,7 @@ class Provider(Protocol):
     capabilities: Capabilities
 
     def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> Iterator[str]:
-        """Send one job and yield its id. One that is made in parts yields the id so far of each."""
+        """Send one job and yield its id, or its id so far after each circuit that goes alone."""
 
     def fetch(self, job_id: str) -> Sequence[Any]:
         """Wait for a job of this or an earlier process, and return each circuit's outcomes.

@@ -174,7 +174,8 @@ def braket_cloud(monkeypatch, faults, *, program_sets=False, shots=(1, 100_000),
     """
     provider = pytest.importorskip("qiskit_braket_provider")
     import networkx
-    from braket.aws import AwsDeviceType, AwsQuantumTask, AwsQuantumTaskBatch
+    from braket.aws import AwsDeviceType, AwsQuantumTaskBatch
+    from braket.aws.aws_quantum_task import AwsQuantumTask
     from braket.device_schema import DeviceActionType, OpenQASMDeviceActionProperties
     from braket.devices import LocalSimulator
     from braket.task_result import ProgramSetExecutableFailure
@@ -221,8 +222,9 @@ def braket_cloud(monkeypatch, faults, *, program_sets=False, shots=(1, 100_000),
             return Task(None, "FAILED", (1, shots))
         return Task(LocalSimulator().run(circuit, shots=shots).result(), "COMPLETED", (1, shots))
 
-    def run(program_set):
+    def run(program_set, **options):
         faults("submit")
+        device.options = options
         result = LocalSimulator().run(program_set).result()
         for index in device.failing:
             result[index].entries[0] = ProgramSetExecutableFailure.construct(inputsIndex=0)
@@ -234,8 +236,8 @@ def braket_cloud(monkeypatch, faults, *, program_sets=False, shots=(1, 100_000),
 
     device.run_batch, device.run = run_batch, run
     monkeypatch.setattr(AwsQuantumTask, "create", create)
-    module = "qiskit_braket_provider.providers.braket_backend"
-    monkeypatch.setattr(f"{module}.AwsQuantumTask", lambda arn: device.tasks[arn])
+    accounts = {device.aws_session: device.tasks}
+    monkeypatch.setattr("braket.aws.AwsQuantumTask", lambda arn, session: accounts[session][arn])
     return device, provider.BraketAwsBackend(device=device)
 
 

@@ -10,6 +10,7 @@ import sys
 import pytest
 
 from qiskit_rwpe import EstimationWarning, JobError, RandomWalkPhaseEstimation
+from qiskit_rwpe._storage.locks import in_use
 from tests.execution.providers.clouds import CLOUDS
 from tests.execution.providers.ion_mocks import AzureServer, IonQServer, azure_device, ionq_device
 from tests.execution.providers.mocks import Faults, IBMServer, Killed, Limited, ibm_device
@@ -78,9 +79,11 @@ def test_reruns_of_a_job_that_never_left_spend_nothing(name, point, error, monke
     assert estimate(backend, path, max_power=4).num_shots == sum(faults.billed.values())
 
 
-def test_ionq_refuses_by_its_status_and_by_its_limit_on_shots(monkeypatch):
+@pytest.mark.parametrize("status", [403, 429])
+def test_ionq_refuses_by_its_status_and_by_its_limit_on_shots(status, monkeypatch):
+    monkeypatch.setattr("time.sleep", lambda seconds: None)
     server = IonQServer(Faults())
-    backend, server.refusal = ionq_device(server, monkeypatch), 403
+    backend, server.refusal = ionq_device(server, monkeypatch), status
     with pytest.raises(JobError, match="not billed"):
         estimate(backend)
     options = {"shots": 50_000, "max_shots": 10**7}
@@ -187,3 +190,22 @@ def test_the_lock_of_another_process_holds_until_it_dies(tmp_path):
         holder.kill()
     assert (tmp_path / ".run.json.lock").exists()
     assert estimate(Limited(100), path).converged
+
+
+def test_a_lock_file_of_another_user_still_keeps_a_second_run_out(monkeypatch, tmp_path):
+    def only_for_reading(path, flags, *arguments, opener=os.open):
+        if flags & os.O_RDWR:
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return opener(path, flags, *arguments)
+
+    with in_use(tmp_path / "run.json"), monkeypatch.context() as patch:
+        patch.setattr("os.access", lambda path, mode: not str(path).endswith(".lock"))
+        patch.setattr("os.open", only_for_reading)
+        with pytest.raises(ValueError, match="in use"):
+            estimate(Limited(100), tmp_path / "run.json")
+
+
+def test_a_syntax_checker_is_refused_before_any_job(monkeypatch):
+    backend = azure_device(AzureServer(Faults()), monkeypatch, "quantinuum.sim.h2-1sc")
+    with pytest.raises(ValueError, match="only checks syntax"):
+        estimate(backend)

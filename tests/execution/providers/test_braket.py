@@ -88,3 +88,19 @@ def test_a_rehearsal_does_not_pass_for_the_device_of_the_same_name(cloud, tmp_pa
     estimate(rehearsal, checkpoint=tmp_path / "run.json")
     with pytest.raises(ValueError, match="differs in backend"):
         estimate(cloud[1], checkpoint=tmp_path / "run.json")
+
+
+def test_the_options_of_brakets_own_sampler_reach_the_device(monkeypatch):
+    device, backend = braket_cloud(monkeypatch, Faults(), program_sets=True)
+    estimate(None, sampler=provider.BraketSampler(backend, reservation_arn="mine"))
+    assert device.options == {"reservation_arn": "mine"}
+
+
+def test_tasks_that_were_never_made_cost_no_shots(monkeypatch):
+    from botocore.exceptions import ClientError
+
+    faults = Faults({4: ClientError({"ResponseMetadata": {"HTTPStatusCode": 402}}, "Create")})
+    _, backend = braket_cloud(monkeypatch, faults)
+    with pytest.warns(EstimationWarning, match="only in part|They are used"):
+        result = estimate(backend)
+    assert result.num_shots == sum(faults.billed.values()) == len(result.record)

@@ -6,11 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, qasm3
 from qiskit.circuit import Parameter
-from qiskit.circuit.library import RZGate, RZZGate
+from qiskit.circuit.library import RZGate, RZZGate, iSwapGate
 from qiskit.circuit.random import random_circuit
+from qiskit.primitives import BackendSamplerV2, BaseSamplerV2
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Statevector
-from qiskit.transpiler import generate_preset_pass_manager
+from qiskit.transpiler import Target, generate_preset_pass_manager
 from qiskit_aer import AerSimulator
 
 from qiskit_rwpe import EstimationWarning, RandomWalkPhaseEstimation
@@ -111,6 +112,49 @@ def test_ionq_gets_native_gates_and_the_users_backend_stays_as_it_was(
     repeated(backend)
     assert {job["input"]["gateset"] for job in server.jobs.values()} == {"native"}
     assert (server.jobs["job-0"]["settings"], backend.gateset()) == ({"mine": 1}, gateset)
+
+
+def test_ionqs_noisy_simulator_does_not_get_one_seed_for_every_job(monkeypatch):
+    server = IonQServer(Faults())
+    backend = ionq_device(server, monkeypatch, "simulator")
+    backend.set_options(noise_model="forte-1", sampler_seed=5)
+    repeated(backend)
+    assert {job["noise"].get("seed") for job in server.jobs.values()} == {None}
+    assert backend.options.sampler_seed == 5
+
+
+def test_ionq_inside_a_sampler_of_the_users_is_still_known(monkeypatch):
+    class Wrapper(BaseSamplerV2):
+        def __init__(self, inner):
+            self.inner = inner
+
+        def run(self, pubs, shots=None):
+            return self.inner.run(pubs, shots=shots)
+
+    inner = BackendSamplerV2(backend=ionq_device(IonQServer(Faults()), monkeypatch))
+    with pytest.raises(EstimationWarning, match="may merge or cancel gates"):
+        repeated(None, sampler=Wrapper(inner))
+
+
+@pytest.mark.parametrize("own", [None, generate_preset_pass_manager(1, basis_gates=["u", "cx"])])
+def test_native_gates_on_azure_declare_only_the_qubits_in_use(own, monkeypatch):
+    server = AzureServer(Faults())
+    backend, widths = azure_device(server, monkeypatch, "ionq.qpu.aria-1", gateset="native"), set()
+    run = backend.run
+    backend.run = lambda sent, **options: widths.add(sent[0].num_qubits) or run(sent, **options)
+    repeated(backend, transpiler=own)
+    assert widths == {3}
+
+
+def test_an_iswap_that_is_listed_in_one_order_is_used_in_that_order():
+    target = Target.from_configuration(["rz", "sx", "x", "measure"], 3)
+    target.add_instruction(iSwapGate(), {(1, 0): None, (1, 2): None})
+    backend, unitary = GenericBackendV2(3), random_circuit(2, 3, seed=1)
+    backend._target = target
+    estimator = RandomWalkPhaseEstimation(2, backend=backend, power_method="repeat", max_power=2)
+    circuit = estimator.construct_circuit(unitary)
+    pairs = {tuple(circuit.find_bit(q).index for q in item.qubits) for item in circuit.data}
+    assert {pair for pair in pairs if len(pair) == 2} == {(1, 0), (1, 2)}
 
 
 def test_braket_gets_verbatim_boxes(monkeypatch):
