@@ -80,7 +80,16 @@ class RuntimeProvider(SamplerProvider):
             # Runtime refuses dynamical decoupling together with control flow.
             is_static = not any(circuit.has_control_flow_op() for circuit in circuits)
             self.sampler.options.dynamical_decoupling.enable = is_static
-        return super().submit(circuits, shots, seed)
+        twirling = self.sampler.options.twirling
+        as_given = twirling.enable_measure
+        # In local mode, a circuit with nothing to twirl gives zeros in all randomisations but one.
+        is_bare = not all(circuit.num_nonlocal_gates() for circuit in circuits)
+        if self._device is None and self.capabilities.twirls and is_bare:
+            twirling.enable_measure = True
+        try:
+            yield from super().submit(circuits, shots, seed)
+        finally:
+            twirling.enable_measure = as_given
 
     def retrieve(self, job_id: str) -> Any:
         """Return a job of an earlier process."""

@@ -78,6 +78,7 @@ def test_caps_and_counts_are_the_shots_that_runtimes_twirling_runs(twirling):
     result = estimator.estimate(*mixture([0.1, 0.3], [0, 1]))
     assert result.num_shots == len(result.record) <= 3000
     assert distance(result.phase, 0.3) < 6 * result.phase_std
+    assert sampler.options.twirling.enable_measure is not True
 
 
 def test_twirling_options_that_cannot_keep_to_the_cap_are_named_before_any_job():
