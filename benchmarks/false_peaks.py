@@ -1,9 +1,11 @@
 """Peaks against exact levels, for random small problems run as real circuits under random noise.
 
-    python -m benchmarks.false_peaks [runs [first seed [processes]]]
+    python -m benchmarks.false_peaks [runs [rare runs [first seed [processes]]]]
 
 A peak is false if it lies over 5 of its widths from every level, and from the weighted mean of
-those within the resolution. tests/noisy_cases.py draws the runs. Each is logged to stderr.
+those within the resolution. tests/noisy_cases.py draws the runs. The rare ones are of the power
+methods that the others leave out. The mode "circuit" refuses noise.
+Each run is logged to stderr.
 """
 
 import sys
@@ -16,17 +18,18 @@ from qiskit_rwpe import EstimationWarning
 from tests.noisy_cases import FALSE_FROM, verdict
 
 
-def logged(seed):
+def logged(seed, rare):
     warnings.simplefilter("ignore", EstimationWarning)
-    start, found = time.perf_counter(), verdict(seed)
+    start, found = time.perf_counter(), verdict(seed, rare)
     print(seed, f"{time.perf_counter() - start:.1f} s", found, file=sys.stderr, flush=True)
     return found
 
 
-def main(runs=1000, first=0, processes=2):
+def main(runs=1000, rare=120, first=0, processes=2):
+    seeds = range(first, first + runs + rare)
     groups = defaultdict(list)
     with workers(processes) as pool:
-        for found in pool.map(logged, range(first, first + runs)):
+        for found in pool.map(logged, seeds, [False] * runs + [True] * rare):
             for name in found.method, found.mode, "All":
                 groups[name].append(found)
     columns = "feasible", "converged of those", "worst peak", "merged", "false", "missed"

@@ -33,6 +33,9 @@ CHEAP_KINDS = [
 ]
 # Trotter steps take ten times as long to simulate, so they are one run in seven.
 KINDS = CHEAP_KINDS * 3 + [("hamiltonian", way) for way in ("repeat", "reversal", "uncontrolled")]
+# Runs of these are added to the others. A user gets "exact" under noise only by asking for it.
+RARE_KINDS = [(kind, "exact") for kind in ("unitary", "hamiltonian", "function")]
+RARE_KINDS += [("unitary", "uncontrolled")]
 
 
 class Verdict(NamedTuple):
@@ -59,9 +62,9 @@ class Case(NamedTuple):
     weights: np.ndarray
 
 
-def case_of(seed):
-    rng = np.random.default_rng(seed)
-    kind, method = KINDS[seed % len(KINDS)]
+def case_of(seed, rare=False):
+    rng, kinds = np.random.default_rng(seed), RARE_KINDS if rare else KINDS
+    kind, method = kinds[seed % len(kinds)]
     operator, matrix = _problem(kind, method, rng)
     state = _state(int(np.log2(len(matrix))), rng)
     mode = str(rng.choice(["host", "feedforward", "kept"], p=[0.8, 0.12, 0.08]))
@@ -70,7 +73,7 @@ def case_of(seed):
     noise, min_weight = _noise(rng), rng.choice([None, 0.2, 0.05 if mode == "host" else None])
     # These caps keep down the time of the runs that are slowest to simulate.
     gates_grow = method in ("repeat", "reversal", "uncontrolled")
-    is_slow = mode != "host" or (kind, method) not in CHEAP_KINDS
+    is_slow = mode != "host" or (method != "exact" and (kind, method) not in CHEAP_KINDS)
     is_phase = kind != "hamiltonian"
     estimator = (RandomWalkPhaseEstimation if is_phase else HamiltonianRandomWalkPhaseEstimation)(
         sampler=DensitySampler(noise, seed),
@@ -92,8 +95,8 @@ def case_of(seed):
     return Case(kind, mode, min_weight, estimator, (operator, state), levels, weights)
 
 
-def verdict(seed):
-    case = case_of(seed)
+def verdict(seed, rare=False):
+    case = case_of(seed, rare)
     plan = case.estimator.plan(*case.problem)
     name = f"{case.kind}, {plan.power_method}"
     try:
@@ -126,7 +129,7 @@ def _problem(kind, method, rng):
     if kind == "hamiltonian":
         hamiltonian = _hamiltonian(method, width, rng)
         return hamiltonian, hamiltonian.to_matrix()
-    if kind == "unitary" and method != "closed_form":
+    if kind == "unitary" and method not in ("closed_form", "uncontrolled"):
         matrix = random_unitary(2**width, seed=rng).data
         return matrix, matrix
     angles = rng.uniform(-0.9, 0.9, 3)
