@@ -1,5 +1,6 @@
 """What holds for every test, doctest and notebook: no telemetry, and no network."""
 
+import gc
 import ipaddress
 import os
 import socket
@@ -9,6 +10,7 @@ import pytest
 # Test processes already fill the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ["QDK_PYTHON_TELEMETRY"] = "none"
+gc.set_threshold(50_000)  # The providers' packages leave millions of objects to go through.
 
 
 @pytest.fixture(autouse=True)

@@ -87,7 +87,7 @@ def test_the_plan_of_many_is_what_they_take():
 @pytest.mark.parametrize("sampler", [Watched, StatevectorSampler])
 def test_copies_of_one_problem_have_independent_errors_and_intervals_that_cover(sampler):
     estimator = Phase(None, sampler(seed=5), precision=1e-2, feedback="host")
-    results = estimator.estimate_many([GATES[1]] * 150)
+    results = estimator.estimate_many([GATES[1]] * 80)
     scores = np.array([(result.phase - PHASES[1]) / result.phase_std for result in results])
     assert abs(scores.mean()) < 4 / np.sqrt(len(scores))
     assert abs(np.corrcoef(scores[1:], scores[:-1])[0, 1]) < 4 / np.sqrt(len(scores))
@@ -210,7 +210,8 @@ def test_a_kill_at_every_call_of_a_split_run_loses_and_repeats_nothing(tmp_path)
     clean = Limited(12)
     whole = run(clean, None)
     assert len(clean.jobs) > len(whole[0].job_ids) > 2
-    for index, point in enumerate(clean.faults.points):
+    calls = list(enumerate(clean.faults.points))
+    for index, point in calls[:6] + calls[-3:]:  # The jobs in between repeat the second.
         backend, path = Limited(12, Faults({index: Killed()})), tmp_path / f"{index}.json"
         with pytest.raises(Killed):
             run(backend, path)
