@@ -16,7 +16,7 @@ from benchmarks.measuring import best_time, header, peak_megabytes, row
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe import RandomWalkPhaseEstimation as Phase
 from tests.estimators.test_spectra import PEERS_CASES, marked_three_of_sixteen
-from tests.molecules import molecule
+from tests.molecules import GEOMETRIES, mean_field, molecule
 from tests.problems import ising_chain, times_seven_mod_fifteen
 
 
@@ -35,6 +35,17 @@ def molecules():
             f"{times[name] / times['H2']:.1f}",
             f"{peak_megabytes():.0f} MB",
         )
+
+
+def from_the_mean_field():
+    field, estimator = mean_field(GEOMETRIES["N2"][0]), Energy(precision=1e-5, seed=0)
+    operator, state, energy = molecule("N2")
+    (_, mapped), (result, whole) = (
+        best_time(lambda given=given: estimator.estimate(*given))
+        for given in ((operator, state), (field,))
+    )
+    error = abs(result.most_likely_eigenvalue - energy)
+    print(f"\nN2's mean field: error {error:.1e} in {whole / mapped:.2f} of its Pauli sum's time")
 
 
 def chain():
@@ -79,5 +90,6 @@ def sampler():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # The peer's, and ours that a formula is too coarse.
     molecules()
+    from_the_mean_field()
     chain()
     spectra()

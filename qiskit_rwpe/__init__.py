@@ -27,6 +27,8 @@ __all__ = [
     "Plan",
     "Posterior",
     "RandomWalk",
+    "RandomWalkMinimumEigensolver",
+    "RandomWalkMinimumEigensolverResult",
     "RandomWalkPhaseEstimation",
     "RandomWalkPhaseEstimationResult",
     "Record",
@@ -51,6 +53,8 @@ _ON_FIRST_USE = {
     "HamiltonianRandomWalkPhaseEstimation": "_estimators.hamiltonian",
     "HamiltonianRandomWalkPhaseEstimationResult": "_estimators.results",
     "JobError": "_execution.jobs",
+    "RandomWalkMinimumEigensolver": "_estimators.eigensolver",
+    "RandomWalkMinimumEigensolverResult": "_estimators.eigensolver",
     "RandomWalkPhaseEstimation": "_estimators.phase",
     "RandomWalkPhaseEstimationResult": "_estimators.results",
     "load": "_estimators.loading",
@@ -58,6 +62,10 @@ _ON_FIRST_USE = {
 
 if TYPE_CHECKING:
     from qiskit_rwpe._estimators.controller import ControllerProgram
+    from qiskit_rwpe._estimators.eigensolver import (
+        RandomWalkMinimumEigensolver,
+        RandomWalkMinimumEigensolverResult,
+    )
     from qiskit_rwpe._estimators.hamiltonian import HamiltonianRandomWalkPhaseEstimation
     from qiskit_rwpe._estimators.loading import load
     from qiskit_rwpe._estimators.phase import RandomWalkPhaseEstimation

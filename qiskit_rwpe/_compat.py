@@ -9,15 +9,20 @@ from qiskit.exceptions import QiskitError
 EstimatorBase: Any
 ResultBase: Any
 ErrorBase: Any
+EigensolverBase: Any
+MinimumEigensolverResult: Any
 
 try:
-    from qiskit_algorithms import AlgorithmError
+    from qiskit_algorithms import AlgorithmError, minimum_eigensolvers
     from qiskit_algorithms.phase_estimators.phase_estimator import (
         PhaseEstimator,
         PhaseEstimatorResult,
     )
 except ImportError:  # Releases before 0.4 raise it too, beside Qiskit 2.
     EstimatorBase, ResultBase = type("EstimatorBase", (), {}), type("ResultBase", (), {})
-    ErrorBase = QiskitError
+    ErrorBase, EigensolverBase = QiskitError, type("EigensolverBase", (), {})
+    MinimumEigensolverResult = type("MinimumEigensolverResult", (), {})
 else:
     EstimatorBase, ResultBase, ErrorBase = PhaseEstimator, PhaseEstimatorResult, AlgorithmError
+    EigensolverBase = minimum_eigensolvers.MinimumEigensolver
+    MinimumEigensolverResult = minimum_eigensolvers.MinimumEigensolverResult

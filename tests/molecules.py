@@ -45,13 +45,17 @@ def hydrogen_chain(count, spacing=1.4, energy=None):
     return molecule_at(chain(count, spacing), "sto-6g", "bohr", energy)
 
 
+def mean_field(atoms, basis="sto-3g", unit="angstrom"):
+    # With symmetry, degenerate orbitals come out the same on every machine.
+    pyscf = pytest.importorskip("pyscf")
+    return pyscf.M(atom=atoms, basis=basis, unit=unit, symmetry=True, verbose=0).RHF().run()
+
+
 @cache
 def molecule_at(atoms, basis="sto-3g", unit="angstrom", energy=None):
     """Return the molecule, with PySCF's FCI energy unless ``energy`` is given."""
     ffsim, pyscf = pytest.importorskip("ffsim"), pytest.importorskip("pyscf")
-    # With symmetry, degenerate orbitals come out the same on every machine.
-    geometry = pyscf.gto.M(atom=atoms, basis=basis, unit=unit, symmetry=True, verbose=0)
-    scf = pyscf.scf.RHF(geometry).run()
+    scf = mean_field(atoms, basis, unit)
     data = ffsim.MolecularData.from_scf(scf)
     hamiltonian = ffsim.qiskit.jordan_wigner(ffsim.fermion_operator(data.hamiltonian))
     label = ("0" * (data.norb - data.nelec[0]) + "1" * data.nelec[0]) * 2

@@ -24,6 +24,7 @@ MAY_IMPORT = {
     "_gates": {"qiskit"},
     "_inputs": {"qiskit", "_gates", "_formulas"},
     "_formulas": {"qiskit", "_gates"},
+    "_chemistry": {"qiskit", "_gates", "_inputs"},
     "_classical": {"qiskit", "_gates", "_formulas"},
     "_powers": {"qiskit", "_gates", "_inputs", "_formulas", "_classical"},
     "_circuits": {"qiskit", "_walk", "_planning", *QUANTUM},
@@ -34,6 +35,7 @@ MAY_IMPORT = {
         *PLAIN[:3],
         *QUANTUM,
         "_extrapolation",
+        "_chemistry",
         "_circuits",
         "_execution",
         "_storage",
@@ -119,7 +121,7 @@ def test_every_public_name_exists_and_is_in_the_manual():
 def test_the_walk_needs_no_qiskit_and_the_estimators_need_no_extras():
     script = """
 import sys
-for name in ("qiskit_algorithms", "qiskit_ibm_runtime", "matplotlib", "tqdm"):
+for name in ("qiskit_algorithms", "qiskit_ibm_runtime", "matplotlib", "tqdm", "ffsim", "pyscf"):
     sys.modules[name] = None
 import qiskit_rwpe
 qiskit_rwpe.RandomWalk().ask()

@@ -117,9 +117,11 @@ class HamiltonianRandomWalkPhaseEstimation:
         """Estimate the heaviest eigenvalue of ``hamiltonian`` in the prepared state.
 
         Args:
-            hamiltonian: A ``SparsePauliOp``, a ``Pauli`` or a Hermitian matrix, dense or sparse.
+            hamiltonian: A ``SparsePauliOp``, a ``Pauli`` or a Hermitian matrix, dense or sparse. Or
+                a molecule: a mean field or an active space of PySCF, the path of an FCIDUMP file,
+                or data or an operator of ffsim, qiskit-nature or OpenFermion.
             state_preparation: A circuit, a ``Statevector``, amplitudes, a label such as "0011",
-                or None for all zeros.
+                or None for all zeros. For a molecule, None is Hartree–Fock.
             evolution: Your own formula for one power of U, which is then repeated. By default the
                 evolution is exact on a noiseless simulator, and elsewhere takes second-order steps
                 of several lengths, which are extrapolated to zero.

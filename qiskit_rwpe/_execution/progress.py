@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from qiskit.quantum_info import SparsePauliOp
+
 from qiskit_rwpe._formulas.steps import Step
 from qiskit_rwpe._planning.sharing import Part, Submission
 from qiskit_rwpe._walk.record import Record
@@ -35,6 +37,8 @@ class ProblemProgress:
     jobs: list[int] = field(default_factory=list)
     """The places in ``job_ids`` of the jobs that held its circuits."""
     num_shots: int = 0
+    hamiltonian: SparsePauliOp | None = None
+    """As it was passed, if the next run may pass it in another choice of orbitals."""
     begun_in: int | None = None
     """The format version in which it began, if that one did not store its choices."""
 

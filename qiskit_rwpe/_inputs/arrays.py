@@ -8,6 +8,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
+from qiskit_rwpe._extras import is_from
 from qiskit_rwpe._gates.matrices import (
     LARGEST_CORRECTION,
     MAX_DENSE_QUBITS,
@@ -19,6 +20,23 @@ from qiskit_rwpe._gates.matrices import (
     counts_qubits,
 )
 from qiskit_rwpe._warning import warn
+
+# For the classes of other libraries, what to pass in their place. The first that fits is taken.
+_CONVERSIONS = {
+    "cirq.ops.linear_combinations": "{0}.matrix(sorted({0}.qubits, reverse=True))",
+    "cirq.ops.pauli_string": "{0}.matrix(sorted({0}.qubits, reverse=True))",
+    "openfermion.chem": "openfermion.get_fermion_operator({0}.get_molecular_hamiltonian())",
+    "openfermion": "openfermion.get_fermion_operator({0})",
+    "pennylane": "{0}.sparse_matrix(wire_order=sorted({0}.wires, reverse=True))",
+    "pyscf.gto": "{0}.RHF().run()",
+    "pyscf": "the mean field that it began with, {0}._scf",
+    "qiskit_nature.second_q.drivers": "{0}.run()",
+    "qiskit_nature.second_q.hamiltonians": "{0}.second_q_op()",
+    "qiskit_nature.second_q.problems": "{0}.hamiltonian.second_q_op()",
+    "qiskit_nature.second_q.operators": "mapper.map({0}), with one of qiskit-nature's mappers",
+    "qutip": "{0}.full()",
+    "scipy.sparse.linalg": "{0} @ numpy.eye({0}.shape[0])",
+}
 
 
 def square_matrix(value: Any, name: str, instead: str) -> Matrix:
@@ -38,7 +56,9 @@ def square_matrix(value: Any, name: str, instead: str) -> Matrix:
     matrix = _numbers(value)
     if not matrix.ndim:
         kind = "class" if isinstance(value, type) else type(value).__name__
-        raise TypeError(f"{name} cannot be a {kind}: pass {instead}, an Operator or a matrix.")
+        lines = (line for module, line in _CONVERSIONS.items() if is_from(value, module))
+        advice = next(lines, f"{instead}, an Operator or a matrix").format(name)
+        raise TypeError(f"{name} cannot be a {kind}: pass {advice}.")
     check_square(matrix.shape, matrix, name)
     return matrix
 

@@ -18,7 +18,11 @@ MatrixLike: TypeAlias = (
 )
 FixedUnitaryLike: TypeAlias = QuantumCircuit | Operation | Operator | SparsePauliOp | MatrixLike
 UnitaryLike: TypeAlias = FixedUnitaryLike | Callable[[float], FixedUnitaryLike]
-HamiltonianLike: TypeAlias = SparsePauliOp | SparseObservable | Pauli | Operator | MatrixLike
+MoleculeLike: TypeAlias = object
+"""A path, or an object of PySCF, ffsim, qiskit-nature or OpenFermion, which are not imported."""
+HamiltonianLike: TypeAlias = (
+    SparsePauliOp | SparseObservable | Pauli | Operator | MatrixLike | MoleculeLike
+)
 StateLike: TypeAlias = (
     QuantumCircuit | Operation | Statevector | str | Sequence[complex] | MatrixLike
 )

@@ -10,6 +10,7 @@ from qiskit_rwpe._run.choosing import choose
 from qiskit_rwpe._run.constant import constant_progress
 from qiskit_rwpe._run.goals import Venue
 from qiskit_rwpe._run.modes import allowed_modes
+from qiskit_rwpe._run.orbitals import as_it_began
 from qiskit_rwpe._run.problems import Problem
 from qiskit_rwpe._run.task import Task
 from qiskit_rwpe._storage.checkpoints import read_checkpoint
@@ -53,8 +54,10 @@ def _resumed(
     for index, (problem, stored) in enumerate(zip(problems, saved.problems, strict=True)):
         with naming(index):
             if not problem.is_constant:
-                way = resuming.resumed(venue, problem, stored)
-                tasks.append(Task(venue, index, problem, way, stored))
+                begun = as_it_began(problem, stored)
+                tasks.append(
+                    Task(venue, index, begun, resuming.resumed(venue, begun, stored), stored)
+                )
             elif stored.identity != problem.operand.identity:
                 raise resuming.another_problem(venue, "hamiltonian")
     return tasks

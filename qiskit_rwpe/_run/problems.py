@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from qiskit_rwpe import _checks
+from qiskit_rwpe._chemistry.reading import on_qubits
 from qiskit_rwpe._inputs.arrays import warn_of_correction
 from qiskit_rwpe._inputs.formula import Formula, read_formula
 from qiskit_rwpe._inputs.function import Function, is_function
@@ -73,6 +76,10 @@ class EnergyProblem:
     operand: Operand
     given: Arguments
     read: Normalised
+    is_molecule: bool
+    """Whether it is one in its Hartree–Fock state."""
+    reread: Callable[[Any], EnergyProblem]
+    """Gives the problem with another Hamiltonian."""
     prior: tuple[float, float] | None
     scale: EnergyScale
     precision: float | None
@@ -160,6 +167,15 @@ def energy_problem(
     prior: Any = None,
 ) -> EnergyProblem:
     """Check the arguments of the Hamiltonian estimator."""
+    hamiltonian, state_preparation, is_molecule = on_qubits(hamiltonian, state_preparation)
+    reread = partial(
+        energy_problem,
+        settings,
+        state_preparation=state_preparation,
+        evolution=evolution,
+        bound=bound,
+        prior=prior,
+    )
     operand = read_hamiltonian(hamiltonian, state_preparation)
     read = operand.read
     bound = (read.bound or 1.0) if bound is None else _checks.positive("bound", bound)
@@ -168,6 +184,8 @@ def energy_problem(
         operand=read_formula(operand, evolution),
         given=Arguments(hamiltonian, state_preparation),
         read=read,
+        is_molecule=is_molecule,
+        reread=reread,
         prior=None if prior is None else _checks.normal_prior(prior),
         scale=EnergyScale(settings.num_bits, read.offset, unit_time, bound),
         precision=_asked_precision(settings, span=2 * bound),

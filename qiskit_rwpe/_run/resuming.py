@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,12 +15,15 @@ from qiskit_rwpe._powers.oracle import Needs
 from qiskit_rwpe._run.candidates import Candidate, candidate_of
 from qiskit_rwpe._run.goals import Venue
 from qiskit_rwpe._run.modes import Mode, allowed_modes
+from qiskit_rwpe._run.orbitals import hamiltonian_to_keep
 from qiskit_rwpe._run.problems import Problem, needs_of
 from qiskit_rwpe._run.question import Question
 from qiskit_rwpe._run.seeds import series_entropy
 from qiskit_rwpe._run.series import Series, prepared_series
 from qiskit_rwpe._run.ways import Way, compiler_for, ways_of
 from qiskit_rwpe._storage.old_checkpoints import Recovered, recovered
+
+_SAME_PRIOR = 1e-3  # In its widths.
 
 
 def begun(venue: Venue, problem: Problem, way: Way) -> ProblemProgress:
@@ -28,6 +33,7 @@ def begun(venue: Venue, problem: Problem, way: Way) -> ProblemProgress:
         feedback=way.main.goal.mode,
         power_method=way.main.question.oracle.method,
         series=list(map(_stored, way.series)),
+        hamiltonian=hamiltonian_to_keep(problem),
     )
 
 
@@ -129,8 +135,17 @@ def _stored_candidate(
         raise another_problem(venue, "power_method")
     built = list(map(as_run.completed, next(oracles(as_run.operand, needs, stored_steps))))
     candidate = candidate_of(problem, needs, built)
-    _check_identity(venue, saved, _surroundings(venue, candidate.questions[0]))
+    surroundings = _surroundings(venue, candidate.questions[0])
+    if _is_same_prior(surroundings["prior"], saved.identity.get("prior", "")):
+        del surroundings["prior"]
+    _check_identity(venue, saved, surroundings)
     return candidate
+
+
+def _is_same_prior(one: str, other: str) -> bool:
+    """Return whether two priors agree, as those from two runs of one mean field do."""
+    new, old = (list(map(float, re.findall(r"'([-+.e0-9]+)'", text))) for text in (one, other))
+    return len(new) == len(old) == 2 and math.dist(new, old) < _SAME_PRIOR * new[1]
 
 
 def _check_identity(venue: Venue, saved: ProblemProgress, identity: dict[str, str]) -> None:

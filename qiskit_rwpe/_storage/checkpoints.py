@@ -5,6 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import SparsePauliOp
+
 from qiskit_rwpe import _checks
 from qiskit_rwpe._execution.progress import ProblemProgress, Progress, SeriesProgress
 from qiskit_rwpe._formulas.steps import Step
@@ -24,10 +27,7 @@ Document = dict[str, Any]
 
 def save_checkpoint(path: _checks.FilePath, progress: Progress) -> None:
     """Write the checkpoint."""
-    problems = [
-        vars(problem) | {"series": list(map(_series_to_json, problem.series))}
-        for problem in progress.problems
-    ]
+    problems = list(map(_problem_to_json, progress.problems))
     content = {
         "job_ids": progress.job_ids,
         "num_shots": progress.num_shots,
@@ -66,8 +66,25 @@ def job_ids_from_json(ids: Any) -> list[str | None]:
     return ids
 
 
+def _problem_to_json(problem: ProblemProgress) -> Document:
+    terms = None
+    if (operator := problem.hamiltonian) is not None:
+        terms = [(label, size.real, size.imag) for label, size in operator.to_list()]
+    return vars(problem) | {
+        "series": list(map(_series_to_json, problem.series)),
+        "hamiltonian": terms,
+    }
+
+
+def _hamiltonian_from_json(terms: Any) -> SparsePauliOp:
+    try:
+        return SparsePauliOp.from_list([(label, complex(*parts)) for label, *parts in terms])
+    except QiskitError as error:
+        raise ValueError(f"its hamiltonian is no list of terms: {error}") from None
+
+
 def _problem_from_json(content: Document, num_jobs: int) -> ProblemProgress:
-    begun_in = content["begun_in"]
+    begun_in, terms = content["begun_in"], content["hamiltonian"]
     return ProblemProgress(
         identity=dict(content["identity"]),
         feedback=_checks.one_of("feedback", content["feedback"], MODES),
@@ -75,6 +92,7 @@ def _problem_from_json(content: Document, num_jobs: int) -> ProblemProgress:
         series=list(map(_series_from_json, content["series"])),
         jobs=[_index("jobs", job, num_jobs) for job in content["jobs"]],
         num_shots=_count("num_shots", content["num_shots"]),
+        hamiltonian=None if terms is None else _hamiltonian_from_json(terms),
         begun_in=None if begun_in is None else _checks.whole("begun_in", begun_in),
     )
 

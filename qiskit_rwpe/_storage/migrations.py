@@ -62,6 +62,7 @@ def _from_version_2(document: Document) -> Document:
         "power_method": identity.pop("power_method", "auto"),
         "begun_in": int(identity.pop("begun in", 2)),
         "identity": identity,
+        "hamiltonian": None,
         "jobs": list(range(len(job_ids))),
         "num_shots": document["num_shots"],
         "series": [series | {"unit_time": 1.0, "step": None, "num_rounds": len(job_ids)}],
