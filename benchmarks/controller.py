@@ -36,9 +36,9 @@ def main(shots=50):
     header("problem", "precision", "lines of QIR", "compiled in", "error on Selene", "converged")
     for name, (options, unitary, omega) in CASES.items():
         program = RandomWalkPhaseEstimation(**options).controller_program(unitary, "1")
-        start = time.perf_counter()
+        start = time.process_time()
         qir = str(openqasm.compile(program.qasm, target_profile=TargetProfile.Adaptive_RIF))
-        seconds, bitcode = time.perf_counter() - start, qir_qis.qir_ll_to_bc(qir)
+        seconds, bitcode = time.process_time() - start, qir_qis.qir_ll_to_bc(qir)
         qir_qis.validate_qir(bitcode)
         emulated = build(bitcode).run_shots(Quest(random_seed=1), n_qubits=2, n_shots=shots)
         # Each shot lists its outputs with their names, after the number of them.

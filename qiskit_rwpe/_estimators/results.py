@@ -12,6 +12,7 @@ from qiskit_rwpe._compat import ResultBase
 from qiskit_rwpe._extrapolation.outcome import Extrapolation, TrotterStep
 from qiskit_rwpe._inference.posterior import Peak, Posterior, format_estimate
 from qiskit_rwpe._run.estimate import Estimate
+from qiskit_rwpe._run.reports import caveat_of
 from qiskit_rwpe._run.scales import EnergyScale, PhaseScale, Scale
 from qiskit_rwpe._storage import files
 from qiskit_rwpe._storage.results import result_to_json
@@ -112,7 +113,8 @@ class Result(ResultBase):  # type: ignore[misc]
         return (
             f"<{self._scale.label} {format_estimate(value, self._std)}, {resolution}"
             f"{'converged' if self.converged else 'NOT converged'}, {self.feedback} feedback, "
-            f"{self.power_method} powers, {self.num_jobs} job{'s' * (self.num_jobs != 1)}>"
+            f"{self.power_method} powers{caveat_of(self.power_method)}, "
+            f"{self.num_jobs} job{'s' * (self.num_jobs != 1)}>"
         )
 
     __str__ = __repr__

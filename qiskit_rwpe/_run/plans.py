@@ -147,7 +147,9 @@ def _reasons(tasks: Sequence[Task], widths: Sequence[float], naming: Naming) -> 
     for task, width in zip(tasks, widths, strict=True):
         reason = task.way.shortfall
         if reason is None and width > task.way.precision * (1 + 1e-9):
-            reason = "max_jobs leaves too few circuits within the provider's limits. Raise it."
+            reason = (
+                "max_jobs leaves too few circuits within the provider's limits. Raise max_jobs."
+            )
         if reason is not None:
             reasons.append(naming.prefix(task.index) + reason)
     if len(reasons) > _MOST_REASONS:

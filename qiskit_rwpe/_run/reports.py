@@ -5,6 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from qiskit_rwpe._powers.oracle import SHORTCUTS
+
+
+def caveat_of(power_methods: str) -> str:
+    """Return what is printed after the names of power methods."""
+    return " (a classical shortcut)" * any(name in power_methods for name in SHORTCUTS)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
@@ -59,10 +66,11 @@ class Plan:
         billed = (
             "" if self.device_seconds is None else f", {self.device_seconds:,.1f} s on the device"
         )
+        circuits = f"{self.num_circuits:,} circuit{'s' * (self.num_circuits != 1)}"
         return (
-            f"{self.feedback} feedback on {self.num_qubits} qubits, powers by {self.power_method}\n"
-            f"jobs:  about {self.num_jobs:,} ({self.num_circuits:,} circuits), "
-            f"at most {self.max_jobs:,}\n"
+            f"{self.feedback} feedback on {self.num_qubits} qubits, powers by {self.power_method}"
+            f"{caveat_of(self.power_method)}\n"
+            f"jobs:  about {self.num_jobs:,} ({circuits}), at most {self.max_jobs:,}\n"
             f"shots: about {self.num_shots:,}, at most {self.max_shots:,}\n"
             f"largest circuit: power {self.largest_power:,.6g}, depth {self.depth:,}, "
             f"{self.num_two_qubit_gates:,} two-qubit gates\n"

@@ -11,7 +11,7 @@ from qiskit_rwpe._execution.compiler import width_refusal
 from qiskit_rwpe._execution.progress import ProblemProgress, SeriesProgress
 from qiskit_rwpe._formulas.steps import Step
 from qiskit_rwpe._powers.catalogue import oracles
-from qiskit_rwpe._powers.oracle import Needs
+from qiskit_rwpe._powers.oracle import SHORTCUTS, Needs
 from qiskit_rwpe._run.candidates import Candidate, candidate_of
 from qiskit_rwpe._run.goals import Venue
 from qiskit_rwpe._run.modes import Mode, allowed_modes
@@ -47,7 +47,9 @@ def resumed(venue: Venue, problem: Problem, saved: ProblemProgress) -> Way:
         raise ValueError(obstacle)
     (way,) = ways_of(venue, candidate, [mode], first.entropy, qubits=first.qubits)
     problem.warn_of_corrections(way.main.question)
-    saved.power_method = candidate.oracle.method
+    # A shortcut stays named for as long as its outcomes are among the data.
+    if saved.power_method not in SHORTCUTS or not saved.jobs:
+        saved.power_method = candidate.oracle.method
     for stored, series in zip(saved.series, way.series, strict=True):
         oracle, series.planner.entropy = series.question.oracle, stored.entropy
         stored.unit_time, stored.step, stored.qubits = (

@@ -64,7 +64,8 @@ def too_faint(series: Series) -> str | None:
         return None
     limits = "noise and the caps" if series.goal.may_be_noisy else "the caps"
     return (
-        f"A level of min_weight is too faint to tell within {limits} on jobs and shots. Raise it."
+        f"A level of min_weight is too faint to tell within {limits} on jobs and shots. Raise "
+        "min_weight, or leave it out to ask for the heaviest level alone."
     )
 
 

@@ -102,7 +102,7 @@ class Task:
         estimate = Estimate(
             converged=self.is_finished and is_met,
             feedback=series.goal.mode,
-            power_method=series.question.oracle.method,
+            power_method=self.progress.power_method,
             job_ids=(),
             num_shots=self.progress.num_shots,
             record=record,

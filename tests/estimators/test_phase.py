@@ -254,7 +254,9 @@ def test_estimator_and_result_are_instances_of_qiskit_algorithms_and_print_brief
     assert isinstance(result, PhaseEstimatorResult)
     assert str(result) == repr(result)
     assert str(result).startswith("<phase 0.125 ± ")
-    assert str(result).endswith("converged, circuit feedback, exact powers, 1 job>")
+    assert str(result).endswith(
+        "converged, circuit feedback, exact powers (a classical shortcut), 1 job>"
+    )
     assert len(pickle.dumps(result)) > 0  # Process pools send results back this way.
 
 

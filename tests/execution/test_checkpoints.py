@@ -228,3 +228,11 @@ def test_giving_a_job_up_as_the_error_advises_lets_the_run_go_on(tmp_path):
         estimate(provider, checkpoint=path)
     path.write_text(json.dumps(json.loads(path.read_text()) | {"pending": None}))
     assert estimate(provider, checkpoint=path).converged
+
+
+def test_a_shortcut_stays_named_when_another_method_takes_over(tmp_path):
+    options = {"checkpoint": tmp_path / "run.json", "precision": 1e-2}
+    first = estimate(None, power_method="exact", **options)
+    later = estimate(None, **options | {"precision": first.phase_std / 2})
+    assert later.num_jobs > first.num_jobs
+    assert "exact powers (a classical shortcut)" in str(later)
