@@ -20,6 +20,7 @@ _FLAT = 1e-4  # Information × span², below which the log-likelihood varies by 
 _WORK = 2**15
 _MOST_THIN, _MOST_THIN_DEEP = 5000, 48
 _FAINTEST = 0.3
+_LONGEST_FIRST_ENTRY = 4096  # A grid over the whole range could not resolve more measurements.
 
 
 def is_thin(record: Record) -> bool:
@@ -94,7 +95,8 @@ class ExactLikelihood:
         self.max_cells = 2048 if len(contrasts.rates) == 1 else 768
         self._ends = np.arange(len(record))
         if by_time:
-            self._ends = np.flatnonzero(np.diff(self._times, append=np.inf))
+            ends = np.flatnonzero(np.diff(self._times, append=np.inf))
+            self._ends = np.union1d(ends, min(_LONGEST_FIRST_ENTRY, ends[0]))
         self.information: Floats = np.cumsum(self._times**2)[self._ends]
 
     def __call__(self, omegas: Floats, count: int) -> Floats:

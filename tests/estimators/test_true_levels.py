@@ -255,3 +255,10 @@ def test_the_shortcut_under_noise_keeps_both_levels_of_a_wide_function():
 def test_the_shortcuts_spare_states_stand_for_true_levels():
     levels = Levels(np.array([-2.4, 1.0, 1.6]), np.array([0.3, 0.5, 0.2]), np.zeros(3))
     assert set(compressed(levels).values) == {-2.4, 1.0, 1.6}
+
+
+def test_the_lightest_documented_weight_takes_one_job_of_many_kept_shots():
+    goal = Goal(precision=0.02, mode="circuit", keep_state=True, min_weight=0.001, max_jobs=1)
+    system = System(omegas=np.array([0.6, 3.7]), weights=np.array([0.9985, 0.0015]))
+    peaks = simulate_run(goal, system, np.random.default_rng(0)).posterior.peaks
+    assert [peak.value for peak in peaks] == pytest.approx([0.6, 3.7], abs=0.02)
