@@ -11,9 +11,9 @@ from qiskit_aer import AerSimulator
 
 
 def best_time(call):
-    """Return a call's result and the best of three times, or of fewer once they pass 5 s."""
+    """Return a call's result and its best time: of three, or as many as take from 1 to 5 s."""
     times = []
-    while len(times) < 3 and sum(times) < 5:
+    while sum(times) < (5 if len(times) < 3 else 1):
         start = time.perf_counter()
         result = call()
         times.append(time.perf_counter() - start)
