@@ -13,9 +13,6 @@ from qiskit_rwpe._gates.state import State
 from qiskit_rwpe._inputs.function import Function
 from qiskit_rwpe._inputs.operand import Operand
 
-SHORTCUTS = ("exact", "synthesis")
-"""The power methods for which the host solves the problem."""
-
 
 class Needs(NamedTuple):
     """What a run asks of an oracle. Precisions are in radians per unit t, or in a norm of H."""

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from qiskit_rwpe._powers.oracle import SHORTCUTS
+SHORTCUTS = ("exact", "synthesis")
+"""The power methods for which the host solves the problem."""
 
 
 def caveat_of(power_methods: str) -> str:

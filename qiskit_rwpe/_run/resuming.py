@@ -11,13 +11,14 @@ from qiskit_rwpe._execution.compiler import width_refusal
 from qiskit_rwpe._execution.progress import ProblemProgress, SeriesProgress
 from qiskit_rwpe._formulas.steps import Step
 from qiskit_rwpe._powers.catalogue import oracles
-from qiskit_rwpe._powers.oracle import SHORTCUTS, Needs
+from qiskit_rwpe._powers.oracle import Needs
 from qiskit_rwpe._run.candidates import Candidate, candidate_of
 from qiskit_rwpe._run.goals import Venue
 from qiskit_rwpe._run.modes import Mode, allowed_modes
 from qiskit_rwpe._run.orbitals import hamiltonian_to_keep
 from qiskit_rwpe._run.problems import Problem, needs_of
 from qiskit_rwpe._run.question import Question
+from qiskit_rwpe._run.reports import SHORTCUTS
 from qiskit_rwpe._run.seeds import series_entropy
 from qiskit_rwpe._run.series import Series, prepared_series
 from qiskit_rwpe._run.ways import Way, compiler_for, ways_of
