@@ -9,12 +9,12 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap, InstructionProperties, generate_preset_pass_manager
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
-from qiskit_ibm_runtime import fake_provider
 
 from qiskit_rwpe import EstimationWarning, RandomWalkPhaseEstimation, load
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe._execution.providers.choice import provider_for
 from tests.density import DensitySampler
+from tests.execution.test_devices import fake
 from tests.problems import (
     chain,
     couplers_used,
@@ -31,10 +31,6 @@ from tests.problems import (
 
 
 @cache
-def fake(name):
-    return getattr(fake_provider, name)()
-
-
 def ring(size, dead=(), **options):
     couplings = CouplingMap.from_ring(size, bidirectional=False)
     device = GenericBackendV2(size, coupling_map=couplings, seed=3, **options)
