@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from qiskit.quantum_info import PauliList, SparsePauliOp
 
 from qiskit_rwpe._chemistry.integrals import Integrals
 from qiskit_rwpe._extras import require
+from qiskit_rwpe._gates.matrices import Floats
 
 Term = tuple[Iterable[tuple[int, bool]], complex]
 """Each mode of a product and whether it is created, from the left, and the coefficient."""
@@ -25,6 +26,24 @@ def of_integrals(integrals: Integrals) -> SparsePauliOp:
     """Return a molecule's Hamiltonian."""
     constant, one_body, two_body = integrals
     return of_ffsim(ffsim().MolecularHamiltonian(one_body, two_body, constant), len(one_body))
+
+
+def of_unrestricted(
+    constant: float, one_body: Sequence[Floats], two_body: Sequence[Floats]
+) -> SparsePauliOp:
+    """Return a Hamiltonian from the integrals of spins up and down, and of their three pairs."""
+    down = len(one_body[0])  # The first mode of that spin.
+
+    def terms() -> Iterator[Term]:
+        yield (), constant
+        for first, table in zip((0, down), one_body, strict=True):
+            for (p, q), value in np.ndenumerate(table):
+                yield ((first + p, True), (first + q, False)), value
+        for (a, b), table in zip([(0, 0), (0, down), (down, down)], two_body, strict=True):
+            for (p, q, r, s), value in np.ndenumerate(table / 2 if a == b else table):
+                yield ((a + p, True), (b + r, True), (b + s, False), (a + q, False)), value
+
+    return of_modes(terms(), 2 * down)
 
 
 def of_ffsim(operator: Any, num_orbitals: int) -> SparsePauliOp:

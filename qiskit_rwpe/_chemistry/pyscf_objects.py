@@ -61,11 +61,8 @@ def _of_unrestricted(field: Any) -> tuple[SparsePauliOp, Filled]:
     check_orbitals(count, "The mean field")
     whole = require("pyscf.mcscf", "chemistry").UCASCI(field, count, electrons)
     (one_body, constant), restore = whole.get_h1eff(), require("pyscf.ao2mo", "chemistry").restore
-    two_body = np.array([restore(1, block, count) for block in whole.get_h2eff()])
-    operator = mapping.ffsim().MolecularHamiltonianUnrestricted(
-        np.array(one_body), two_body, constant
-    )
-    return mapping.of_ffsim(operator, count), _filled(field.mo_occ, electrons)
+    two_body = [restore(1, block, count) for block in whole.get_h2eff()]
+    return mapping.of_unrestricted(constant, one_body, two_body), _filled(field.mo_occ, electrons)
 
 
 def _filled(occupations: Any, electrons: tuple[int, int]) -> Filled:
