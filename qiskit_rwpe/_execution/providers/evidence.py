@@ -80,7 +80,7 @@ def _wrapped(error: BaseException | None, older: BaseException | None) -> Iterat
 def _status_of(error: BaseException) -> int | None:
     """Return the HTTP status, from wherever the client has put it."""
     iqm = sys.modules.get("iqm.station_control.interface.errors")
-    if is_from(error, "iqm") and hasattr(iqm, "map_from_error_to_status_code"):
+    if is_from(error, "exa.common.errors") and hasattr(iqm, "map_from_error_to_status_code"):
         return int(iqm.map_from_error_to_status_code(error))  # type: ignore[union-attr]
     response = getattr(error, "response", None)
     status = getattr(error, "status_code", None) or getattr(response, "status_code", None)
