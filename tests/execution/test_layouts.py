@@ -14,7 +14,7 @@ from qiskit_rwpe import EstimationWarning, RandomWalkPhaseEstimation, load
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe._execution.providers.choice import provider_for
 from tests.density import DensitySampler
-from tests.execution.test_devices import fake
+from tests.execution import test_devices
 from tests.problems import (
     chain,
     couplers_used,
@@ -29,8 +29,9 @@ from tests.problems import (
     spins,
 )
 
+fake = cache(test_devices.fake)
 
-@cache
+
 def ring(size, dead=(), **options):
     couplings = CouplingMap.from_ring(size, bidirectional=False)
     device = GenericBackendV2(size, coupling_map=couplings, seed=3, **options)
