@@ -85,3 +85,11 @@ def test_faint_peaks_and_unresolved_neighbours_get_widths_that_hold(seed):
     verdict = one_run(seed)
     assert max(verdict.value_scores + verdict.weight_scores, default=0) < 5.5
     assert verdict.false_peaks == verdict.missed == 0
+
+
+def test_a_few_equal_peaks_mostly_take_two_jobs():
+    # As in order finding, none of them stands out until nearly all are in the model.
+    rng = np.random.default_rng(0)
+    goal = Goal(precision=0.008, mode="host", keep_state=False, max_jobs=2)
+    systems = [System(2 * np.pi * np.arange(count) / count, np.ones(count)) for count in (4, 6)]
+    assert sum(simulate_run(goal, system, rng).converged for system in systems * 60) >= 76

@@ -17,7 +17,9 @@ MAX_PEAKS = 40
 _PEAK_TOLL = 4.0
 _BLUR_TOLL = 6.0
 _EXCESS_WEIGHT = 0.1  # By about so much, shot noise can lift the sum of the weights over 1.
-_MISSES = 3  # Among equal peaks, the first few each leave most of the signal unexplained.
+# The peaks that are tried past the best fit. Among equal peaks none pays its toll until nearly all
+# are in, so more are tried while most of the signal is unexplained.
+_MISSES, _MISSES_AMONG_EQUALS = 3, 8
 _ROWS_A_PEAK = 6  # With fewer, some set of peaks fits whatever the rows hold.
 _LITTLE_MISFIT = 0.5  # Of the shot noise.
 _CLOSE_GAIN, _MOST_CLOSE = 0.6, 3  # So many candidates with this share of the best gain are fitted.
@@ -39,7 +41,7 @@ class Pursuit:
         nothing = Model(np.empty(0), np.empty(0), 0.0 if self._may_decay else None)
         best = fit = self._grown(fitted(data, nothing, np.zeros(len(data.times))), most)
         misses = 0
-        while fit.model.num_peaks < most and misses < _MISSES:
+        while fit.model.num_peaks < most and misses < self._patience(best):
             fit = self._grown(fit, most)
             if self._score(fit) > self._score(best):
                 best, misses = fit, 0
@@ -48,6 +50,11 @@ class Pursuit:
             else:
                 misses += 1
         return self._blurred(self._pruned(best))
+
+    def _patience(self, best: Fit) -> int:
+        """Return how many more peaks to try without a gain."""
+        explains_little = best.misfit.mean() > self._data.power_beyond_noise() / 2
+        return _MISSES_AMONG_EQUALS if explains_little else _MISSES
 
     def _score(self, fit: Fit) -> float:
         """Return the fit's evidence, less a toll for each of its parts."""
