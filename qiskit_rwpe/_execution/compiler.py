@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -12,9 +12,9 @@ from qiskit.transpiler import PassManager, Target, generate_preset_pass_manager
 from qiskit_rwpe._circuits.block import block_circuit
 from qiskit_rwpe._circuits.factory import CircuitFactory
 from qiskit_rwpe._circuits.loop import loop_circuit
-from qiskit_rwpe._execution import layout, lowering
-from qiskit_rwpe._execution.device import CLIFFORD_PAIRS, Device
+from qiskit_rwpe._execution import layout
 from qiskit_rwpe._execution.ion_gates import has_ion_gates, in_ion_gates
+from qiskit_rwpe._execution.placing import placement_of
 from qiskit_rwpe._execution.providers.protocol import Capabilities
 from qiskit_rwpe._execution.twirling import escaping, twirled
 from qiskit_rwpe._execution.user_transpiler import UserTranspiler
@@ -23,9 +23,6 @@ from qiskit_rwpe._planning.job import Block, Program
 from qiskit_rwpe._powers.halves import in_halves
 from qiskit_rwpe._powers.oracle import Oracle
 from qiskit_rwpe._warning import warn
-
-_MAX_STATEVECTOR_QUBITS = 30
-_IN_CX, _CX_OR_CZ = frozenset({"u", "cx"}), frozenset({"cx", "cz"})
 
 
 class Compiler:
@@ -59,25 +56,29 @@ class Compiler:
             qubits: The qubits that an earlier part of the run chose.
             portable: Keep to standard gates where a simulator would take matrices.
         """
-        self._capabilities, self._transpiler, self.twirls = capabilities, transpiler, twirl
-        device = capabilities.device
-        self._is_in_cx = _lacks_a_pair_to_twirl(capabilities, twirl)
-        self.qubits: list[int] | None = None
-        if device and transpiler is None and _needs_placing(device):
-            placed = partial(lowering.placed_lowering, device, in_cx=self._is_in_cx)
-            # A coupler may have failed since an earlier part of the run chose its qubits.
-            if not qubits or not device.connects(qubits):
-                qubits = layout.chosen_qubits(device, oracle, first_time, placed)
-            self.qubits, chosen = list(qubits), placed(qubits)
-            self._names = _IN_CX if self._is_in_cx else frozenset(device.target.operation_names)
-        else:
-            self._names = _free_names(capabilities, twirl=twirl, portable=portable)
-            chosen = lowering.free_lowering(oracle.num_qubits, self._names)
-        if not capabilities.is_ideal:
+        self._capabilities = capabilities
+        self._transpiler = transpiler
+        self.twirls = twirl
+        self._placement = placement_of(
+            capabilities,
+            oracle,
+            first_time,
+            qubits,
+            twirl=twirl,
+            portable=portable,
+            is_placed_later=transpiler is not None,
+        )
+        self.qubits = self._placement.qubits
+
+        may_be_noisy = not capabilities.is_ideal
+        if may_be_noisy:
             oracle = in_halves(oracle, has_walls=transpiler is not None)
-        self.factory = CircuitFactory(oracle, chosen, may_be_noisy=not capabilities.is_ideal)
+        self.factory = CircuitFactory(oracle, self._placement.lowering, may_be_noisy=may_be_noisy)
+        device = capabilities.device
         self.wear = Wear(self.factory, device) if device and self.qubits else None
-        self.drift, self._has_warned = 0.0, False
+
+        self.drift = 0.0
+        self._has_warned = False
         if transpiler is not None:
             self.qubits = transpiler.fix_layout(layout.probe(oracle, first_time), qubits)
             self.drift = transpiler.drift(oracle)
@@ -93,7 +94,7 @@ class Compiler:
             circuit = block_circuit(program, self.factory)
         else:
             circuit = loop_circuit(program, self.factory)
-        names = self._names
+        names = self._placement.names
         if self._transpiler is not None:
             # Twirling comes after it, since an optimiser would take the Paulis out again.
             circuit = self._transpiler.run(circuit, self._capabilities.target)
@@ -109,7 +110,7 @@ class Compiler:
         capabilities, target = self._capabilities, self._capabilities.target
         if has_ion_gates(target):
             circuit = in_ion_gates(circuit, target)
-        elif self._transpiler is None and (capabilities.has_own_stages or self._is_in_cx):
+        elif self._transpiler is None and (capabilities.has_own_stages or self._placement.is_in_cx):
             circuit = self._own_stages.run(circuit)
         if capabilities.mid_circuit and target is not None:
             _use_in_the_middle(circuit, capabilities.mid_circuit, target)
@@ -148,56 +149,6 @@ class Compiler:
                     f"{self._capabilities.name} reports as out of order. Give it another "
                     "initial_layout, or leave out transpiler."
                 )
-
-
-def width_refusal(
-    capabilities: Capabilities, needed: int, qubits: Sequence[int] | None
-) -> str | None:
-    """Return why the provider cannot hold a run on so many qubits, if it cannot."""
-    most = _MAX_STATEVECTOR_QUBITS if capabilities.is_ideal else None
-    most = most if capabilities.backend is None else capabilities.backend.num_qubits
-    if most and needed > most:
-        return (
-            f"The run needs {needed} qubits, with the ancilla, but {capabilities.name} has {most}."
-        )
-    if capabilities.device and needed > (working := capabilities.device.part_sizes.max()):
-        return (
-            f"The run needs {needed} connected qubits, with the ancilla, but the largest working "
-            f"part of {capabilities.name} has {working}: other qubits or couplers are out of order."
-        )
-    if qubits and (len(qubits) < needed or (most and max(qubits) >= most)):
-        return f"The checkpoint's qubits {qubits} do not fit {capabilities.name}."
-    return None
-
-
-def _lacks_a_pair_to_twirl(capabilities: Capabilities, twirl: bool) -> bool:
-    """Return whether CX has to stand in until the end, for a gate with a free angle."""
-    target = capabilities.target
-    has_a_pair = target is None or not CLIFFORD_PAIRS.isdisjoint(target.operation_names)
-    return not has_a_pair and (twirl or has_ion_gates(target))
-
-
-def _needs_placing(device: Device) -> bool:
-    """Return whether pieces are compiled for the device itself, and not for a list of its gates."""
-    return not device.is_all_to_all or _CX_OR_CZ.isdisjoint(device.target.operation_names)
-
-
-def _free_names(capabilities: Capabilities, *, twirl: bool, portable: bool) -> frozenset[str]:
-    """Return the gates for pieces that are not placed here."""
-    device, target = capabilities.device, capabilities.target
-    listed = (
-        lowering.PORTABLE | lowering.MATRICES if target is None else set(target.operation_names)
-    )
-    is_placed_later = device is not None and not device.is_all_to_all
-    if is_placed_later or _CX_OR_CZ.isdisjoint(listed) or (portable and capabilities.is_ideal):
-        names = lowering.PORTABLE
-    else:
-        names = lowering.PORTABLE & listed
-    if twirl or capabilities.needs_cliffords:
-        return names & (lowering.ONE_QUBIT_GATES | CLIFFORD_PAIRS)
-    if capabilities.takes_matrices and listed >= lowering.MATRICES:
-        return names if portable or is_placed_later else names | lowering.MATRICES
-    return names
 
 
 def _use_in_the_middle(circuit: QuantumCircuit, quicker: Mapping[str, str], target: Target) -> None:

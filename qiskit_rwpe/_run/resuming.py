@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from qiskit_rwpe._execution.compiler import width_refusal
+from qiskit_rwpe._execution.placing import width_refusal
 from qiskit_rwpe._execution.progress import ProblemProgress, SeriesProgress
 from qiskit_rwpe._formulas.steps import Step
 from qiskit_rwpe._powers.catalogue import oracles

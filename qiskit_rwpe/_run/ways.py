@@ -6,7 +6,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from qiskit_rwpe._execution.compiler import Compiler, width_refusal
+from qiskit_rwpe._execution.compiler import Compiler
+from qiskit_rwpe._execution.placing import width_refusal
 from qiskit_rwpe._execution.user_transpiler import UserTranspiler
 from qiskit_rwpe._extrapolation.steering import Steering
 from qiskit_rwpe._run import shortfalls
