@@ -13,8 +13,9 @@ from qiskit_rwpe._gates.digest import digest
 from qiskit_rwpe._planning.job import Loop
 from qiskit_rwpe._powers.oracle import Needs
 from qiskit_rwpe._run.candidates import candidates
-from qiskit_rwpe._run.estimate import Estimate, Flaws
+from qiskit_rwpe._run.estimate import Estimate
 from qiskit_rwpe._run.export import judged
+from qiskit_rwpe._run.flaws import Flaws
 from qiskit_rwpe._run.problems import Problem, needs_of
 from qiskit_rwpe._run.question import Question
 from qiskit_rwpe._run.settings import Settings

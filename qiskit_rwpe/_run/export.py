@@ -18,7 +18,8 @@ from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.rule import RESOLVED
 from qiskit_rwpe._planning.walks import lost_from
 from qiskit_rwpe._run.choosing import choose
-from qiskit_rwpe._run.estimate import Estimate, Flaws
+from qiskit_rwpe._run.estimate import Estimate
+from qiskit_rwpe._run.flaws import Flaws
 from qiskit_rwpe._run.goals import Venue
 from qiskit_rwpe._run.modes import allowed_modes
 from qiskit_rwpe._run.problems import Problem

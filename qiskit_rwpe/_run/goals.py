@@ -11,7 +11,7 @@ from qiskit_rwpe._execution.wear import TYPICAL_POWER, Fading
 from qiskit_rwpe._formulas.guess import Overlap
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.walks import MANY_SHOTS
-from qiskit_rwpe._run.estimate import Flaws
+from qiskit_rwpe._run.flaws import Flaws
 from qiskit_rwpe._run.modes import Mode
 from qiskit_rwpe._run.question import Question
 from qiskit_rwpe._run.settings import Settings

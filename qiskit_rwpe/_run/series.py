@@ -9,7 +9,7 @@ from qiskit_rwpe._execution.compiler import Compiler
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import MOST_SPLITS
 from qiskit_rwpe._planning.planner import Planner
-from qiskit_rwpe._run.estimate import Flaws
+from qiskit_rwpe._run.flaws import Flaws
 from qiskit_rwpe._run.forecast import Forecast, forecast_of
 from qiskit_rwpe._run.goals import Venue, goal_of
 from qiskit_rwpe._run.modes import Mode

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 from qiskit_rwpe._planning.findings import Findings
 from qiskit_rwpe._planning.goal import NOTICEABLE_DECAY
 from qiskit_rwpe._run.goals import Venue
@@ -45,7 +43,7 @@ def too_wide(series: Series, width: float, precision: float) -> str | None:
         return f"It cannot converge, because {_HIDDEN}."
     if width <= precision * (1 + 1e-9):
         return None
-    if math.hypot(flaws.bias, flaws.truncation) > _MOST_OF_THE_WIDTH * precision:
+    if flaws.shift > _MOST_OF_THE_WIDTH * precision:
         cause = "the circuit's own error is too large"
     elif goal.expected_decay * series.forecast.max_time > NOTICEABLE_DECAY:
         cause = f"contrast decays, with a coherence time of about t = {1 / goal.expected_decay:.3g}"
