@@ -37,6 +37,8 @@ class ProblemProgress:
     jobs: list[int] = field(default_factory=list)
     """The places in ``job_ids`` of the jobs that held its circuits."""
     num_shots: int = 0
+    prior: tuple[float, float] | None = None
+    """The user's, as an ω of the first series."""
     hamiltonian: SparsePauliOp | None = None
     """As it was passed, if the next run may pass it in another choice of orbitals."""
     begun_in: int | None = None

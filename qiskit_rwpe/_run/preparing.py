@@ -11,6 +11,7 @@ from qiskit_rwpe._run.constant import constant_progress
 from qiskit_rwpe._run.goals import Venue
 from qiskit_rwpe._run.modes import allowed_modes
 from qiskit_rwpe._run.orbitals import as_it_began
+from qiskit_rwpe._run.ownership import another_problem
 from qiskit_rwpe._run.problems import Problem
 from qiskit_rwpe._run.task import Task
 from qiskit_rwpe._storage.checkpoints import read_checkpoint
@@ -49,7 +50,7 @@ def _resumed(
 ) -> list[Task]:
     if len(saved.problems) != len(problems):
         counts = f"the number of problems, which is {len(saved.problems)} there"
-        raise resuming.another_problem(venue, counts)
+        raise another_problem(venue, counts)
     tasks = []
     for index, (problem, stored) in enumerate(zip(problems, saved.problems, strict=True)):
         with naming(index):
@@ -59,5 +60,5 @@ def _resumed(
                     Task(venue, index, begun, resuming.resumed(venue, begun, stored), stored)
                 )
             elif stored.identity != problem.operand.identity:
-                raise resuming.another_problem(venue, "hamiltonian")
+                raise another_problem(venue, "hamiltonian")
     return tasks

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,21 +14,20 @@ from qiskit_rwpe._run.candidates import Candidate, candidate_of
 from qiskit_rwpe._run.goals import Venue
 from qiskit_rwpe._run.modes import Mode, allowed_modes
 from qiskit_rwpe._run.orbitals import hamiltonian_to_keep
+from qiskit_rwpe._run.ownership import another_problem, check_identity, check_prior, place_of
 from qiskit_rwpe._run.problems import Problem, needs_of
-from qiskit_rwpe._run.question import Question
 from qiskit_rwpe._run.reports import SHORTCUTS
 from qiskit_rwpe._run.seeds import series_entropy
 from qiskit_rwpe._run.series import Series, prepared_series
 from qiskit_rwpe._run.ways import Way, compiler_for, ways_of
 from qiskit_rwpe._storage.old_checkpoints import Recovered, recovered
 
-_SAME_PRIOR = 1e-3  # In its widths.
-
 
 def begun(venue: Venue, problem: Problem, way: Way) -> ProblemProgress:
     """Return the progress of a problem before its first job, with the choices of ``way``."""
     return ProblemProgress(
-        identity=problem.operand.identity | _surroundings(venue, way.series[0].question),
+        identity=problem.operand.identity | place_of(venue),
+        prior=way.series[0].question.given_prior,
         feedback=way.main.goal.mode,
         power_method=way.main.question.oracle.method,
         series=list(map(_stored, way.series)),
@@ -52,12 +49,10 @@ def resumed(venue: Venue, problem: Problem, saved: ProblemProgress) -> Way:
     if saved.power_method not in SHORTCUTS or not saved.jobs:
         saved.power_method = candidate.oracle.method
     for stored, series in zip(saved.series, way.series, strict=True):
-        oracle, series.planner.entropy = series.question.oracle, stored.entropy
-        stored.unit_time, stored.step, stored.qubits = (
-            oracle.unit_time,
-            oracle.step,
-            series.compiler.qubits,
-        )
+        series.planner.entropy = stored.entropy
+        stored.unit_time = series.question.oracle.unit_time
+        stored.step = series.question.oracle.step
+        stored.qubits = series.compiler.qubits
     return way
 
 
@@ -76,15 +71,6 @@ def with_shorter_steps(
         every.append(prepared_series(venue, question, compiler, mode, entropy))
         progress.series.append(_stored(every[-1]))
     return replace(way, series=tuple(every))
-
-
-def another_problem(venue: Venue, *differences: str) -> ValueError:
-    """Return the error for a checkpoint that does not belong to this call."""
-    return ValueError(
-        f"{venue.settings.checkpoint} is the checkpoint of another problem: it differs in "
-        f"{', '.join(differences)}. It was left untouched. Give another path, or delete it to "
-        "start again."
-    )
 
 
 def _stored_mode(venue: Venue, saved: ProblemProgress) -> Mode:
@@ -126,7 +112,7 @@ def _stored_candidate(
     else:
         as_run = recovered(saved, problem.operand, problem.given, needs)
         steps = [as_run.step]
-    _check_identity(venue, saved, as_run.identity)
+    check_identity(venue, saved, as_run.identity | place_of(venue))
 
     # Another method may take over, but only if it runs the very same U.
     def stored_steps(span: int) -> list[Step]:
@@ -138,35 +124,5 @@ def _stored_candidate(
         raise another_problem(venue, "power_method")
     built = list(map(as_run.completed, next(oracles(as_run.operand, needs, stored_steps))))
     candidate = candidate_of(problem, needs, built)
-    surroundings = _surroundings(venue, candidate.questions[0])
-    if _is_same_prior(surroundings["prior"], saved.identity.get("prior", "")):
-        del surroundings["prior"]
-    _check_identity(venue, saved, surroundings)
+    check_prior(venue, saved, candidate.questions[0].given_prior)
     return candidate
-
-
-def _is_same_prior(one: str, other: str) -> bool:
-    """Return whether two priors agree, as those from two runs of one mean field do."""
-    new, old = (list(map(float, re.findall(r"'([-+.e0-9]+)'", text))) for text in (one, other))
-    return len(new) == len(old) == 2 and math.dist(new, old) < _SAME_PRIOR * new[1]
-
-
-def _check_identity(venue: Venue, saved: ProblemProgress, identity: dict[str, str]) -> None:
-    differing = [name for name, value in identity.items() if saved.identity.get(name) != value]
-    if differing:
-        raise another_problem(venue, *differing)
-
-
-def _surroundings(venue: Venue, question: Question) -> dict[str, str]:
-    """Return the parts of a problem's identity besides its operator and its state."""
-    capabilities, prior = venue.capabilities, question.given_prior
-    # A rehearsal must never pass for the device that it imitates.
-    place = [capabilities.name]
-    if capabilities.is_local:
-        place.append("local")
-    if capabilities.is_noisy:
-        place.append("noisy")
-    return {
-        "prior": str(prior and tuple(f"{number:.12g}" for number in prior)),
-        "backend": ", ".join(place),
-    }

@@ -84,7 +84,7 @@ def _hamiltonian_from_json(terms: Any) -> SparsePauliOp:
 
 
 def _problem_from_json(content: Document, num_jobs: int) -> ProblemProgress:
-    begun_in, terms = content["begun_in"], content["hamiltonian"]
+    begun_in, prior, terms = content["begun_in"], content["prior"], content["hamiltonian"]
     return ProblemProgress(
         identity=dict(content["identity"]),
         feedback=_checks.one_of("feedback", content["feedback"], MODES),
@@ -92,6 +92,7 @@ def _problem_from_json(content: Document, num_jobs: int) -> ProblemProgress:
         series=list(map(_series_from_json, content["series"])),
         jobs=[_index("jobs", job, num_jobs) for job in content["jobs"]],
         num_shots=_count("num_shots", content["num_shots"]),
+        prior=None if prior is None else _checks.normal_prior(prior),
         hamiltonian=None if terms is None else _hamiltonian_from_json(terms),
         begun_in=None if begun_in is None else _checks.whole("begun_in", begun_in),
     )

@@ -61,6 +61,7 @@ def _from_version_2(document: Document) -> Document:
         "feedback": identity.pop("feedback"),
         "power_method": identity.pop("power_method", "auto"),
         "begun_in": int(identity.pop("begun in", 2)),
+        "prior": _numbers_in(identity.pop("prior")),
         "identity": identity,
         "hamiltonian": None,
         "jobs": list(range(len(job_ids))),
@@ -71,6 +72,11 @@ def _from_version_2(document: Document) -> Document:
         part = {"problem": 0, "series": 0, "start": 0, "programs": pending["programs"]}
         pending = {"shots": pending["shots"], "parts": [part]}
     return document | {"problems": [problem], "pending": pending, "queued": []}
+
+
+def _numbers_in(text: str) -> list[float] | None:
+    """Return the prior that was stored as the text ``('0', '1')`` or ``None``."""
+    return None if text == "None" else [float(part.strip("(' )")) for part in text.split(",")]
 
 
 _STEPS: list[Callable[[Document], Document]] = [_from_version_1, _from_version_2]
