@@ -9,6 +9,7 @@ from qiskit_rwpe import (
     HamiltonianRandomWalkPhaseEstimation,
     RandomWalk,
     RandomWalkPhaseEstimation,
+    load,
     plot_posterior,
     plot_spectrum,
     plot_walk,
@@ -48,8 +49,9 @@ def test_one_walk_of_a_result_is_drawn(ax, options):
     assert 20 < drawn <= 5 * len(result.record) / options["shots"]
 
 
-def test_a_run_that_auto_gave_to_static_circuits_shows_its_estimate_narrow(ax):
-    result = RandomWalkPhaseEstimation(6, seed=0).estimate(phase_gate(0.3), ONE)
+def test_a_run_that_auto_gave_to_static_circuits_shows_its_estimate_narrow(ax, tmp_path):
+    RandomWalkPhaseEstimation(6, seed=0).estimate(phase_gate(0.3), ONE).save(tmp_path / "run.json")
+    result = load(tmp_path / "run.json")
     means = plot_walk(result, ax=ax).lines[0].get_ydata()
     assert (result.feedback, means[-1]) == ("host", pytest.approx(result.omega))
 

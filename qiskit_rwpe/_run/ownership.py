@@ -28,7 +28,7 @@ def check_identity(venue: Venue, saved: ProblemProgress, identity: dict[str, str
 
 
 def check_prior(venue: Venue, saved: ProblemProgress, prior: tuple[float, float] | None) -> None:
-    """Refuse a checkpoint with another prior. Those from two runs of one mean field are the same."""
+    """Refuse a checkpoint with another prior, by more than two runs of a mean field differ."""
     if prior is None or saved.prior is None:
         is_same = prior is saved.prior
     else:

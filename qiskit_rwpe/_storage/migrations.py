@@ -51,7 +51,8 @@ def _from_version_2(document: Document) -> Document:
     their Trotter steps, of which old ones say nothing.
     """
     if document["kind"] != "checkpoint":
-        return document | {"step_length": None, "extrapolation": None, "is_coarse": False}
+        flags = {"is_coarse": False, "replaces_walk": False}
+        return document | flags | {"step_length": None, "extrapolation": None}
     identity, job_ids, pending = dict(document["problem"]), document["job_ids"], document["pending"]
     del identity["keep_state"]  # The record says it too.
     if (formula := identity.pop("Trotter step (which precision sets)", None)) is not None:

@@ -18,7 +18,7 @@ from qiskit_rwpe._storage.checkpoints import job_ids_from_json
 from qiskit_rwpe._storage.records import record_from_json, record_to_json
 
 _FIELDS = ("converged", "feedback", "power_method", "job_ids", "num_shots", "record", "posterior")
-_HIDDEN_FIELDS = ("bias", "is_coarse", "step_length", "extrapolation")
+_HIDDEN_FIELDS = ("bias", "is_coarse", "replaces_walk", "step_length", "extrapolation")
 
 
 def result_to_json(result: Any) -> dict[str, Any]:
@@ -26,11 +26,9 @@ def result_to_json(result: Any) -> dict[str, Any]:
     return {
         **{name: getattr(result, name) for name in _FIELDS},
         **vars(result._scale),
-        "bias": result._bias,
+        **{name: getattr(result, f"_{name}") for name in _HIDDEN_FIELDS},
         "record": record_to_json(result.record),
         "posterior": _posterior_to_json(result.posterior),
-        "is_coarse": result._is_coarse,
-        "step_length": result._step_length,
         "extrapolation": result._extrapolation and _extrapolation_to_json(result._extrapolation),
     }
 
@@ -127,6 +125,7 @@ def _not_negative(name: str, value: Any) -> float:
 
 _READERS: dict[str, Callable[[str, Any], Any]] = {
     "is_coarse": _checks.flag,
+    "replaces_walk": _checks.flag,
     "converged": _checks.flag,
     "feedback": partial(_checks.one_of, choices=MODES),
     "power_method": partial(_checks.one_of, choices=list(METHODS)),
