@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from qiskit.quantum_info import PauliList, SparsePauliOp
 
-from qiskit_rwpe._chemistry.integrals import Integrals
+from qiskit_rwpe._chemistry.integrals import Filled, Integrals, lowest_filled
 from qiskit_rwpe._extras import require
 from qiskit_rwpe._gates.matrices import Floats
 
@@ -20,6 +20,11 @@ _NEGLIGIBLE = 1e-12  # Of all terms together. Rounding leaves such terms where s
 def ffsim() -> Any:
     """Return the module, or say how to install it."""
     return require("ffsim", "chemistry")
+
+
+def of_molecule(integrals: Integrals, electrons: tuple[int, int]) -> tuple[SparsePauliOp, Filled]:
+    """Return a molecule's Hamiltonian, and the determinant to start from."""
+    return of_integrals(integrals), lowest_filled(integrals, electrons)
 
 
 def of_integrals(integrals: Integrals) -> SparsePauliOp:

@@ -8,7 +8,7 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_rwpe._chemistry import mapping
-from qiskit_rwpe._chemistry.integrals import Filled, Integrals, check_orbitals, lowest_filled
+from qiskit_rwpe._chemistry.integrals import Filled, Integrals, check_orbitals
 from qiskit_rwpe._extras import is_from, require
 
 
@@ -27,8 +27,7 @@ def read_calculation(value: Any) -> tuple[SparsePauliOp, Filled]:
             f"hamiltonian is a periodic or complex {name}. Only real molecules are read."
         )
     if is_active_space and np.ndim(value.mo_coeff) == 2:
-        integrals = _of_active_space(value)
-        return mapping.of_integrals(integrals), lowest_filled(integrals, value.nelecas)
+        return mapping.of_molecule(_of_active_space(value), value.nelecas)
     if _is_a(value, "RHF"):
         return _of_restricted(value)
     if _is_a(value, "UHF"):

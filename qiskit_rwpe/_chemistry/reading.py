@@ -16,7 +16,6 @@ from qiskit_rwpe._chemistry.integrals import (
     check_orbitals,
     first_filled,
     label_of,
-    lowest_filled,
 )
 from qiskit_rwpe._extras import is_from
 from qiskit_rwpe._inputs.state import read_state
@@ -58,23 +57,18 @@ def _molecule(value: Any) -> tuple[SparsePauliOp, Filled] | None:
                 "there is none. For a Pauli string, pass SparsePauliOp of it."
             )
         mapping.ffsim()
-        return _of_integrals(*read_fcidump(value))
+        return mapping.of_molecule(*read_fcidump(value))
     if pyscf_objects.is_calculation(value):
         return pyscf_objects.read_calculation(value)
     if is_from(value, "ffsim.molecular_data"):
         check_orbitals(value.norb, "The MolecularData")
         tensors = value.hamiltonian
         integrals = Integrals(tensors.constant, tensors.one_body_tensor, tensors.two_body_tensor)
-        return _of_integrals(integrals, value.nelec)
+        return mapping.of_molecule(integrals, value.nelec)
     if _is_nature_problem(value) and value.num_particles is not None:
-        return _of_nature_problem(value), first_filled(
-            value.num_spatial_orbitals, value.num_particles
-        )
+        filled = first_filled(value.num_spatial_orbitals, value.num_particles)
+        return _of_nature_problem(value), filled
     return None
-
-
-def _of_integrals(integrals: Integrals, electrons: tuple[int, int]) -> tuple[SparsePauliOp, Filled]:
-    return mapping.of_integrals(integrals), lowest_filled(integrals, electrons)
 
 
 def _is_operator(value: Any) -> bool:

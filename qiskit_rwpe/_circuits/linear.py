@@ -8,15 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_rwpe._gates.flatten import Flattener
-from qiskit_rwpe._gates.gates import Gates, Item
+from qiskit_rwpe._gates.gates import ONE_QUBIT_GATES, Gates, Item
 from qiskit_rwpe._gates.matrix_gates import synthesised
 from qiskit_rwpe._powers.oracle import Oracle
 
 # OpenQASM 3 takes angles modulo 2π, which would change a controlled rotation such as crz.
-_ELEMENTARY = frozenset(
-    {"p", "x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "rx", "ry", "rz", "u"}
-    | {"cx", "cz", "cp", "swap", "ccx"}
-)
+_ELEMENTARY = ONE_QUBIT_GATES | {"cx", "cz", "cp", "swap", "ccx"}
 _SAMPLES = np.array([1, 1.618, 2.718])  # No whole number of turns fits the gaps between them.
 _WIDEST_CHECKED = 18
 

@@ -14,13 +14,10 @@ from qiskit.transpiler.passes.routing.algorithms import ApproximateTokenSwapper
 
 from qiskit_rwpe._circuits.factory import Lowering
 from qiskit_rwpe._execution.device import CLIFFORD_PAIRS, Device
-from qiskit_rwpe._gates.gates import Gates, Item
+from qiskit_rwpe._gates.gates import ONE_QUBIT_GATES, Gates, Item
 from qiskit_rwpe._gates.matrix_gates import synthesised
 
 # The gates of OpenQASM 3's standard library that mean the same to every sampler and exporter.
-ONE_QUBIT_GATES = frozenset(
-    {"p", "x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "rx", "ry", "rz", "u"}
-)
 PORTABLE = ONE_QUBIT_GATES | {"cx", "cy", "cz", "cp", "ch", "swap", "ccx", "cswap"}
 MATRICES = frozenset({"initialize", "unitary", "diagonal"})
 # Level 2 drops rotations that are nearly the identity, and repeating U would bring them to light.

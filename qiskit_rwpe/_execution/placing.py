@@ -11,6 +11,7 @@ from qiskit_rwpe._execution import layout, lowering
 from qiskit_rwpe._execution.device import CLIFFORD_PAIRS, Device
 from qiskit_rwpe._execution.ion_gates import has_ion_gates
 from qiskit_rwpe._execution.providers.protocol import Capabilities
+from qiskit_rwpe._gates.gates import ONE_QUBIT_GATES
 from qiskit_rwpe._powers.oracle import Oracle
 
 _MAX_STATEVECTOR_QUBITS = 30
@@ -98,7 +99,7 @@ def _free_names(capabilities: Capabilities, *, twirl: bool, portable: bool) -> f
     else:
         names = lowering.PORTABLE & listed
     if twirl or capabilities.needs_cliffords:
-        return names & (lowering.ONE_QUBIT_GATES | CLIFFORD_PAIRS)
+        return names & (ONE_QUBIT_GATES | CLIFFORD_PAIRS)
     if capabilities.takes_matrices and listed >= lowering.MATRICES:
         return names if portable or is_placed_later else names | lowering.MATRICES
     return names

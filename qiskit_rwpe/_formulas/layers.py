@@ -13,6 +13,7 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_rwpe._formulas import networks, product
+from qiskit_rwpe._formulas.terms import acted_on
 from qiskit_rwpe._gates.gates import Gates
 
 
@@ -66,7 +67,7 @@ def _groups(operator: SparsePauliOp) -> list[list[int]]:
     They share their gates, and only their sum may keep a symmetry, as XX + YY does.
     """
     by_support: dict[bytes, list[list[int]]] = defaultdict(list)
-    for term, support in enumerate(operator.paulis.x | operator.paulis.z):
+    for term, support in enumerate(acted_on(operator)):
         _first_that_commutes(operator, by_support[support.tobytes()], [term]).append(term)
     return [group for groups in by_support.values() for group in groups]
 
@@ -89,4 +90,4 @@ def _commute(operator: SparsePauliOp, some: list[int], others: list[int]) -> boo
 
 def _cost(layer: SparsePauliOp) -> int:
     """Return a number that grows with the layer's two-qubit gates."""
-    return int((layer.paulis.x | layer.paulis.z).sum()) - len(layer)
+    return int(acted_on(layer).sum()) - len(layer)

@@ -13,7 +13,7 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import EvolutionSynthesis, SuzukiTrotter
 
-from qiskit_rwpe._formulas.terms import by_flips
+from qiskit_rwpe._formulas.terms import acted_on, by_flips
 from qiskit_rwpe._gates.matrices import Floats
 
 _TERMS_AT_ONCE = 2048
@@ -28,9 +28,7 @@ def ordered(operator: SparsePauliOp) -> SparsePauliOp:
     operator = by_flips(operator)
     if not is_lattice(operator):
         return operator
-    supports = [
-        tuple(np.flatnonzero(row).tolist()) for row in operator.paulis.x | operator.paulis.z
-    ]
+    supports = [tuple(np.flatnonzero(row).tolist()) for row in acted_on(operator)]
     layers: dict[tuple[int, ...], int] = {}
     taken = set[tuple[int, int]]()
     for support in sorted(set(supports), key=lambda support: (-len(support), support)):
@@ -42,7 +40,7 @@ def ordered(operator: SparsePauliOp) -> SparsePauliOp:
 
 def is_lattice(operator: SparsePauliOp) -> bool:
     """Return whether no term acts on more than two qubits."""
-    return bool((operator.paulis.x | operator.paulis.z).sum(axis=1).max() <= 2)
+    return bool(acted_on(operator).sum(axis=1).max() <= 2)
 
 
 def symmetric(operator: SparsePauliOp, time: float) -> SparsePauliOp:

@@ -6,7 +6,7 @@ import numpy as np
 from qiskit.circuit.library import XGate
 from qiskit.quantum_info import PauliList, SparsePauliOp, Z2Symmetries
 
-from qiskit_rwpe._formulas.terms import runs_of
+from qiskit_rwpe._formulas.terms import acted_on, runs_of
 from qiskit_rwpe._gates.gates import Gates, Item
 from qiskit_rwpe._gates.memory import TooLarge
 from qiskit_rwpe._gates.state import State
@@ -98,4 +98,4 @@ def _state_on(support: Support, qubits: list[int]) -> State:
 
 def _size(operator: SparsePauliOp) -> int:
     """Return the number of Paulis other than I, to which the gates are about proportional."""
-    return int((operator.paulis.x | operator.paulis.z).sum())
+    return int(acted_on(operator).sum())

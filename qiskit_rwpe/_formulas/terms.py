@@ -32,6 +32,11 @@ class Group(NamedTuple):
         return total
 
 
+def acted_on(operator: SparsePauliOp) -> NDArray[np.bool_]:
+    """Return whether each term (a row) acts on each qubit (a column)."""
+    return np.asarray(operator.paulis.x | operator.paulis.z)
+
+
 def runs_of(operator: SparsePauliOp) -> list[Group]:
     """Return each run of consecutive terms that flip the same qubits and commute."""
     if operator.num_qubits > MAX_QUBITS:

@@ -22,6 +22,10 @@ from qiskit_rwpe._gates.matrices import Matrix
 # Open controls change the name. Qiskit 2.1 loses them when it adds a control, so they are unrolled.
 _PLAIN = {name: gate.base_class for name, gate in get_standard_gate_name_mapping().items()}
 _PLAIN |= {"mcx": MCXGate, "mcphase": MCPhaseGate}
+ONE_QUBIT_GATES = frozenset(
+    {"p", "x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "rx", "ry", "rz", "u"}
+)
+"""Those of OpenQASM 3's standard library."""
 
 
 class Item(NamedTuple):

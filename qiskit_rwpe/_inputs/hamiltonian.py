@@ -13,6 +13,7 @@ from qiskit_rwpe._formulas.guess import Guess, guessed
 from qiskit_rwpe._formulas.layers import cheapest_layers, layers_in_order
 from qiskit_rwpe._formulas.steps import UNIT
 from qiskit_rwpe._formulas.tapering import tapered
+from qiskit_rwpe._formulas.terms import acted_on
 from qiskit_rwpe._gates.digest import digest
 from qiskit_rwpe._gates.state import State
 from qiskit_rwpe._inputs.layout import Layout, align
@@ -79,7 +80,7 @@ def read_hamiltonian(value: Any, preparation: Any) -> Hamiltonian:
 
 
 def _busy_qubits(operator: SparsePauliOp) -> set[int]:
-    return set(np.flatnonzero((operator.paulis.x | operator.paulis.z).any(axis=0)).tolist())
+    return set(np.flatnonzero(acted_on(operator).any(axis=0)).tolist())
 
 
 def _moved(operator: SparsePauliOp, places: dict[int, int], num_qubits: int) -> SparsePauliOp:

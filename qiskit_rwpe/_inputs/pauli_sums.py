@@ -9,6 +9,7 @@ import scipy.sparse
 from qiskit.circuit import ParameterExpression
 from qiskit.quantum_info import Operator, Pauli, SparseObservable, SparsePauliOp
 
+from qiskit_rwpe._formulas.terms import acted_on
 from qiskit_rwpe._gates.digest import digest
 from qiskit_rwpe._gates.matrices import MAX_DENSE_QUBITS, TYPING_ERROR, check_square
 from qiskit_rwpe._inputs.arrays import is_wide_sparse, square_matrix
@@ -47,7 +48,7 @@ def normalised(value: Any) -> Normalised:
     coefficients = operator.coeffs
     if not np.isfinite(coefficients).all():
         raise ValueError("hamiltonian has coefficients that are not finite.")
-    is_identity = ~(operator.paulis.x | operator.paulis.z).any(axis=1)
+    is_identity = ~acted_on(operator).any(axis=1)
     offset, sizes = (
         float(coefficients[is_identity].real.sum()),
         np.abs(coefficients[~is_identity].real),

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from qiskit_rwpe._formulas import networks, product
+from qiskit_rwpe._formulas.terms import acted_on
 from qiskit_rwpe._gates.control import conjugation, controlled
 from qiskit_rwpe._gates.gates import Gates
 from qiskit_rwpe._gates.state import State
@@ -50,7 +51,7 @@ def _network(hamiltonian: Hamiltonian) -> tuple[State, Gates, float]:
     """Return the tapered state, a step of length 1, and the multiple of the identity left over."""
     operator, state = hamiltonian.tapered
     operator = product.ordered(operator)
-    acting = (operator.paulis.x | operator.paulis.z).any(axis=1)
+    acting = acted_on(operator).any(axis=1)
     constant = float(operator.coeffs[~acting].real.sum())
     return state, networks.steered_step(operator[acting], 1.0), constant
 

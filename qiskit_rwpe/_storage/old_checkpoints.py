@@ -22,6 +22,7 @@ from qiskit.synthesis import SuzukiTrotter
 from qiskit_rwpe._execution.progress import ProblemProgress
 from qiskit_rwpe._formulas import networks, product
 from qiskit_rwpe._formulas.steps import Step
+from qiskit_rwpe._formulas.terms import acted_on
 from qiskit_rwpe._gates.control import block_controlled, phase_on
 from qiskit_rwpe._gates.digest import digest
 from qiskit_rwpe._gates.flatten import Flattener
@@ -213,7 +214,7 @@ def _energy_of_version_1(
 
 
 def _by_weight(operator: SparsePauliOp) -> SparsePauliOp:
-    weights = (operator.paulis.x | operator.paulis.z).sum(axis=1)
+    weights = acted_on(operator).sum(axis=1)
     return operator[np.argsort(weights, kind="stable")]
 
 

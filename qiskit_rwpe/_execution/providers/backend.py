@@ -6,6 +6,7 @@ hide the provider's job id behind one of its own.
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -103,6 +104,14 @@ def backend_limits(backend: BackendV2) -> JobLimits:
         max_circuits=backend.max_circuits or math.inf,
         max_broadcasts=MAX_BROADCASTS,
     )
+
+
+def with_options(backend: BackendV2, **options: Any) -> BackendV2:
+    """Return a copy of the backend with these options, so that the user's keeps its own."""
+    changed = copy.copy(backend)
+    changed._options = copy.copy(backend.options)  # It has no setter.
+    changed.options.update_options(**options)
+    return changed
 
 
 def takes_seed(backend: BackendV2) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,7 +10,11 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
 from qiskit_rwpe._execution.ion_gates import in_ion_gates
-from qiskit_rwpe._execution.providers.backend import BackendProvider, backend_capabilities
+from qiskit_rwpe._execution.providers.backend import (
+    BackendProvider,
+    backend_capabilities,
+    with_options,
+)
 
 
 class IonQProvider(BackendProvider):
@@ -27,12 +30,10 @@ class IonQProvider(BackendProvider):
         if not backend._simulator:
             limits = capabilities.limits._replace(max_shots=backend._max_shots)
             capabilities = replace(capabilities, limits=limits)
-        native = copy.copy(backend)
+        # With a seed, its client would give every circuit of a job the same random stream.
+        native = with_options(backend, sampler_seed=None)
         native._gateset = "native"
         native._target = native._make_target()
-        # With a seed, its client would give every circuit of a job the same random stream.
-        native._options = copy.copy(backend.options)
-        native.options.update_options(sampler_seed=None)
         super().__init__(native, capabilities, {**run_options, "sampler_seed": None})
 
     def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> Iterator[str]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,7 +12,11 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
 from qiskit_rwpe._execution.ion_gates import has_ion_gates
-from qiskit_rwpe._execution.providers.backend import BackendProvider, backend_capabilities
+from qiskit_rwpe._execution.providers.backend import (
+    BackendProvider,
+    backend_capabilities,
+    with_options,
+)
 from qiskit_rwpe._execution.providers.sampler import first_seed
 
 
@@ -31,9 +34,8 @@ class AzureProvider(BackendProvider):
             found = replace(found, limits=found.limits._replace(max_shots=most))
         if backend.name.startswith("quantinuum."):
             # Only an option that the backend already has reaches the machine.
-            backend, self.forbids_optimising = copy.copy(backend), True
-            backend._options = copy.copy(backend.options)
-            backend.options.update_options(**{"no-opt": True})
+            backend = with_options(backend, **{"no-opt": True})
+            self.forbids_optimising = True
         elif has_ion_gates(backend.target):
             found = replace(found, target=_with_one_pair(backend))
         elif backend.name.startswith("ionq."):
