@@ -60,9 +60,13 @@ def placed_lowering(device: Device, qubits: Sequence[int], *, in_cx: bool) -> Lo
 
 def _oriented(circuit: QuantumCircuit, device: Device, qubits: Sequence[int]) -> QuantumCircuit:
     """Return the circuit with each iSWAP, which is symmetric, in the order that the device has."""
-    for index, item in enumerate(circuit.data if "iswap" in device.target else ()):
+    if "iswap" not in device.target:
+        return circuit
+    for index, item in enumerate(circuit.data):
+        if item.name != "iswap":
+            continue
         pair = tuple(qubits[circuit.find_bit(qubit).index] for qubit in item.qubits)
-        if item.name == "iswap" and not device.target.instruction_supported("iswap", pair):
+        if not device.target.instruction_supported("iswap", pair):
             circuit.data[index] = item.replace(qubits=item.qubits[::-1])
     return circuit
 

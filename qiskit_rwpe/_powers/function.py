@@ -45,12 +45,13 @@ def function_oracle(function: Function, needs: Needs, *, as_matrices: bool) -> O
     # Its stand-in serves one measurement, whereas noise has each power run in two parts.
     is_wide = as_matrices and function.num_qubits > _WIDEST_MATRIX
     stands_in = is_wide and needs.is_ideal and not needs.must_keep_state
+    amplitudes = function.state.vector() if stands_in else None
 
     def power(time: float) -> Power:
         function.check_composition(gates_at, time)
         gates = gates_at(time)
-        if stands_in:
-            return single(_with_the_same_fringe(gates, function.state.vector()))
+        if amplitudes is not None:
+            return single(_with_the_same_fringe(gates, amplitudes))
         if as_matrices and (len(gates.items) > 1 or not _all_plain(gates)):
             return single(Gates.of_matrix(block_controlled(gates.matrix())))
         return single(controlled(gates))

@@ -83,8 +83,8 @@ class RuntimeProvider(SamplerProvider):
         twirling = self.sampler.options.twirling
         as_given = twirling.enable_measure
         # In local mode, a circuit with nothing to twirl gives zeros in all randomisations but one.
-        is_bare = not all(circuit.num_nonlocal_gates() for circuit in circuits)
-        if self._device is None and self.capabilities.twirls and is_bare:
+        twirls_locally = self._device is None and self.capabilities.twirls
+        if twirls_locally and not all(circuit.num_nonlocal_gates() for circuit in circuits):
             twirling.enable_measure = True
         try:
             yield from super().submit(circuits, shots, seed)
