@@ -19,7 +19,8 @@ try:
         PhaseEstimatorResult,
     )
 except ImportError:  # Releases before 0.4 raise it too, beside Qiskit 2.
-    EstimatorBase, ResultBase = type("EstimatorBase", (), {}), type("ResultBase", (), {})
+    EstimatorBase = type("EstimatorBase", (), {})
+    ResultBase = type("ResultBase", (), {})
     ErrorBase, EigensolverBase = QiskitError, type("EigensolverBase", (), {})
     MinimumEigensolverResult = type("MinimumEigensolverResult", (), {})
 else:

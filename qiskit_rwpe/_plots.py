@@ -96,7 +96,8 @@ def plot_posterior(
         level: The probability that the interval holds.
         ax: The axes to draw on. By default, new ones.
     """
-    posterior, scale = _posterior_of(source), getattr(source, "_scale", None)
+    posterior = _posterior_of(source)
+    scale = getattr(source, "_scale", None)
     result: Any = source
     label, slope = (scale.label, scale.slope) if scale else ("ω", 1.0)
     centre = scale.rounded(posterior.mean)[0] if scale else posterior.mean
@@ -141,7 +142,8 @@ def plot_spectrum(
     Raises:
         ValueError: No eigenphase has a weight above ``cutoff``.
     """
-    cutoff, scale = _checks.finite("cutoff", cutoff), getattr(source, "_scale", None)
+    cutoff = _checks.finite("cutoff", cutoff)
+    scale = getattr(source, "_scale", None)
     holder: Any = source if scale else _posterior_of(source)
     if not (peaks := [peak for peak in holder.peaks if peak.weight > cutoff]):
         raise ValueError(f"No eigenphase was found with a weight above cutoff={cutoff}.")

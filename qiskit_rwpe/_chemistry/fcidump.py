@@ -57,7 +57,8 @@ def _header(lines: Lines, name: str) -> tuple[int, tuple[int, int], int]:
     ):
         if key in keys and keys[key][1].strip(".")[:1] not in ("F", "0"):
             raise _Fault(keys[key][0], f"{key}={keys[key][1]}. {cause}")
-    num_orbitals, total = whole("NORB"), whole("NELEC")
+    num_orbitals = whole("NORB")
+    total = whole("NELEC")
     check_orbitals(num_orbitals, f"{name}, line {keys['NORB'][0]}: the header")
     spin = whole("MS2", str(total % 2))
     electrons = (total + spin) // 2, (total - spin) // 2
@@ -92,7 +93,8 @@ def _namelist(lines: Lines) -> tuple[dict[str, tuple[int, str]], int]:
 
 
 def _integrals(lines: Lines, count: int, number: int) -> Integrals:
-    one_body, two_body = np.full((count,) * 2, np.nan), np.full((count,) * 4, np.nan)
+    one_body = np.full((count,) * 2, np.nan)
+    two_body = np.full((count,) * 4, np.nan)
     constant = None
     for number, text in lines:
         value, (p, q, r, s) = _entry(text, count, number)

@@ -51,7 +51,8 @@ def lowest_filled(integrals: Integrals, electrons: tuple[int, int]) -> Filled:
     )
 
     def energy(filled: Filled) -> float:
-        spins, both = filled.astype(float), filled.sum(axis=0)
+        spins = filled.astype(float)
+        both = filled.sum(axis=0)
         return float(own @ both + (both @ coulomb @ both - np.sum(spins @ exchange * spins)) / 2)
 
     def exchanged(filled: Filled, pair: tuple[int, int]) -> Filled:

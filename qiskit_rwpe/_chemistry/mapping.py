@@ -66,7 +66,8 @@ def of_ffsim(operator: Any, num_orbitals: int) -> SparsePauliOp:
 
 def of_modes(terms: Iterable[Term], num_modes: int) -> SparsePauliOp:
     """Return an operator on numbered modes, with mode k on qubit k."""
-    action, summed = ffsim().FermionAction, dict[tuple[Any, ...], complex]()
+    action = ffsim().FermionAction
+    summed = dict[tuple[Any, ...], complex]()
     for factors, coefficient in terms:
         key = tuple(action(bool(is_created), False, int(mode)) for mode, is_created in factors)
         summed[key] = summed.get(key, 0) + complex(coefficient)

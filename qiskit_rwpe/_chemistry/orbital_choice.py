@@ -16,7 +16,8 @@ def differ_in_signs(one: SparsePauliOp, other: SparsePauliOp, tolerance: float) 
 
     Their coefficients may then differ by ``tolerance`` in all, and so may their eigenvalues.
     """
-    first, second = _coefficients(one), _coefficients(other)
+    first = _coefficients(one)
+    second = _coefficients(other)
     terms = [
         (flips, first.get((flips, z), 0), second.get((flips, z), 0)) for flips, z in first | second
     ]
@@ -27,7 +28,8 @@ def differ_in_signs(one: SparsePauliOp, other: SparsePauliOp, tolerance: float) 
         is_negated = False
         for known, is_odd in equations:
             if flips ^ known < flips:
-                flips, is_negated = flips ^ known, is_negated != is_odd
+                flips = flips ^ known
+                is_negated = is_negated != is_odd
         if flips:
             equations.append((flips, is_negated != (ours * theirs < 0)))
             is_negated = ours * theirs < 0
@@ -44,7 +46,8 @@ def are_one_molecule(
 
 def _invariants(operator: SparsePauliOp, state: int) -> Floats:
     """Return the mean and the spread of the energy over all states, and in one basis state."""
-    terms, images = _coefficients(operator), dict[int, complex]()
+    terms = _coefficients(operator)
+    images = dict[int, complex]()
     offset = terms.pop((0, 0), 0.0)
     for (flips, z), coefficient in terms.items():
         phase = 1j ** (flips & z).bit_count() * (-1) ** (z & state).bit_count()

@@ -19,7 +19,8 @@ def is_calculation(value: Any) -> bool:
 
 def read_calculation(value: Any) -> tuple[SparsePauliOp, Filled]:
     """Return the Hamiltonian in the calculation's orbitals, and the determinant to start from."""
-    name, is_active_space = type(value).__name__, is_from(value, "pyscf.mcscf")
+    name = type(value).__name__
+    is_active_space = is_from(value, "pyscf.mcscf")
     if value.mo_coeff is None:
         raise ValueError(f"hamiltonian is a {name} without orbitals. Call its run() first.")
     if is_from(value, "pyscf.pbc") or np.iscomplexobj(value.mo_coeff):
@@ -59,7 +60,8 @@ def _of_unrestricted(field: Any) -> tuple[SparsePauliOp, Filled]:
     count, electrons = field.mo_coeff[0].shape[1], field.nelec
     check_orbitals(count, "The mean field")
     whole = require("pyscf.mcscf", "chemistry").UCASCI(field, count, electrons)
-    (one_body, constant), restore = whole.get_h1eff(), require("pyscf.ao2mo", "chemistry").restore
+    (one_body, constant) = whole.get_h1eff()
+    restore = require("pyscf.ao2mo", "chemistry").restore
     two_body = [restore(1, block, count) for block in whole.get_h2eff()]
     return mapping.of_unrestricted(constant, one_body, two_body), _filled(field.mo_occ, electrons)
 

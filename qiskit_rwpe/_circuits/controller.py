@@ -218,7 +218,8 @@ def _evolution(
             return [], statements
         statements += _repeated(f"periodic {arguments};", f"power % {PERIOD}", PERIOD - 1)
         return _gate("periodic", oracle.periodic), statements
-    once, twice = oracle.power(1.0), oracle.power(2.0)
+    once = oracle.power(1.0)
+    twice = oracle.power(2.0)
     definitions, statements = [], [f"rz({_angle(0.0, once.phase)}) ancilla;"] if once.phase else []
     for index, (piece, doubled) in enumerate(zip(once.pieces, twice.pieces, strict=True)):
         per_power = doubled.repeats - piece.repeats

@@ -154,7 +154,8 @@ class CircuitFactory:
 
     def _evolution(self, pieces: list[tuple[Instructions, int]], mirrored: bool) -> Instructions:
         if idle := self.oracle.idle_pieces:
-            before, after = _unrolled(pieces[: idle.start]), _unrolled(pieces[idle.stop :])
+            before = _unrolled(pieces[: idle.start])
+            after = _unrolled(pieces[idle.stop :])
             echoed = self._echoed(_unrolled(pieces[idle.start : idle.stop]), mirrored)
             return _joined([*before, echoed, *after])
         if self.oracle.has_walls:

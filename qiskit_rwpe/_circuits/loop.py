@@ -33,7 +33,8 @@ from qiskit_rwpe._walk.schedule import Schedule
 def loop_registers(loop: Loop) -> dict[str, int]:
     """Return the sizes of the classical registers, in order."""
     schedule = loop.schedule
-    rows, entry = len(schedule.widths), _row_bits(schedule) + max(schedule.unwinds)
+    rows = len(schedule.widths)
+    entry = _row_bits(schedule) + max(schedule.unwinds)
     sizes = {"state": (2 * rows).bit_length(), "steps": rows - 1, "check": 1, "entry": entry}
     if schedule.start:
         sizes["taken"] = schedule.start  # Which steps past the prior stand at all.
@@ -56,7 +57,8 @@ def loop_record(loop: Loop, bits: Bools) -> Record:
     columns = dict(zip(registers, np.split(bits, cuts, axis=1), strict=True))
     schedule, count = loop.schedule, len(bits)
     times, offsets, strides, *onward = map(np.array, zip(*schedule.states, strict=True))
-    after, end = np.stack(onward, axis=1), len(times) - 1
+    after = np.stack(onward, axis=1)
+    end = len(times) - 1
     logs = np.stack([_numbers(columns[f"log{k}"]) for k in range(loop.max_passes)], axis=1)
     failures = 2 * ((logs & (2 ** _row_bits(schedule) - 1)) - 1)  # The state that ended each pass.
     stacks = _stacks(schedule, columns["steps"], logs, failures)
@@ -68,12 +70,14 @@ def loop_record(loop: Loop, bits: Bools) -> Record:
     taken = [np.zeros((4, 0))]
     while len(shots := np.flatnonzero((states != end) & (passes >= 0))):
         state, number = states[shots], passes[shots]
-        row, failed = state >> 1, state == failures[shots, number]
+        row = state >> 1
+        failed = state == failures[shots, number]
         outcome = np.where(state & 1, stacks[shots, number, row], failed)
         mean = means[shots, row]
         taken.append(np.array([shots, state, mean + offsets[state], outcome]))
         means[shots, (state + 1) >> 1] = mean + np.where(outcome, -1, 1) * strides[state]
-        states[shots], passes[shots] = after[state, outcome.astype(int)], number - failed
+        states[shots] = after[state, outcome.astype(int)]
+        passes[shots] = number - failed
     if np.any(states != _numbers(columns["state"])) or not logs[:, 0].all():
         raise ValueError(
             "A shot did not end in the state that replaying its outcomes leads to. They do not "
@@ -123,7 +127,8 @@ class _Builder:
         self.registers = registers = {name: ClassicalRegister(sizes[name], name) for name in sizes}
         self.states = loop.schedule.states
         self.state, self.entry = registers["state"], registers["entry"]
-        self.steps, self.taken = list(registers["steps"]), list(registers.get("taken", ()))
+        self.steps = list(registers["steps"])
+        self.taken = list(registers.get("taken", ()))
         self.end = len(self.states) - 1
         checks = {index for index in range(0, self.end, 2) if self.states[index].time}
         self.first = 2 * loop.schedule.start + 1

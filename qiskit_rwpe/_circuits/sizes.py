@@ -34,7 +34,8 @@ def size_of(instructions: Iterable[CircuitInstruction]) -> Size:
             depths, counts = zip(
                 *(size_of(block.data) for block in item.operation.blocks), strict=True
             )
-            depth, count = max(depths), sum(counts)
+            depth = max(depths)
+            count = sum(counts)
         levels |= dict.fromkeys(item.qubits, depth + max(levels[qubit] for qubit in item.qubits))
         gates += count
     return Size(max(levels.values(), default=0), gates)

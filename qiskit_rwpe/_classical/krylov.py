@@ -91,10 +91,8 @@ def hermitian_levels(matrix: Any, vector: Matrix, accuracy: Accuracy) -> Levels:
             degree = max(0.0, 2 * steps - 10 - 12 * steps ** (1 / 3))
             horizon = degree / min(1.0, 0.55 * float(np.ptp(values)) + 1e-300)
             found = merged(values.astype(float), vectors[0] ** 2, residuals, accuracy)
-            levels, checked = (
-                found._replace(horizon=horizon),
-                steps,
-            )
+            levels = found._replace(horizon=horizon)
+            checked = steps
             if beside[-1] < _ROUNDING or accuracy.is_met(
                 levels, steps * (matrix.nnz + 8 * size + 400 * steps)
             ):
@@ -141,7 +139,8 @@ def merged(values: Floats, weights: Floats, errors: Floats, accuracy: Accuracy) 
     cells = np.floor(values / (accuracy.tolerance / 8))
     apart = np.diff(cells, prepend=-np.inf) > 0
     starts = np.flatnonzero(apart & (np.diff(values, prepend=-np.inf) > accuracy.tolerance / 1000))
-    counts, totals = np.diff(starts, append=len(values)), np.add.reduceat(weights, starts)
+    counts = np.diff(starts, append=len(values))
+    totals = np.add.reduceat(weights, starts)
     away = values - np.repeat(values[starts], counts)
     means = values[starts] + np.add.reduceat(weights * away, starts) / totals
     errors = np.minimum.reduceat(errors, starts) + np.maximum.reduceat(away, starts)

@@ -23,7 +23,8 @@ def compressed(levels: Levels) -> Levels:
     if len(order) <= size:
         return Levels(*np.vstack([table, *[spare] * (size - len(order))]).T)
     num_lumps = 1 if weight_from[size - 1] <= _LUMPED else size // 2
-    own, rest = order[: size - num_lumps], np.sort(order[size - num_lumps :])
+    own = order[: size - num_lumps]
+    rest = np.sort(order[size - num_lumps :])
     # Each lump holds neighbours, and about the same weight as the others.
     running = np.cumsum(levels.weights[rest])
     cuts = np.searchsorted(running, running[-1] * np.arange(1, num_lumps) / num_lumps)

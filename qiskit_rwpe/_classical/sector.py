@@ -41,7 +41,8 @@ class Sector:
         )
         support = Support.of(state, limit)
         self.states = waiting = support.indices
-        self._is_full, density = len(waiting) == 2**state.num_qubits, float(len(lone))
+        self._is_full = len(waiting) == 2**state.num_qubits
+        density = float(len(lone))
         while len(waiting) and not self._is_full:
             now, waiting = waiting[:_STATES_AT_ONCE], waiting[_STATES_AT_ONCE:]
             reached = [now[np.abs(g.entries(now)) > _CANCELLED] ^ g.flips for g in moving]

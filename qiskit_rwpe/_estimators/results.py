@@ -12,7 +12,7 @@ from qiskit_rwpe._compat import ResultBase
 from qiskit_rwpe._extrapolation.outcome import Extrapolation, TrotterStep
 from qiskit_rwpe._inference.posterior import Peak, Posterior, format_estimate
 from qiskit_rwpe._run.estimate import Estimate
-from qiskit_rwpe._run.reports import caveat_of
+from qiskit_rwpe._run.reports import caveat_of, counted
 from qiskit_rwpe._run.scales import EnergyScale, PhaseScale, Scale
 from qiskit_rwpe._storage import files
 from qiskit_rwpe._storage.results import result_to_json
@@ -30,8 +30,8 @@ class Result(ResultBase):  # type: ignore[misc]
     feedback: str
     """The feedback mode that was used."""
     power_method: str
-    """One of "exact" (the simulator shortcut), "closed_form", "repeat", "synthesis" (U was
-    diagonalised classically), "uncontrolled" and "callable"."""
+    """One of "exact" (the simulator shortcut), "closed_form", "repeat", "uncontrolled", "reversal",
+    "synthesis" (U was diagonalised classically) and "callable"."""
     job_ids: tuple[str | None, ...]
     """The id of each job that was sent, or None where it never arrived."""
     num_shots: int
@@ -114,7 +114,7 @@ class Result(ResultBase):  # type: ignore[misc]
             f"<{self._scale.label} {format_estimate(value, self._std)}, {resolution}"
             f"{'converged' if self.converged else 'NOT converged'}, {self.feedback} feedback, "
             f"{self.power_method} powers{caveat_of(self.power_method)}, "
-            f"{self.num_jobs} job{'s' * (self.num_jobs != 1)}>"
+            f"{counted(self.num_jobs, 'job')}>"
         )
 
     __str__ = __repr__

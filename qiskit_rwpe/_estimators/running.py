@@ -28,7 +28,8 @@ def run_of_many(
     settings: Settings, read: Callable[..., Problem], problems: Any, priors: Any
 ) -> Run:
     """Return the run of ``estimate_many`` and ``plan_many``. ``read`` checks one problem."""
-    problems, naming = _listed("problems", problems), Naming(is_list=True)
+    problems = _listed("problems", problems)
+    naming = Naming(is_list=True)
     priors = [None] * len(problems) if priors is None else _listed("priors", priors)
     if len(priors) != len(problems):
         raise ValueError(

@@ -30,7 +30,8 @@ def in_ion_gates(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
         return circuit
     pair = next(name for name in ("ms", "zz", "rzz") if name in target)
     merged = _merger().run(_with_quarter_turns(_translator().run(circuit), about_x=pair == "ms"))
-    native, frames = merged.copy_empty_like(), dict.fromkeys(merged.qubits, 0.0)
+    native = merged.copy_empty_like()
+    frames = dict.fromkeys(merged.qubits, 0.0)
     for item in merged.data:
         phases = [-frames[qubit] % 1 for qubit in item.qubits]
         if item.name == "rz":

@@ -175,7 +175,8 @@ class JobRunner:
 
         That a job is unknown is such a word only if it ``is_old``: a new one may not be listed yet.
         """
-        pauses, older = list(_PAUSES), sys.exc_info()[1]
+        pauses = list(_PAUSES)
+        older = sys.exc_info()[1]
         while True:
             try:
                 pairs = zip(self._provider.fetch(job_id), job.programs, strict=False)

@@ -49,7 +49,8 @@ def chosen_qubits(
     """Return the ancilla's and the system's places, then any qubits that routing passes through."""
     if device.is_all_to_all:
         return list(range(oracle.num_qubits))
-    pieces, distances = _sample(oracle, time), _distances(device)
+    pieces = _sample(oracle, time)
+    distances = _distances(device)
     shared = _shared_gates(pieces, oracle.num_qubits)
     layouts = _best_layouts(shared, distances.losses, _own_losses(device, shared))
     pairs = [(layouts[0][one], layouts[0][other]) for one, other in np.argwhere(shared >= 1)]

@@ -43,7 +43,8 @@ def _is_on_several(item: CircuitInstruction) -> bool:
 def _one_qubit_gates(names: frozenset[str]) -> Target | None:
     if (basis := next((basis for basis in _BASES if basis <= names), None)) is None:
         return None
-    target, gates = Target(), get_standard_gate_name_mapping()
+    target = Target()
+    gates = get_standard_gate_name_mapping()
     for name in sorted(basis | (names & {"x"})):
         target.add_instruction(gates[name])
     return target

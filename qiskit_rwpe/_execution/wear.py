@@ -86,7 +86,8 @@ def cost_of(
     clocks, waits = {ancilla: 0.0}, defaultdict[int, float](float)
     for item in instructions:
         qubits = tuple(places[qubit] for qubit in item.qubits)
-        cost, start = device.cost(item.name, qubits), max(clocks.get(q, 0.0) for q in qubits)
+        cost = device.cost(item.name, qubits)
+        start = max(clocks.get(q, 0.0) for q in qubits)
         loss += cost.loss + sum(TWIRL_PULSES * device.pulses[q] for q in qubits if len(qubits) > 1)
         for qubit in qubits:
             waits[qubit] += start - clocks.get(qubit, start)

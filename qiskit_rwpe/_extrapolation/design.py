@@ -79,7 +79,8 @@ def allocated(model: ErrorModel, lengths: Floats, aim: Aim) -> Allocation:
 
     The weights of the extrapolation and the precisions depend on each other, so they take turns.
     """
-    covariance, exponent = model.covariance(lengths), _exponent(aim)
+    covariance = model.covariance(lengths)
+    exponent = _exponent(aim)
     precisions = np.full(len(lengths), aim.precision / 2)
     for _ in range(_ITERATIONS):
         weights = best_weights(covariance, precisions)

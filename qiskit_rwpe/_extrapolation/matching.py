@@ -94,7 +94,8 @@ class Matcher:
         """``scales`` are the factors by which the model may be off, the likeliest first."""
         self._scales, self._window, self._seen, self._anchor = scales, window, seen, anchor
         self._model, lengths = model, [one.length for one in seen]
-        self._covariance, self._turns = model.covariance(lengths), model.turn(lengths)
+        self._covariance = model.covariance(lengths)
+        self._turns = model.turn(lengths)
         self._others = [index for index in range(len(seen))[::-1] if index != anchor]
 
     def tracks(self, *, is_noisy: bool) -> list[Track]:
@@ -126,7 +127,8 @@ class Matcher:
 
     def curve(self, track: Track, lengths: Floats) -> Floats:
         """Return the likeliest energy of the track's level at each of these lengths."""
-        series, model = [point.series for point in track.points], self._model.scaled(track.scale)
+        series = [point.series for point in track.points]
+        model = self._model.scaled(track.scale)
         own = [self._seen[index].length for index in series]
         total = model.covariance(own) + np.diag([point.std**2 for point in track.points])
         shifts = np.array([point.energy - track.energy for point in track.points])
@@ -227,7 +229,8 @@ class Matcher:
         # A model that is too wide costs nothing more, if there was no guess to begin with.
         doublings = np.log2(np.maximum(scales, 1) * inflations)
         scores = _log_densities(moves, totals) + _DOUBLING * doublings
-        scale, stds = float(scales[np.argmax(scores)]), stds * inflations[np.argmax(scores)]
+        scale = float(scales[np.argmax(scores)])
+        stds = stds * inflations[np.argmax(scores)]
         weights = best_weights(scale**2 * covariance, stds)
         left = scale * math.sqrt(max(0.0, float(weights @ covariance @ weights)))
         return Track(

@@ -90,7 +90,8 @@ class Steering:
         """Return the width at a length of zero, if each series reaches its own."""
         if not all(map(math.isfinite, widths)):
             return math.inf
-        covariance, stds = self.model.covariance(lengths), np.array(widths)
+        covariance = self.model.covariance(lengths)
+        stds = np.array(widths)
         weights = best_weights(covariance, stds)
         return math.sqrt(weights @ (covariance + np.diag(stds**2)) @ weights)
 
@@ -147,7 +148,8 @@ class Steering:
         self, seen: Sequence[Seen], verdict: Verdict, *, is_stuck: bool
     ) -> list[float]:
         """Return the further steps that the data call for, and at least one if the run is stuck."""
-        model, added = self._checked_model(verdict), list[float]()
+        model = self._checked_model(verdict)
+        added = list[float]()
         usable = [seen[index].length for index in self._usable(seen, verdict)]
 
         def is_enough() -> bool:

@@ -88,14 +88,13 @@ def _moments(operator: SparsePauliOp, samples: Samples, keys: Bits) -> tuple[Flo
     Those flip the same qubits, and may cancel, as a molecule's do where an orbital is filled.
     """
     groups = np.unique(np.packbits(keys, axis=1), axis=0, return_inverse=True)[1].ravel()
-    means, squares = np.zeros(len(operator)), operator.coeffs.real**2
+    means = np.zeros(len(operator))
+    squares = operator.coeffs.real**2
     group_entries = np.zeros((groups.max() + 1, len(samples.weights)), dtype=complex)
     for start in range(0, len(operator), _TERMS_AT_ONCE):
         chunk = slice(start, start + _TERMS_AT_ONCE)
-        entries, ratios = (
-            _entries(operator[chunk], samples),
-            samples.ratios(operator.paulis.x[chunk]),
-        )
+        entries = _entries(operator[chunk], samples)
+        ratios = samples.ratios(operator.paulis.x[chunk])
         means[chunk] = (samples.weights @ (entries * ratios.conj())).real
         np.add.at(group_entries, groups[chunk], entries.T)
     variances = np.abs(group_entries) ** 2 @ samples.weights - np.bincount(groups, means) ** 2

@@ -75,7 +75,8 @@ def commutator_bounds(operator: SparsePauliOp) -> tuple[float, float]:
 def bound_of(operator: SparsePauliOp, time: float, formula: EvolutionSynthesis) -> float:
     """Return the most that the user's formula shifts an energy, estimated past second order."""
     first, second = commutator_bounds(operator)
-    step, norm = time / formula.reps, float(np.abs(operator.coeffs).sum())
+    step = time / formula.reps
+    norm = float(np.abs(operator.coeffs).sum())
     if not isinstance(formula, SuzukiTrotter):
         return float(norm**2 * step)  # A randomised formula has no commutator scaling.
     if formula.order == 1:
@@ -85,8 +86,10 @@ def bound_of(operator: SparsePauliOp, time: float, formula: EvolutionSynthesis) 
 
 def anticommuting_sums(operator: SparsePauliOp, sizes: Floats) -> Floats:
     """Return for each term the sum of ``sizes`` over the terms that anticommute with it."""
-    x, z = operator.paulis.x.astype(np.float32), operator.paulis.z.astype(np.float32)
-    left, right = np.hstack([x, z]), np.hstack([z, x]).T
+    x = operator.paulis.x.astype(np.float32)
+    z = operator.paulis.z.astype(np.float32)
+    left = np.hstack([x, z])
+    right = np.hstack([z, x]).T
     starts = range(0, len(left), _TERMS_AT_ONCE)
     tables = (
         (left[start : start + _TERMS_AT_ONCE] @ right).astype(np.int16) & 1 for start in starts

@@ -71,7 +71,8 @@ def _projected(operator: SparsePauliOp, symmetry: SparsePauliOp, qubit: int) -> 
     if moves.any():
         parts.append(operator[moves].dot(symmetry))
     summed = SparsePauliOp.sum(parts)
-    z, x = summed.paulis.z.copy(), summed.paulis.x.copy()
+    z = summed.paulis.z.copy()
+    x = summed.paulis.x.copy()
     z[:, qubit] = x[:, qubit] = False
     return SparsePauliOp(PauliList.from_symplectic(z, x), summed.coeffs).simplify(
         atol=1e-16, rtol=0

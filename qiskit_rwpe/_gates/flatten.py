@@ -123,7 +123,8 @@ class Flattener:
                 + advice.get(operation.name, "")
             )
         if isinstance(operation, PauliEvolutionGate):
-            time, generator = self._number(operation.time), _generator(operation)
+            time = self._number(operation.time)
+            generator = _generator(operation)
             if self._exact_evolution:
                 return Gates.of_matrix(_exponential(generator, time))
             self.trotterised |= _is_inexact(operation.synthesis, generator)
@@ -189,7 +190,8 @@ class Flattener:
                 f"A fractional power needs its matrix, on at most {MAX_DENSE_QUBITS} qubits."
             )
         self._check_size(abs(exponent) * len(gates.items))
-        once, count = gates.inverse() if exponent < 0 else gates, int(abs(exponent))
+        once = gates.inverse() if exponent < 0 else gates
+        count = int(abs(exponent))
         return Gates(gates.num_qubits, once.items * count, once.phase * count)
 
     def _definition(self, operation: Any) -> QuantumCircuit:

@@ -35,7 +35,8 @@ def nearest_unitary(matrix: Matrix, name: str) -> tuple[Matrix, float]:
     if np.abs(matrix.conj().T @ matrix - np.eye(len(matrix))).max() <= ROUNDING_ERROR:
         return matrix, 0.0
     left, values, right = scipy.linalg.svd(matrix)
-    unitary, correction = left @ right, float(np.abs(values - 1).max())
+    unitary = left @ right
+    correction = float(np.abs(values - 1).max())
     check_near(float(np.abs(unitary - matrix).max()), correction, name)
     return unitary, correction
 

@@ -51,7 +51,8 @@ def _expanded(gate: Gate) -> Gates:
             f"{4**gate.num_qubits:,} gates; the limit is {MAX_MATRIX_QUBITS} qubits. Write it as a "
             "circuit of smaller gates, or leave out sampler, backend and power_method."
         )
-    gates, rng = _rounded(matrix), np.random.default_rng(0)
+    gates = _rounded(matrix)
+    rng = np.random.default_rng(0)
     probes = random_unitary(len(matrix), seed=rng).data[:, :_PROBES]
     for _ in range(_ATTEMPTS):
         if np.linalg.norm(gates.apply(probes) - matrix @ probes, 2) <= _TOLERANCE:

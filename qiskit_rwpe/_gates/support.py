@@ -64,7 +64,8 @@ class Support(NamedTuple):
     def after(self, item: Item) -> Support:
         """Return the support after one gate."""
         (gate, qubits), (indices, amplitudes) = item, self
-        bits, places = 1 << np.array(qubits, dtype=np.int64), np.arange(len(qubits))
+        bits = 1 << np.array(qubits, dtype=np.int64)
+        places = np.arange(len(qubits))
         if gate.name == "mcphase":
             ones = indices & bits.sum() == bits.sum()
             return Support(indices, amplitudes * np.exp(1j * gate.params[0] * ones))

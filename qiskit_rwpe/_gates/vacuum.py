@@ -59,7 +59,9 @@ def switched_on(preparation: Gates, couplings: Gates) -> Gates:
 
 def _head_and_tail(gates: Gates) -> tuple[Gates, Gates]:
     """Return the gates in two parts, of which the second keeps |0…0> and is as long as can be."""
-    head, tail, in_head = list[Gates](), list[Gates](), set[int]()
+    head = list[Gates]()
+    tail = list[Gates]()
+    in_head = set[int]()
     for part, phase in reversed(list(_detours(gates, _LONGEST_DETOUR, _STATES_A_DETOUR))):
         if phase is not None and in_head.isdisjoint(part.busy):
             tail.append(part)
@@ -89,7 +91,8 @@ def _spread(branches: list[Branch], states: dict[int, Matrix]) -> list[Item]:
     holders |= {qubit for qubit, state in states.items() if _is_same(state, _KETS[1])}
     items = [Item(CXGate(), branch) for branch in branches if branch.child in holders]
     for branch in reversed(branches):
-        start, end = _KETS[int(branch.child in holders)], states.get(branch.child, _KETS[0])
+        start = _KETS[int(branch.child in holders)]
+        end = states.get(branch.child, _KETS[0])
         if not _is_same(start, end):
             items += _controlled_reflection(branch, start, end)
     return items
@@ -129,7 +132,8 @@ def _detours(gates: Gates, longest: int, most_states: int) -> Iterator[tuple[Gat
                 break
             support = support.after(item._replace(qubits=qubits))
             if support.indices.tolist() == [0]:
-                stop, phase = index + 1, float(np.angle(support.amplitudes[0]))
+                stop = index + 1
+                phase = float(np.angle(support.amplitudes[0]))
                 break
         yield Gates(gates.num_qubits, gates.items[start:stop]), phase
         start = stop

@@ -10,7 +10,8 @@ from qiskit_rwpe._walk.record import Floats
 
 def decay_rates(times: Floats) -> Floats:
     """Return 0 and rates about a factor 4 apart, from barely visible to fast."""
-    slowest, fastest = 0.25 / times.max(), 1 / times.min()
+    slowest = 0.25 / times.max()
+    fastest = 1 / times.min()
     count = min(12, 1 + round(np.log(fastest / slowest) / np.log(4)))
     return np.append(0.0, np.geomspace(slowest, fastest, count))
 

@@ -140,7 +140,8 @@ def no_peak(record: Record, has_signal: bool, decay_rate: float = 0.0) -> Diagno
     std = domain.reach / math.sqrt(3) if domain.std is None or has_signal else domain.std
     away, weights = _normal(std)
     if domain.std is None:
-        away, weights = domain.cells(64) - domain.centre, np.full(64, 1 / 64)
+        away = domain.cells(64) - domain.centre
+        weights = np.full(64, 1 / 64)
     posterior = Posterior(
         mean=mean,
         std=std,

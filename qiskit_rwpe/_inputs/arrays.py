@@ -98,7 +98,8 @@ def unit_vector(value: Any, name: str) -> tuple[Matrix, float]:
     norm = float(np.linalg.norm(vector))
     if not 0 < norm < np.inf:
         raise ValueError(f"{name} must be normalised, but its norm is {norm:.6g}.")
-    unit, correction = vector / norm, abs(norm - 1)
+    unit = vector / norm
+    correction = abs(norm - 1)
     if np.abs(unit - vector).max() > TYPING_ERROR or correction > LARGEST_CORRECTION:
         raise ValueError(
             f"{name} must be normalised to about three decimals, but its norm is {norm:.6g}. "

@@ -124,7 +124,8 @@ class Function:
 
     @cached_property
     def _sample(self) -> _Sample:
-        reader, value = Flattener("unitary(t)"), self.evolve(self.unit_time)
+        reader = Flattener("unitary(t)")
+        value = self.evolve(self.unit_time)
         width = read_gates(value, reader).num_qubits
         return _Sample(width, Layout.of(value, width).num_qubits, reader.trotterised)
 

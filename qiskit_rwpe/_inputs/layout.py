@@ -29,7 +29,8 @@ class Layout(NamedTuple):
         # OpenQASM 3's $0, $1, … come with an empty layout, whose qubits belong to no register.
         if layout is None or not value.qregs:
             return cls(width, list(range(width)), list(range(width)))
-        start, end = layout.initial_index_layout(), layout.final_index_layout(filter_ancillas=False)
+        start = layout.initial_index_layout()
+        end = layout.final_index_layout(filter_ancillas=False)
         if len(start) != width:
             raise ValueError(f"A circuit gained qubits after it was transpiled. {_WAY_OUT}")
         return cls(len(layout.final_index_layout()), start, end, True)

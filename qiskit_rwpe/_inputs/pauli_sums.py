@@ -49,10 +49,8 @@ def normalised(value: Any) -> Normalised:
     if not np.isfinite(coefficients).all():
         raise ValueError("hamiltonian has coefficients that are not finite.")
     is_identity = ~acted_on(operator).any(axis=1)
-    offset, sizes = (
-        float(coefficients[is_identity].real.sum()),
-        np.abs(coefficients[~is_identity].real),
-    )
+    offset = float(coefficients[is_identity].real.sum())
+    sizes = np.abs(coefficients[~is_identity].real)
     worst = int(np.argmax(np.abs(coefficients.imag)))
     where = f"its term {operator.paulis[worst]} has the coefficient {coefficients[worst]:.6g}"
     _check_hermitian(abs(coefficients[worst].imag), sizes.max(initial=0), offset, where)
@@ -72,7 +70,8 @@ def normalised(value: Any) -> Normalised:
 def _of_matrix(matrix: Any) -> Normalised:
     check_square(matrix.shape, matrix.data, "hamiltonian")
     size = matrix.shape[0]
-    skew, offset = (matrix - matrix.conj().T) / 2, float(matrix.diagonal().real.mean())
+    skew = (matrix - matrix.conj().T) / 2
+    offset = float(matrix.diagonal().real.mean())
     matrix = (matrix - skew - offset * scipy.sparse.eye_array(size)).tocsr()
     worst = float(np.abs(skew.data).max(initial=0))
     where = f"an entry is {2 * worst:.6g} from the conjugate of its mirror image"

@@ -67,8 +67,11 @@ def _holds_amplitudes(operation: Any) -> bool:
 
 def _leading_amplitudes(circuit: QuantumCircuit) -> tuple[Matrix, set[int], QuantumCircuit] | None:
     """Return the amplitudes that a circuit sets first, the qubits set, and the other gates."""
-    rest, touched = circuit.copy_empty_like(), set[int]()
-    indices, values, prepared = np.zeros(1, dtype=np.int64), np.ones(1, dtype=complex), set[int]()
+    rest = circuit.copy_empty_like()
+    touched = set[int]()
+    indices = np.zeros(1, dtype=np.int64)
+    values = np.ones(1, dtype=complex)
+    prepared = set[int]()
     for item in circuit.data:
         qubits = [circuit.find_bit(qubit).index for qubit in item.qubits]
         is_first = touched.isdisjoint(qubits) and max(qubits, default=0) < _WIDEST_VECTOR

@@ -121,7 +121,8 @@ def _flat_job(goal: Goal, prior: Prior, depth: float, shots: int, rng: np.random
         schedule, probes = dyadic_schedule(OCTAVE_END / depth), []
     else:
         start = min(1 / std, depth / 3)
-        schedule, probes = schedule_between(goal, start, depth), prior_probes(goal, start)
+        schedule = schedule_between(goal, start, depth)
+        probes = prior_probes(goal, start)
     blocks = walk_blocks(goal, schedule, mean, probes, _num_blocks(goal), rng)
     return Job(blocks, goal.limits.allowed_shots(goal.shots or shots // len(blocks)))
 

@@ -95,7 +95,8 @@ def _accuracy(needs: Needs) -> Accuracy:
 
 def _of_levels(levels: Levels, precision: float, needs: Needs) -> Oracle:
     """Return the oracle of levels whose values are eigenphases."""
-    tolerance, faintest = _TRUNCATION_SHARE * precision, levels.faintest(needs.min_weight)
+    tolerance = _TRUNCATION_SHARE * precision
+    faintest = levels.faintest(needs.min_weight)
     error, _ = levels.coverage(tolerance, faintest)
     if error <= tolerance:
         return _of_register(compressed(levels), precision, faintest)

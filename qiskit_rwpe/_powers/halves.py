@@ -25,7 +25,8 @@ def in_halves(oracle: Oracle, *, has_walls: bool) -> Oracle:
         part = time * np.random.default_rng(np.float64(time).view(np.uint64)).uniform(0.1, 0.9)
         if oracle.whole_powers:
             part = float(min(max(1, round(part)), time - 1) or -1)  # Neither part may be empty.
-        first, second = oracle.power(part), oracle.power(time - part)
+        first = oracle.power(part)
+        second = oracle.power(time - part)
         return Power(first.pieces + second.pieces, first.phase + second.phase)
 
     return replace(oracle, power=power, has_walls=has_walls)

@@ -65,7 +65,8 @@ def _repeated(
     alone, it becomes part of the state and is never undone, since only the ancilla is measured.
     """
     frame, core = conjugation(gates)
-    before, after = [Piece(frame)], [Piece(frame.inverse())]
+    before = [Piece(frame)]
+    after = [Piece(frame.inverse())]
     if 0 not in frame.busy:
         state = state.then(frame.on(range(-1, state.num_qubits), state.num_qubits))
         before, after = [], []
@@ -81,7 +82,8 @@ def _repeated(
 
 def _cheapest_control(gates: Gates) -> Gates:
     """Return the gates controlled one by one, or as one block if they are few qubits' worth."""
-    one_by_one, qubits = controlled(gates), sorted(gates.busy)
+    one_by_one = controlled(gates)
+    qubits = sorted(gates.busy)
     if not 0 < len(qubits) <= _WIDEST_BLOCK:
         return one_by_one
     _, repeated = conjugation(one_by_one)

@@ -26,7 +26,8 @@ def waiting_oracle(
     enter, spread = _until_the_ancilla_waits(ends[0])
     leave, gather = (part.inverse() for part in _until_the_ancilla_waits(ends[1].inverse()))
     opening, body, closing = (gates.after_ancilla() for gates in steps)
-    opening, closing = spread.then(opening), closing.then(gather)
+    opening = spread.then(opening)
+    closing = closing.then(gather)
     repeats = needs.step.repeats if needs.step else 1
 
     def power(time: float) -> Power:

@@ -65,7 +65,8 @@ def candidate_of(problem: Problem, needs: Needs, built: Sequence[Oracle]) -> Can
     assert isinstance(problem.operand, Hamiltonian)
     steering = _steering(problem.operand, needs)
     lengths = [oracle.step.length for oracle in built if oracle.step is not None]
-    orders, shares = steering.first_orders(lengths), steering.shot_shares(lengths)
+    orders = steering.first_orders(lengths)
+    shares = steering.shot_shares(lengths)
     questions = []
     for oracle, length, order, share in zip(built, lengths, orders, shares, strict=True):
         question = problem.question(replace(oracle, precision=order.precision * oracle.unit_time))

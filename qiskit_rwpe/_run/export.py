@@ -86,7 +86,8 @@ def estimate_from(kind: str, circuit: QuantumCircuit, outcomes: Outcomes) -> Est
 
 def judged(label: Label, record: Record, shots: int) -> Estimate:
     """Return the estimate from the record of the user's own run, and warn if it falls short."""
-    diagnosis, flaws = diagnose(record), Flaws(*label.flaws)
+    diagnosis = diagnose(record)
+    flaws = Flaws(*label.flaws)
     found = Findings.of(record, diagnosis, 1)
     if label.feedback == "circuit":
         found = found._replace(lost_from=lost_from(record, shots))

@@ -38,10 +38,8 @@ def as_it_began(problem: Problem, saved: ProblemProgress) -> Problem:
     assert isinstance(problem, EnergyProblem)
     bound = problem.read.bound
     tolerance = min(_OF_THE_BOUND * bound, _OF_THE_PRECISION * (problem.precision or bound))
-    if differ_in_signs(new, old, tolerance):
-        return problem.reread(old)
-    if problem.is_molecule and are_one_molecule(
-        new, old, int(problem.given.preparation, 2), tolerance
-    ):
-        return problem.reread(old)
-    return problem
+    is_same = differ_in_signs(new, old, tolerance)
+    if not is_same and problem.is_molecule:
+        determinant = int(problem.given.preparation, 2)
+        is_same = are_one_molecule(new, old, determinant, tolerance)
+    return problem.reread(old) if is_same else problem

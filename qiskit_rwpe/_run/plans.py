@@ -85,7 +85,8 @@ def plan_of(
 def _cost(task: Task, series: Series, jobs: list[Job]) -> _Cost:
     # A series that is refused for its shots has no job within the caps.
     programs = [program for job in jobs or [series.forecast.first_job] for program in job.programs]
-    tally, totals = Tally(series.compiler.factory), np.zeros(3)
+    tally = Tally(series.compiler.factory)
+    totals = np.zeros(3)
     for job in jobs:
         for program in job.programs:
             of_shot = tally.of_shot(program.expected_times, _num_preparations(series, program))

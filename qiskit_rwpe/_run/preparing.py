@@ -32,7 +32,8 @@ def prepared(
 def _begun(
     venue: Venue, problems: Sequence[Problem], naming: Naming
 ) -> tuple[list[Task], Progress]:
-    feedbacks, of_run = allowed_modes(venue.settings, venue.capabilities), seeds.run_entropy(venue)
+    feedbacks = allowed_modes(venue.settings, venue.capabilities)
+    of_run = seeds.run_entropy(venue)
     tasks, progress = [], Progress(problems=[])
     for index, problem in enumerate(problems):
         if problem.is_constant:

@@ -9,9 +9,14 @@ SHORTCUTS = ("exact", "synthesis")
 """The power methods for which the host solves the problem."""
 
 
-def caveat_of(power_methods: str) -> str:
+def caveat_of(*power_methods: str) -> str:
     """Return what is printed after the names of power methods."""
-    return " (a classical shortcut)" * any(name in power_methods for name in SHORTCUTS)
+    return "" if set(SHORTCUTS).isdisjoint(power_methods) else " (a classical shortcut)"
+
+
+def counted(number: int, noun: str) -> str:
+    """Return "1 job" or "2 jobs"."""
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,10 +72,11 @@ class Plan:
         billed = (
             "" if self.device_seconds is None else f", {self.device_seconds:,.1f} s on the device"
         )
-        circuits = f"{self.num_circuits:,} circuit{'s' * (self.num_circuits != 1)}"
+        circuits = counted(self.num_circuits, "circuit")
+        caveat = caveat_of(*self.power_method.split(", "))
         return (
             f"{self.feedback} feedback on {self.num_qubits} qubits, powers by {self.power_method}"
-            f"{caveat_of(self.power_method)}\n"
+            f"{caveat}\n"
             f"jobs:  about {self.num_jobs:,} ({circuits}), at most {self.max_jobs:,}\n"
             f"shots: about {self.num_shots:,}, at most {self.max_shots:,}\n"
             f"largest circuit: power {self.largest_power:,.6g}, depth {self.depth:,}, "

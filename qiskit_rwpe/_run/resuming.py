@@ -108,7 +108,8 @@ def _stored_candidate(
         needs = needs._replace(power_method=saved.power_method)
     if saved.begun_in is None:
         operand = replace(problem.operand, unit_time=saved.series[0].unit_time)
-        as_run, steps = Recovered(operand, operand.identity), [one.step for one in saved.series]
+        as_run = Recovered(operand, operand.identity)
+        steps = [one.step for one in saved.series]
     else:
         as_run = recovered(saved, problem.operand, problem.given, needs)
         steps = [as_run.step]

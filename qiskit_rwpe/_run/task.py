@@ -9,6 +9,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qiskit_rwpe._execution.progress import ProblemProgress
+from qiskit_rwpe._extrapolation.steering import Steering
 from qiskit_rwpe._inputs.formula import Formula
 from qiskit_rwpe._planning.findings import Findings
 from qiskit_rwpe._planning.job import Job
@@ -162,23 +163,29 @@ class Task:
 
     def _jobs_for(self, precision: float, shots_left: int) -> list[Job | None]:
         """Return each series' next job toward a width, as an ω of the main series."""
-        findings, way = self._findings(), self.way
+        way = self.way
         if way.steering is None:
-            return [way.main.planner.toward(precision).next_job(findings[0], shots_left)]
-        if self._is_walking:
-            return [
-                series.planner.next_job(found, shots_left) if series.planner.is_walking else None
-                for series, found in zip(way.series, findings, strict=True)
-            ]
-        in_energy = precision / way.main.question.oracle.unit_time
-        steering = replace(way.steering, aim=way.steering.aim._replace(precision=in_energy))
-        jobs, shorter = Extrapolator(steering, way.series, findings).next(shots_left)
-        if not shorter:
-            return jobs
-        self.way = resuming.with_shorter_steps(
-            self._venue, self.problem, way, self.progress, shorter
-        )
-        return self._jobs_for(in_energy * self.way.main.question.oracle.unit_time, shots_left)
+            (found,) = self._findings()
+            return [way.main.planner.toward(precision).next_job(found, shots_left)]
+        aim = way.steering.aim._replace(precision=precision / way.main.question.oracle.unit_time)
+        return self._steered_jobs(replace(way.steering, aim=aim), shots_left)
+
+    def _steered_jobs(self, steering: Steering, shots_left: int) -> list[Job | None]:
+        """Return each step length's next job, after adding the shorter steps that are needed."""
+        while True:
+            findings = self._findings()
+            if self._is_walking:
+                return [
+                    one.planner.next_job(found, shots_left) if one.planner.is_walking else None
+                    for one, found in zip(self.way.series, findings, strict=True)
+                ]
+            look = Extrapolator(steering, self.way.series, findings)
+            jobs, shorter = look.next(shots_left)
+            if not shorter:
+                return jobs
+            self.way = resuming.with_shorter_steps(
+                self._venue, self.problem, self.way, self.progress, shorter
+            )
 
     def _causes(self, spent_jobs: int | None) -> list[str]:
         if self._estimate_of_the_data().converged:

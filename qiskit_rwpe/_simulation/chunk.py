@@ -40,7 +40,8 @@ def run_walks(
     traced: bool,
 ) -> tuple[Walks, Trace | None]:
     """Run one walk for each of ``omegas``, given the contrast in each state of the schedule."""
-    size, end = len(omegas), len(schedule.states) - 1
+    size = len(omegas)
+    end = len(schedule.states) - 1
     times, offsets, strides, *onward = map(np.array, zip(*schedule.states, strict=True))
     # Tables of moves, indexed by 2 * state + outcome.
     after = np.stack(onward, axis=1).ravel()
@@ -55,8 +56,10 @@ def run_walks(
 
     stack = np.full(len(schedule.widths) * size, prior_mean)
     walk = np.arange(size)
-    mean, state = np.full(size, prior_mean), np.full(size, 2 * schedule.start + 1)
-    counts, spent = np.zeros(size, dtype=np.int64), np.zeros(size)
+    mean = np.full(size, prior_mean)
+    state = np.full(size, 2 * schedule.start + 1)
+    counts = np.zeros(size, dtype=np.int64)
+    spent = np.zeros(size)
     final = Walks(mean.copy(), state.copy(), counts.copy(), counts.copy(), spent.copy())
     log = []
     for number in range(1, budget + 1):

@@ -38,7 +38,9 @@ class SimulatedRun(NamedTuple):
 def simulate_run(goal: Goal, system: System, rng: np.random.Generator) -> SimulatedRun:
     """Run the planner against the analytic likelihood of ``system``."""
     planner = Planner(goal, int(rng.integers(2**53)))
-    record, jobs, num_rounds = goal.empty_record(), list[Job](), 0
+    record = goal.empty_record()
+    jobs = list[Job]()
+    num_rounds = 0
     while len(jobs) < goal.max_jobs:
         shots_left = goal.max_shots - sum(job.total_shots for job in jobs)
         jobs_left = goal.max_jobs - len(jobs)
@@ -93,7 +95,8 @@ def _loop(loop: Loop, shots: int, system: System, rng: np.random.Generator) -> R
     """Return the walks of a loop, which only ever runs without noise."""
     schedule = loop.schedule
     times = np.array([state.time for state in schedule.states])
-    budget, omegas = loop.max_passes * len(times), _drawn(system, (shots,), rng)
+    budget = loop.max_passes * len(times)
+    omegas = _drawn(system, (shots,), rng)
     _, trace = run_walks(schedule, loop.mean, budget, omegas, np.ones(len(times)), rng, traced=True)
     assert trace is not None
     failed = (trace.states % 2 == 0) & trace.outcomes

@@ -87,7 +87,8 @@ def geometric_schedule(
     widths = widths_past_prior(std, levels_past_prior, whole_powers)
     start = len(widths)
     widths += [std, std * SHRINK]
-    while widths[-1] > precision and 1 / (widths[-1] * SHRINK) + 0.5 * whole_powers <= max_time:
+    rounding = 0.5 if whole_powers else 0.0
+    while widths[-1] > precision and 1 / (widths[-1] * SHRINK) + rounding <= max_time:
         widths.append(widths[-1] * SHRINK)
     times = [float(max(1, int(1 / w + 0.5))) if whole_powers else 1 / w for w in widths]
     return Schedule(
@@ -95,7 +96,7 @@ def geometric_schedule(
         step_times=tuple(times[:-1]),
         strides=tuple(width / math.sqrt(math.e) for width in widths[:-1]),
         check_times=tuple(
-            t * (w <= 1 or not whole_powers) for t, w in zip(times, widths, strict=True)
+            0.0 if whole_powers and w > 1 else t for t, w in zip(times, widths, strict=True)
         ),
         unwinds=(PAPER_NUM_UNWIND,) * len(widths),
         start=start,
@@ -120,14 +121,15 @@ def dyadic_schedule(precision: float, *, lean: bool = False) -> Schedule:
     """
     octaves = max(1, math.ceil(math.log2(OCTAVE_END / precision)) + 1)
     # More long strides at time 1 bring the far side of the circle within reach.
-    rows = [(width, 1.0, math.pi / 4, 0.0) for width in (CIRCLE_STD, 1.4, 1.25)[: 2 + lean]]
+    first_widths = (CIRCLE_STD, 1.4, 1.25) if lean else (CIRCLE_STD, 1.4)
+    rows = [(width, 1.0, math.pi / 4, 0.0) for width in first_widths]
     starts, unwinds = [0, 0], dict[int, int]()
     for octave in range(octaves + 1):
         unwinds[len(rows)] = len(rows) - starts[-2]
         starts.append(len(rows) if octave else 0)
         time = 2.0**octave
         steps = _LEAN_OCTAVE if lean and octave < octaves - _FULL_OCTAVES else _OCTAVE
-        for index, (width, stride) in enumerate(steps * (octave < octaves)):
+        for index, (width, stride) in enumerate(steps if octave < octaves else ()):
             check = 0.0 if index else time // (4 if lean else 2)
             rows.append((width / time, time, stride / time, check))
     widths, times, strides, checks = zip(*rows, strict=True)

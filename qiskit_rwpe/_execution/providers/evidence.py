@@ -20,10 +20,8 @@ _BEFORE_POSTING = {
     "qiskit_ibm_runtime": ("backend.status()", "_check_instance_usage(", "= prepare("),
     "qiskit_ionq": ("_create_client(", "qiskit_to_ionq("),
 }
-_AFTER_AN_ATTEMPT = (
-    408,
-    409,
-)  # After a timeout or a conflict, an earlier one may have got through.
+# After a timeout or a conflict, an earlier attempt may have got through.
+_AFTER_AN_ATTEMPT = (408, 409)
 _GONE = (404, 410)
 
 

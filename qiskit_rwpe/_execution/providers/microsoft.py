@@ -48,10 +48,8 @@ class AzureProvider(BackendProvider):
 
 def _with_one_pair(backend: BackendV2) -> Target:
     """Return the target with the machine's own two-qubit gate, since Azure lists those of all."""
-    foreign, target = (
-        "ms" if "forte" in backend.name else "zz",
-        Target(num_qubits=backend.num_qubits),
-    )
+    foreign = "ms" if "forte" in backend.name else "zz"
+    target = Target(num_qubits=backend.num_qubits)
     for name in set(backend.target.operation_names) - {foreign}:
         target.add_instruction(backend.target.operation_from_name(name))
     return target

@@ -24,7 +24,8 @@ def fresh_diagnosis(record: Record, max_peaks: int = MAX_PEAKS) -> Diagnosis:
     """Return what ``record`` says if each measurement is a draw from the state's eigenvalues."""
     if is_thin(record):
         return exact_diagnosis(record)
-    pooler, domain = Pooler(record), Domain.of(record)
+    pooler = Pooler(record)
+    domain = Domain.of(record)
     rough = pooler.pooled()
     model = Pursuit(rough, domain, may_decay=not record.noiseless).best(max_peaks).model
     # The model says which outcomes were nearly certain, and those have less shot noise.

@@ -94,8 +94,10 @@ class Judge:
 
     def _cluster(self, members: list[int]) -> Cluster:
         model, fit = self._model, self._fit
-        weights, weight_slots = model.weights[members] + 1e-12, model.num_peaks + np.array(members)
-        weight, weight_std = float(weights.sum()), _std_of_sum(fit.covariance, list(weight_slots))
+        weights = model.weights[members] + 1e-12
+        weight_slots = model.num_peaks + np.array(members)
+        weight = float(weights.sum())
+        weight_std = _std_of_sum(fit.covariance, list(weight_slots))
         # Its place is the weighted mean of its members'.
         away = self._domain.away(model.omegas[members], model.omegas[members[0]])
         shift = float(np.average(away, weights=weights))
@@ -186,7 +188,8 @@ class Judge:
         """
         data, fit = self._data, self._fit
         is_short = data.times * self.resolution < 1
-        of_short, of_long = self._information[is_short].sum(), self._information[~is_short].sum()
+        of_short = self._information[is_short].sum()
+        of_long = self._information[~is_short].sum()
         share = min(1.0, of_long / (2 * of_short + 1e-300))
         trust = fit.precisions * np.where(is_short, share, 1)
         on_unknowns = inverse(normal_matrix(data, fit.slopes, trust)) @ fit.slopes.T * trust

@@ -146,8 +146,10 @@ def _climbed(rows: _Rows, cells: _Cells, tops: Ints) -> tuple[Floats, Floats, Fl
     for _ in range(_NEWTON_STEPS):
         omegas = following
         angles = np.outer(omegas, rows.times) - rows.axes
-        fringes, slopes = np.cos(angles), -np.sin(angles) * rows.times
-        sums, curvatures = fringes @ rows.pulls, distinct * (fringes**2 @ rows.stiffness) + 1e-9
+        fringes = np.cos(angles)
+        slopes = -np.sin(angles) * rows.times
+        sums = fringes @ rows.pulls
+        curvatures = distinct * (fringes**2 @ rows.stiffness) + 1e-9
         weights = np.clip(sums / curvatures, 1e-9, 1)
         steps = slopes @ rows.pulls / weights - distinct * ((slopes * fringes) @ rows.stiffness)
         steps /= slopes**2 @ rows.stiffness + 1e-300
@@ -168,10 +170,8 @@ def _nearest(omegas: Floats, model: Model, domain: Domain) -> tuple[Floats, Floa
     order = np.argsort(places)
     places, weights = places[order], model.weights[order]
     if domain.is_circle:
-        places, weights = (
-            np.r_[places[-1] - 2 * np.pi, places, places[0] + 2 * np.pi],
-            np.r_[weights[-1], weights, weights[0]],
-        )
+        places = np.r_[places[-1] - 2 * np.pi, places, places[0] + 2 * np.pi]
+        weights = np.r_[weights[-1], weights, weights[0]]
     index = np.searchsorted((places[1:] + places[:-1]) / 2, omegas)
     return np.abs(omegas - places[index]) + 1e-300, weights[index]
 

@@ -109,14 +109,16 @@ class Pooler:
         )
         self._signs = (1.0 - 2 * record.flipped[starts]) * self._passing
         angles = record.times[starts] * record.inversions[starts]
-        self._cos, self._sin = np.cos(angles), np.sin(angles)
+        self._cos = np.cos(angles)
+        self._sin = np.sin(angles)
         self._offset_std = 1e-9 if record.noiseless else _OFFSET_STD
 
     def pooled(self, signal: NDArray[np.complex128] | None = None) -> Pooled:
         """Return the observations. ``signal``, g at each time, sharpens their variances from 1."""
         cos, sin, flips = self._cos, self._sin, self._signs
         precision = 1 / self._passing if signal is None else self._shot_precision(signal)
-        shots, outcomes = precision * self._counts, precision * self._sums
+        shots = precision * self._counts
+        outcomes = precision * self._sums
 
         def by_time(terms: Floats) -> Floats:
             return np.asarray(np.bincount(self._index, terms), dtype=float)[:, np.newaxis]
@@ -132,7 +134,8 @@ class Pooler:
             projected = by_time(terms * cos) * np.cos(axes) + by_time(terms * sin) * np.sin(axes)
             return np.asarray(projected[is_measured] / sizes)
 
-        values, signs = regressed(outcomes), regressed(shots * flips)
+        values = regressed(outcomes)
+        signs = regressed(shots * flips)
         # What the rows leave of the flips measures the readout offset on its own.
         offset_precision = max(0.0, shots @ flips**2 - sizes @ signs**2) + self._offset_std**-2
         offset = (outcomes @ flips - sizes @ (signs * values)) / offset_precision

@@ -81,11 +81,13 @@ def _of_groups(record: Record, grouping: Grouping, num_shots: int) -> Diagnosis:
     else:
         return no_peak(record, has_signal=True)
 
-    resolution, domain = WIDTHS_RESOLVED * grouping.resolving_width, Domain.of(record)
+    resolution = WIDTHS_RESOLVED * grouping.resolving_width
+    domain = Domain.of(record)
     lighter = [group for group in groups[1:] if not _is_outlier(group, groups, resolution, domain)]
     levels = [heaviest]
     for group in lighter:
-        heavier, shots = [level.peak.value for level in levels], select(record, group.rows)
+        heavier = [level.peak.value for level in levels]
+        shots = select(record, group.rows)
         if record.noiseless or not is_a_switch(shots, group.omega, heavier, own):
             levels += filter(None, [_measured(cautious, grouping, group).level])
     # An eigenvalue that was missed has its shots in a group that did not stand, or in none.
@@ -134,7 +136,8 @@ def _one_eigenvalue(record: Record) -> Diagnosis:
 
 def _one_shot(record: Record, num_shots: int) -> Diagnosis:
     """Return the eigenvalue of one shot, which says next to nothing about weights."""
-    found, weight = _one_eigenvalue(record), 1 / num_shots
+    found = _one_eigenvalue(record)
+    weight = 1 / num_shots
 
     def reweighed(peak: Peak) -> Peak:
         return peak._replace(weight=weight, weight_std=_ONE_SHOTS_WEIGHT_STD)

@@ -47,7 +47,8 @@ class Grouping:
         """``hint`` is an eigenphase to try while the contrast is learnt."""
         self._noiseless = record.noiseless
         self._index = np.unique(record.shot_ids, return_inverse=True)[1]
-        shots, domain = Shots.of(record, self._index), Domain.of(record)
+        shots = Shots.of(record, self._index)
+        domain = Domain.of(record)
         contrast = (_IDEAL_CONTRAST, 0.0)
         if not record.noiseless:
             contrast = learnt_contrast(shots, domain, hint)
@@ -137,7 +138,8 @@ class Grouping:
 
 def _weight_std(shares: Floats) -> float:
     """Return the width of a weight, from each shot's chance of belonging to its group."""
-    size, weight = len(shares), shares.mean()
+    size = len(shares)
+    weight = shares.mean()
     # Counting a few more shots on either side keeps the width above 0 at the ends.
     steadied = (shares.sum() + _EXTRA_SHOTS) / (size + 2 * _EXTRA_SHOTS)
     # Shots that could belong to either of two groups say less about the weights.

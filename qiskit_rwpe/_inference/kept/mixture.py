@@ -96,10 +96,12 @@ def _information_left(shares: Floats, slopes: Floats, information: Floats) -> fl
     The unknowns are each column's place and then each log-weight, for which a shot's slope is 1.
     """
     num_shots, count = shares.shape
-    weights, log_weights = shares.mean(axis=0), slice(count, None)
+    weights = shares.mean(axis=0)
+    log_weights = slice(count, None)
     complete = np.diag(np.r_[np.sum(shares * information, axis=0), num_shots * weights])
     complete[log_weights, log_weights] -= num_shots * np.outer(weights, weights)
-    squares, cross = np.sum(shares * slopes**2, axis=0), np.sum(shares * slopes, axis=0)
+    squares = np.sum(shares * slopes**2, axis=0)
+    cross = np.sum(shares * slopes, axis=0)
     mean_squares = np.block(
         [[np.diag(squares), np.diag(cross)], [np.diag(cross), np.diag(shares.sum(axis=0))]]
     )

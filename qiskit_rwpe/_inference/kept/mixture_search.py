@@ -171,7 +171,8 @@ class Search:
         weights = self._beliefs.weights.ravel()
         order = np.flatnonzero(weights > 1e-3)
         order = order[np.argsort(self._beliefs.omegas.take(order))]
-        places, shot = self._beliefs.omegas.take(order), order // self._beliefs.omegas.shape[1]
+        places = self._beliefs.omegas.take(order)
+        shot = order // self._beliefs.omegas.shape[1]
         low, high = np.searchsorted(places, [places - reach, places + reach])
         return _Cells(places, weights[order], shot, low, np.maximum(high, np.arange(len(low)) + 1))
 

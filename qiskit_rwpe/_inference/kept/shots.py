@@ -150,7 +150,8 @@ def _halve(
     """Return the halves of the better cells, their weights, and the mass of the other cells."""
     best = np.argsort(weights, axis=1)[:, _CELLS // 2 :]
     best += _CELLS * np.arange(len(best))[:, np.newaxis]
-    parents, kept = omegas.take(best), weights.take(best)
+    parents = omegas.take(best)
+    kept = weights.take(best)
     halves = np.hstack([parents - spacing / 2, parents + spacing / 2])
     shares = np.hstack([kept, kept])
     if domain.std is not None and spacing > domain.std / 32:
