@@ -2,6 +2,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -111,3 +112,15 @@ def test_a_version_2_checkpoint_resumes(tmp_path):
         result = estimator.estimate(H2, HARTREE_FOCK)
     assert list(result.record.outcomes[: len(before)]) == list(before.outcomes) != []
     assert result.peaks[0].value == pytest.approx(H2_ENERGY, abs=5 * result.peaks[0].std)
+
+
+def test_version_3_files_open():
+    phases = load(DATA / "phase_result_v3.json")
+    assert [peak.value for peak in phases.peaks] == pytest.approx([0.2, 0.7], abs=2e-2)
+    energy = load(DATA / "eigenvalue_result_v3.json")
+    assert energy.peaks[0].value == pytest.approx(H2_ENERGY, abs=4 * energy.peaks[0].std)
+    assert (len(energy.trotter_steps), energy.trotter_steps[-1].record) == (3, energy.record)
+    assert 0 < energy.trotter_error < energy.eigenvalue_std
+    record = load(DATA / "record_v3.json")
+    assert 0 < record.discarded.sum() < len(record)
+    assert analyze(record).mean == pytest.approx(2 * np.pi * 0.3, abs=4 * analyze(record).std)

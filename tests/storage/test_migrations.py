@@ -12,10 +12,14 @@ from qiskit.synthesis import LieTrotter
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation, RandomWalkPhaseEstimation, load
 from tests.execution.test_checkpoints import Job
 from tests.problems import H2, H2_ENERGY, ONE, Watched, phase_gate
-from tests.storage import version_2_problems
+from tests.storage import version_2_problems, version_3_problems
 from tests.storage.version_1_problems import PROBLEMS
 
 DATA = Path(__file__).parents[1] / "data"
+
+
+def stored(name):
+    return json.loads((DATA / name).read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
@@ -53,7 +57,7 @@ def test_an_old_result_has_peaks_from_its_spectrum_and_can_be_saved_again(tmp_pa
 
 
 def test_a_circuit_that_was_exported_and_run_can_still_be_read():
-    saved = json.loads((DATA / "exported_v1.json").read_text(encoding="utf-8"))
+    saved = stored("exported_v1.json")
     circuit = QuantumCircuit(2, metadata=saved["metadata"])
     assert RandomWalkPhaseEstimation.result_from(circuit, saved["counts"]).phase == 5 / 16
 
@@ -61,9 +65,9 @@ def test_a_circuit_that_was_exported_and_run_can_still_be_read():
 class Holding(Watched):
     """A simulator that still holds the job which a stored checkpoint waits for."""
 
-    def __init__(self, name):
+    def __init__(self, name, version=2):
         super().__init__()
-        self.held = json.loads((DATA / "pending_jobs_v2.json").read_text(encoding="utf-8"))[name]
+        self.held = stored(f"pending_jobs_v{version}.json")[name]
 
     def retrieve_job(self, job_id):
         results = []
@@ -129,9 +133,40 @@ def test_a_checkpoint_of_version_2_whose_state_is_initialised_goes_on(tmp_path):
     assert_goes_on(lambda: estimator.estimate(unitary, state), path, 0.1)
 
 
-def test_a_circuit_that_version_2_exported_can_still_be_read():
-    saved = json.loads((DATA / "exported_v2.json").read_text(encoding="utf-8"))
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_hamiltonians_exported_circuit_can_still_be_read(version):
+    saved = stored(f"exported_v{version}.json")
     circuit = QuantumCircuit(2, metadata=saved["metadata"])
     result = HamiltonianRandomWalkPhaseEstimation.result_from(circuit, saved["counts"])
     assert result.most_likely_eigenvalue == pytest.approx(H2_ENERGY, abs=4 * result.eigenvalue_std)
     assert 0 < result.trotter_error <= 1e-2
+
+
+def records_in(checkpoint):
+    return [[one["record"] for one in problem["series"]] for problem in checkpoint["problems"]]
+
+
+@pytest.mark.parametrize("name", version_3_problems.RUNS)
+@pytest.mark.filterwarnings("ignore:The Trotter error")
+def test_a_checkpoint_of_version_3_collects_its_pending_job_and_goes_on(name, tmp_path):
+    before = stored(f"checkpoint_v3_{name}.json")
+    path = Path(shutil.copy(DATA / f"checkpoint_v3_{name}.json", tmp_path))
+    results = version_3_problems.run(name, Holding(name, version=3), path)
+    for result, (_, truth) in zip(results, version_3_problems.RUNS[name][2], strict=True):
+        heaviest = max(result.peaks, key=lambda peak: peak.weight)
+        assert (result.converged, abs(heaviest.value - truth) <= 5 * heaviest.std) == (True, True)
+
+    after = json.loads(path.read_text(encoding="utf-8"))
+    assert after["job_ids"][:2] == before["job_ids"]
+    for old, new in zip(records_in(before), records_in(after), strict=True):
+        for begun, whole in zip(old, new, strict=False):
+            assert whole["outcomes"][: len(begun["outcomes"])] == begun["outcomes"]
+    collected = sum(len(set(record["shot_ids"])) for own in records_in(after) for record in own)
+    assert collected == after["num_shots"] >= before["num_shots"]
+
+
+def test_a_prior_that_an_earlier_format_stored_as_text_is_still_compared(tmp_path):
+    path = shutil.copy(DATA / "checkpoint_v2_callable.json", tmp_path)
+    estimator = version_2_problems.estimator("callable", Holding("callable"), path)
+    with pytest.raises(ValueError, match="differs in prior"):
+        estimator.estimate(*version_2_problems.PROBLEMS["callable"][2], prior=(0.01, 1))
