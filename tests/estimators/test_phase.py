@@ -115,7 +115,7 @@ def test_random_unitaries_match_exact_diagonalisation(feedback, num_qubits, phas
 def test_one_seeded_sampler_gives_honest_error_bars(make_sampler, options, runs):
     sampler, scores = make_sampler(seed=42), []
     for phase in np.random.default_rng(3).random(runs):
-        estimator = RandomWalkPhaseEstimation(sampler=sampler, precision=8e-3, **options)
+        estimator = RandomWalkPhaseEstimation(sampler=sampler, precision=3e-3, **options)
         result = estimator.estimate(phase_gate(phase), ONE)
         scores.append(distance(result.phase, phase) / result.phase_std)
     assert sampler.seed == 42

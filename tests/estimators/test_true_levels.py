@@ -214,7 +214,8 @@ def test_amplitudes_follow_the_layout_of_a_transpiled_state():
 
 
 def test_a_checkpoint_tells_states_apart_by_the_gates_after_their_amplitudes(tmp_path):
-    state, estimator = QuantumCircuit(2), Energy(precision=0.01, checkpoint=tmp_path / "run.json")
+    estimator = Energy(precision=0.01, seed=0, checkpoint=tmp_path / "run.json")
+    state = QuantumCircuit(2)
     state.initialize([0, 1], [0])
     estimator.estimate(SparsePauliOp(["ZI", "IZ"], [1, 0.3]), state)
     state.x(1)
@@ -238,7 +239,7 @@ def test_the_checkpoint_of_a_function_tells_states_apart_by_their_layout(tmp_pat
         state.x(qubit)
         return transpile(state, GenericBackendV2(2, seed=0), initial_layout=layout)
 
-    estimator = Phase(precision=0.01, checkpoint=tmp_path / "run.json")
+    estimator = Phase(precision=0.01, seed=0, checkpoint=tmp_path / "run.json")
     estimator.estimate(phases(0.3, 0.8), excited(0, [0, 1]))
     with pytest.raises(ValueError, match="differs in layout"):
         estimator.estimate(phases(0.3, 0.8), excited(1, [1, 0]))

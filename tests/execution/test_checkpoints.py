@@ -85,10 +85,8 @@ estimate(Provider(), checkpoint=sys.argv[1], callback=kill)
 """
 
 
-def test_a_process_killed_after_its_first_or_its_last_job_resumes_to_the_same_answer(
-    whole, tmp_path
-):
-    for number in (1, whole.num_jobs):
+def test_a_process_killed_after_each_job_in_turn_resumes_to_the_same_answer(whole, tmp_path):
+    for number in range(1, whole.num_jobs + 1):
         command = [sys.executable, "-c", KILLED, str(tmp_path / f"{number}.json"), str(number)]
         assert subprocess.run(command, cwd=Path(__file__).parents[2]).returncode == 9
         provider = Provider()

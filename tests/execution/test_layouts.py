@@ -162,7 +162,7 @@ def test_auto_takes_plain_steps_for_a_lattice(hamiltonian, state, method):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("hamiltonian", "state", "precision"),
-    [(ising_chain(5, 2.0), "+" * 5, 0.05), (heisenberg_chain(6), singlets(6), 0.1)],
+    [(ising_chain(5, 2.0), "+" * 5, 0.02), (heisenberg_chain(6), singlets(6), 0.1)],
 )
 def test_a_lattice_converges_as_planned(hamiltonian, state, precision, tmp_path):
     device = fake("FakePittsburgh")

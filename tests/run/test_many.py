@@ -210,8 +210,7 @@ def test_a_kill_at_every_call_of_a_split_run_loses_and_repeats_nothing(tmp_path)
     clean = Limited(12)
     whole = run(clean, None)
     assert len(clean.jobs) > len(whole[0].job_ids) > 2
-    calls = list(enumerate(clean.faults.points))
-    for index, point in calls[:6] + calls[-3:]:  # The jobs in between repeat the second.
+    for index, point in enumerate(clean.faults.points):
         backend, path = Limited(12, Faults({index: Killed()})), tmp_path / f"{index}.json"
         with pytest.raises(Killed):
             run(backend, path)

@@ -94,7 +94,7 @@ def test_a_resume_collects_the_pending_job_by_the_providers_own_id(name, monkeyp
     saved, faults.planned = json.loads(path.read_text()), {}
     result = estimator.estimate(phase_gate(0.3), "1")
     assert_right(result, 0.3)
-    assert result.job_ids[0] == saved["job_ids"][0]
+    assert list(result.job_ids[: len(saved["job_ids"])]) == saved["job_ids"] != [None]
     assert result.num_shots == sum(faults.billed.values())
 
 

@@ -11,7 +11,7 @@ from tests.execution.providers.clouds import CLOUDS
 from tests.execution.providers.mocks import Faults, Killed
 from tests.problems import distance, phase_gate
 
-MAX_SHOTS = 4000
+MAX_JOBS, MAX_SHOTS = 8, 4000
 BEFORE_POSTING = {"status", "usage", "container", "upload"}
 
 
@@ -21,7 +21,7 @@ def survive(backend, faults, planned, path):
     faults.billed.clear()
     estimator = RandomWalkPhaseEstimation(
         precision=8e-3, backend=backend, checkpoint=path, feedback="host", shots=200, seed=0,
-        max_power=3, max_shots=MAX_SHOTS, max_jobs=8,
+        max_power=3, max_shots=MAX_SHOTS, max_jobs=MAX_JOBS,
     )  # fmt: skip
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", EstimationWarning)
@@ -33,12 +33,21 @@ def survive(backend, faults, planned, path):
                 continue
     known = {part for job_id in filter(None, result.job_ids) for part in job_id.split(";")}
     messages = [str(warning.message) for warning in caught]
-    admitted = sum("may have been billed" in text or "They are used" in text for text in messages)
+    unknown = sum("may have been billed" in text for text in messages)
+    partial = sum("They are used" in text for text in messages)  # One of Braket's tasks is lost.
     assert len(load(path)) == sum(faults.billed[job_id] for job_id in known)
-    assert len(set(faults.billed) - known) <= admitted
+    assert len(set(faults.billed) - known) <= unknown + partial
+    assert unknown == result.job_ids.count(None)
+    assert result.num_jobs <= MAX_JOBS
     assert sum(faults.billed.values()) <= result.num_shots <= MAX_SHOTS
     assert distance(result.phase, 0.3) < 6 * result.phase_std < 0.2
     return result
+
+
+def bad_gateway():
+    from qiskit_ibm_runtime.api.exceptions import RequestsApiError
+
+    return RequestsApiError("Bad gateway.", 502)
 
 
 # Azure's backends all make the same calls, and those that take QIR compile for long between them.
@@ -48,10 +57,13 @@ def test_a_fault_or_a_kill_at_every_call(name, monkeypatch, tmp_path):
     backend = CLOUDS[name](faults, monkeypatch)
     clean, points = survive(backend, faults, {}, tmp_path / "clean.json"), list(faults.points)
     assert {"submit", "reply", "download"} <= set(points)
+    errors = [Killed, lambda: ConnectionError("offline")]
+    if name == "runtime-device":
+        errors.append(bad_gateway)
     # Later jobs and tasks repeat the calls of the first two.
     for index, point in enumerate(points):
         if points[:index].count(point) < (4 if point == "poll" else 2):
-            for error in (Killed(), ConnectionError("offline")):
+            for error in (make() for make in errors):
                 path = tmp_path / f"{index}{type(error).__name__}.json"
                 result = survive(backend, faults, {index: error}, path)
                 is_free = point in BEFORE_POSTING and not isinstance(error, Killed)
