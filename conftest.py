@@ -8,7 +8,8 @@ import socket
 import pytest
 
 # Test processes already fill the cores.
-os.environ.setdefault("OMP_NUM_THREADS", "1")
+for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"):
+    os.environ.setdefault(_name, "1")
 os.environ["QDK_PYTHON_TELEMETRY"] = "none"
 gc.set_threshold(50_000)  # The providers' packages leave millions of objects to go through.
 

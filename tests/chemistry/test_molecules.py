@@ -11,11 +11,12 @@ from scipy.sparse.linalg import aslinearoperator
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe import RandomWalkMinimumEigensolver
 from tests.execution.providers.mocks import Killed
+from tests.molecules import GEOMETRIES
 from tests.problems import Watched
 
 ffsim, pyscf = pytest.importorskip("ffsim"), pytest.importorskip("pyscf")
 H2, H3, LIH = "H 0 0 0; H 0 0 0.735", "H 0 0 0; H 0 0 0.9; H 0 0 1.9", "Li 0 0 0; H 0 0 1.6"
-H2_ENERGY = -1.1373060
+H2_ENERGY = GEOMETRIES["H2"][1]
 
 
 @cache

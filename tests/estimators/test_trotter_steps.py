@@ -8,14 +8,13 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit.synthesis import LieTrotter
-from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 
 from qiskit_rwpe import EstimationWarning, analyze, load, plot_extrapolation, plot_spectrum
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe._formulas import guess, samples
-from tests.density import Quick
 from tests.execution.providers.mocks import Killed
 from tests.formula_runs import FormulaRuns
+from tests.levels import assert_only_levels, depolarising
 from tests.molecules import hydrogen_chain, molecule
 from tests.problems import (
     H2,
@@ -29,23 +28,6 @@ from tests.problems import (
 
 STEPS = {"power_method": "repeat", "feedback": "host", "seed": 0}
 X_PLUS_Z = SparsePauliOp(["X", "Z"])
-
-
-def device(depolarising, readout=0.01):
-    model = NoiseModel()
-    if depolarising:
-        model.add_all_qubit_quantum_error(depolarizing_error(depolarising, 2), ["cx"])
-    model.add_all_qubit_readout_error(
-        ReadoutError([[1 - readout, readout], [readout, 1 - readout]])
-    )
-    return Quick(model)
-
-
-def assert_levels(result, hamiltonian):
-    levels = np.linalg.eigvalsh(hamiltonian.to_matrix())
-    assert result.peaks
-    for peak in result.peaks:
-        assert np.abs(levels - peak.value).min() < 5 * peak.std
 
 
 def test_the_result_holds_each_step_and_the_host_solves_nothing(monkeypatch, tmp_path):
@@ -97,7 +79,7 @@ def test_a_light_level_that_wraps_around_is_placed_or_dropped():
     result = Energy(precision=0.01, min_weight=0.04, shots=20_000, **STEPS).estimate(
         hamiltonian, "1"
     )
-    assert_levels(result, hamiltonian)
+    assert_only_levels(result, hamiltonian)
     assert result.peaks[0].value == pytest.approx(-1.0078, abs=0.03)
 
 
@@ -110,16 +92,16 @@ def test_levels_that_noise_fills_do_not_wrap_around():
         state.cx(k % 2, 1 - k % 2)
         state.ry(1e-3, k % 2)
     options = {"precision": 0.01, "min_weight": 0.05, "feedback": "host", "shots": 8000, "seed": 0}
-    result = Energy(sampler=device(0.01), power_method="repeat", **options).estimate(
+    result = Energy(sampler=depolarising(0.01), power_method="repeat", **options).estimate(
         hamiltonian, state
     )
-    assert_levels(result, hamiltonian)
+    assert_only_levels(result, hamiltonian)
     assert result.peaks[0].value == pytest.approx(-1.803, abs=0.03)
 
 
 def test_nothing_that_the_host_knows_reaches_an_answer_of_coin_flips():
     with pytest.warns(EstimationWarning, match="coin flips"):
-        result = Energy(sampler=device(0, readout=0.5), max_shots=20_000, **STEPS).estimate(
+        result = Energy(sampler=depolarising(0, readout=0.5), max_shots=20_000, **STEPS).estimate(
             SparsePauliOp(["Z", "X"], [1, 0.002]), "1"
         )
     assert (result.most_likely_eigenvalue, result.peaks) == (0, ())
@@ -162,7 +144,7 @@ def test_random_sums_with_random_states_have_honest_error_bars():
             hamiltonian, state, precision=precision, min_weight=weight, feedback="host"
         )
         result, _ = run(seed)
-        assert_levels(result, hamiltonian)
+        assert_only_levels(result, hamiltonian)
         low, high = result.confidence_interval(0.95)
         covered.append(any(low <= x <= high for x in np.linalg.eigvalsh(hamiltonian.to_matrix())))
     assert sum(covered) >= 14
@@ -177,7 +159,7 @@ def test_a_guess_that_is_far_too_small_is_corrected_by_shorter_steps(monkeypatch
     chain = ising_chain(4, 2.0)
     result, _ = FormulaRuns(chain, "++++", precision=1e-4, feedback="host")(0)
     assert len(result.trotter_steps) > 3
-    assert_levels(result, chain)
+    assert_only_levels(result, chain)
 
 
 def test_a_state_too_wide_to_evaluate_starts_with_cheap_experiments(monkeypatch):
@@ -185,7 +167,7 @@ def test_a_state_too_wide_to_evaluate_starts_with_cheap_experiments(monkeypatch)
     monkeypatch.setattr("qiskit_rwpe._gates.support._MOST_SPARSE", 0)
     chain, state, reports = heisenberg_chain(4), singlets(4), []
     result = Energy(precision=3e-3, callback=reports.append, **STEPS).estimate(chain, state)
-    assert_levels(result, chain)
+    assert_only_levels(result, chain)
     assert reports[0].std > 1.5 * result.eigenvalue_std
     wide = random_circuit(40, 12, max_operands=2, seed=0)
     assert Energy(precision=0.1, **STEPS).plan(ising_chain(40, 1.0), wide).total_two_qubit_gates > 0

@@ -8,7 +8,7 @@ from qiskit.primitives import StatevectorSampler
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, ReadoutError, amplitude_damping_error, depolarizing_error
+from qiskit_aer.noise import amplitude_damping_error
 
 from qiskit_rwpe import EstimationWarning, load
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
@@ -20,7 +20,7 @@ from qiskit_rwpe._inputs.state import read_state
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._simulation.runs import System, simulate_run
 from tests import close_pairs, noisy_cases
-from tests.density import Quick
+from tests.levels import assert_only_levels, depolarising, noisy
 from tests.problems import distance, ising_chain, mixture, phase_gate
 
 DEUTERON = SparsePauliOp(
@@ -29,25 +29,6 @@ DEUTERON = SparsePauliOp(
 )
 GAUSSIAN = np.exp(-(np.linspace(-8, 8, 256, endpoint=False) ** 2) / 2)
 GAUSSIAN /= np.linalg.norm(GAUSSIAN)
-
-
-def noisy(error, readout=0.01):
-    model = NoiseModel()
-    model.add_all_qubit_quantum_error(error, ["cx"])
-    model.add_all_qubit_readout_error(
-        ReadoutError([[1 - readout, readout], [readout, 1 - readout]])
-    )
-    return Quick(model)
-
-
-def depolarising(chance):
-    return noisy(depolarizing_error(chance, 2))
-
-
-def assert_only_levels(result, hamiltonian):
-    levels = np.linalg.eigvalsh(hamiltonian.to_matrix())
-    assert result.converged
-    assert all(np.abs(levels - peak.value).min() < 5 * peak.std for peak in result.peaks)
 
 
 @pytest.mark.parametrize("seed", [*range(12), 19, 22, 26, 30])
@@ -80,6 +61,7 @@ def test_a_kept_state_that_flips_makes_no_energy_below_the_ground_state():
     hamiltonian = SparsePauliOp(["ZZ", "ZI", "IZ"], [-1, 0.4, 0.25])
     estimator = Energy(precision=1e-3, keep_state=True, seed=0, sampler=depolarising(0.005))
     result = estimator.estimate(hamiltonian, "11")
+    assert result.converged
     assert_only_levels(result, hamiltonian)
     assert result.peaks[0].value == pytest.approx(-1.65, abs=5e-3)
 
@@ -98,6 +80,7 @@ def test_an_error_in_a_power_of_fixed_depth_makes_no_peak(state):
     options = {"min_weight": 0.03, "feedback": "host", "shots": 4000, "seed": 0}
     estimator = Energy(precision=1e-3, sampler=depolarising(0.02), **options)
     result = estimator.estimate(hamiltonian, state)
+    assert result.converged
     assert_only_levels(result, hamiltonian)
     assert any(abs(peak.value + 1.33) < 5 * peak.std for peak in result.peaks)
 
@@ -156,6 +139,7 @@ def test_equal_peaks_of_any_order_converge_from_a_fresh_state(order):
 def test_a_light_level_of_the_deuteron_is_found_with_default_options():
     estimator = Energy(sampler=StatevectorSampler(seed=3), min_weight=0.01)
     result = estimator.estimate(DEUTERON, "001")
+    assert result.converged
     assert_only_levels(result, DEUTERON)
     assert result.peaks[0].value == pytest.approx(-2.045672, abs=1e-4)
 
