@@ -65,6 +65,8 @@ class Goal:
     limits: JobLimits = field(default_factory=JobLimits)
     gates_grow: bool = False
     """Whether a longer time takes more gates."""
+    fixed_depth: bool = False
+    """Whether it does not, and the state is fresh, so that noise is known to cause no decay."""
     splits_precision: bool = False
     """Whether to go deep enough to split levels that lie one precision apart."""
     gate_limit: float = math.inf
@@ -118,6 +120,7 @@ class Goal:
             whole_powers=self.whole_powers,
             state_kept=self.keep_state,
             noiseless=not self.may_be_noisy,
+            fixed_depth=self.fixed_depth,
         )
 
     def allowed_time(self, time: float) -> float:

@@ -75,6 +75,7 @@ def goal_of(venue: Venue, question: Question, compiler: Compiler, mode: Mode, fl
         max_power=min(max_power, oracle.max_time),
         limits=capabilities.limits,
         gates_grow=gates_grow,
+        fixed_depth=not (gates_grow or mode.keep_state),
         splits_precision=not (gates_grow or capabilities.is_noisy or is_frugal),
         gate_limit=MAX_NOISY_GATES if capabilities.is_noisy else math.inf,
         count_gates=compiler.factory.count_gates,

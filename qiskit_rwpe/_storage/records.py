@@ -28,7 +28,7 @@ def record_to_json(record: Record) -> dict[str, Any]:
 
 def record_from_json(content: dict[str, Any]) -> Record:
     """Return the record whose saved form is ``content``."""
-    content = {"discarded": None} | content
+    content = {"discarded": None, "fixed_depth": False} | content
     return Record(**{name: content[name] for name in COLUMNS + FACTS})
 
 

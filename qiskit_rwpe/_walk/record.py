@@ -24,7 +24,7 @@ COLUMNS = (
     "widths",
     "discarded",
 )
-FACTS = ("prior", "whole_powers", "state_kept", "noiseless")
+FACTS = ("prior", "whole_powers", "state_kept", "noiseless", "fixed_depth")
 
 
 class Record:
@@ -51,6 +51,8 @@ class Record:
         state_kept: Whether one copy of the state served all measurements of a shot, which then
             all saw the same eigenstate.
         noiseless: Whether the data came from an ideal simulator. If not, lost contrast is learnt.
+        fixed_depth: Whether every time takes the same gates, on a fresh state. Noise then lowers
+            the contrast alike at all times, so a fringe that fades is the beat of close levels.
 
     Raises:
         ValueError: The arrays differ in length, or hold values that no experiment has.
@@ -75,6 +77,7 @@ class Record:
         whole_powers: bool | None = None,
         state_kept: bool = False,
         noiseless: bool = False,
+        fixed_depth: bool = False,
     ) -> None:
         self.times: Floats = _column("times", times, None)
         size = len(self.times)
@@ -100,6 +103,7 @@ class Record:
         self.prior = None if prior is None else _checks.normal_prior(prior)
         self.state_kept = _checks.flag("state_kept", state_kept)
         self.noiseless = _checks.flag("noiseless", noiseless)
+        self.fixed_depth = _checks.flag("fixed_depth", fixed_depth)
         for name in COLUMNS:
             getattr(self, name).flags.writeable = False
 
@@ -127,6 +131,11 @@ class Record:
         from qiskit_rwpe._storage.records import save_record
 
         save_record(path, self)
+
+
+def may_decay(record: Record) -> bool:
+    """Return whether noise may have made the record's contrast fall with t."""
+    return not (record.noiseless or record.fixed_depth)
 
 
 def select(record: Record, rows: Bools | slice, **changes: Any) -> Record:

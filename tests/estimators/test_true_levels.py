@@ -217,6 +217,17 @@ def phases(*rates):
     return evolve
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_light_neighbour_does_not_pass_for_decay_where_depth_is_fixed(seed):
+    # It lies within the resolution, and pulls the peak by many times its statistical width.
+    state = np.kron([0, 1], np.sqrt([0.975, 0.025]))
+    options = {"precision": 1e-3, "feedback": "host", "shots": 20_000, "max_shots": 5_000_000}
+    estimator = Phase(sampler=depolarising(0.002), seed=seed, **options)
+    result = estimator.estimate(phases(-0.025, 0.45), state)
+    assert result.converged
+    assert abs(result.omega - 0.45) < 4 * result.omega_std
+
+
 def test_the_checkpoint_of_a_function_tells_states_apart_by_their_layout(tmp_path):
     def excited(qubit, layout):
         state = QuantumCircuit(2)
