@@ -124,7 +124,8 @@ def test_the_ancilla_avoids_a_bad_readout():
 def test_a_resumed_run_leaves_a_coupler_that_has_failed_since(tmp_path):
     problem, device = (ising_chain(4, 2.0), "++++"), ring(8)
     sampler = DensitySampler.of(fake("FakeManilaV2"))
-    options = {"backend": device, "checkpoint": tmp_path / "run.json", "seed": 0}
+    # So low a power leaves the precision out of reach, and a second job has to follow.
+    options = {"backend": device, "checkpoint": tmp_path / "run.json", "max_power": 8, "seed": 0}
     with pytest.warns(EstimationWarning):
         Energy(None, sampler, precision=1e-3, max_jobs=1, **options).estimate(*problem)
     pair = next(key for key in device.target["cx"] if {*key} in couplers_used(sampler.jobs[0][0]))
