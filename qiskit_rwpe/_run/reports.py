@@ -9,9 +9,9 @@ SHORTCUTS = ("exact", "synthesis")
 """The power methods for which the host solves the problem."""
 
 
-def caveat_of(*power_methods: str) -> str:
-    """Return what is printed after the names of power methods."""
-    return "" if set(SHORTCUTS).isdisjoint(power_methods) else " (a classical shortcut)"
+def caveat_of(power_method: str) -> str:
+    """Return what is printed after the name of a power method."""
+    return " (a classical shortcut)" if power_method in SHORTCUTS else ""
 
 
 def counted(number: int, noun: str) -> str:
@@ -73,10 +73,9 @@ class Plan:
             "" if self.device_seconds is None else f", {self.device_seconds:,.1f} s on the device"
         )
         circuits = counted(self.num_circuits, "circuit")
-        caveat = caveat_of(*self.power_method.split(", "))
+        methods = ", ".join(name + caveat_of(name) for name in self.power_method.split(", "))
         return (
-            f"{self.feedback} feedback on {self.num_qubits} qubits, powers by {self.power_method}"
-            f"{caveat}\n"
+            f"{self.feedback} feedback on {self.num_qubits} qubits, powers by {methods}\n"
             f"jobs:  about {self.num_jobs:,} ({circuits}), at most {self.max_jobs:,}\n"
             f"shots: about {self.num_shots:,}, at most {self.max_shots:,}\n"
             f"largest circuit: power {self.largest_power:,.6g}, depth {self.depth:,}, "

@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -243,3 +244,8 @@ def test_a_kill_at_every_call_of_ibms_client_loses_no_outcome(tmp_path):
         known = {job for result in results for job in result.job_ids} - {None}
         assert sum(map(len, load(path))) == sum(server.shots[job] for job in known)
         assert len(server.shots) == len(known) + (server.faults.points[index] == "reply")
+
+
+def test_a_plan_of_several_methods_says_which_is_the_shortcut():
+    plan = replace(Phase(4, seed=0).plan_many(GATES), power_method="synthesis, repeat")
+    assert "powers by synthesis (a classical shortcut), repeat\n" in str(plan)
