@@ -63,7 +63,8 @@ class CircuitFactory:
     def preparation(self) -> Instructions:
         """Prepares the state."""
         state = self.oracle.state
-        if not (self.lowering.takes_amplitudes and len(state.amplitudes) > 1):
+        is_vector = len(state.amplitudes) > 1 and state.origin is None
+        if not (self.lowering.takes_amplitudes and is_vector):
             return self._place(state.preparation().after_ancilla())
         # Aer simulates a circuit once, and not once a shot, only if this is first, on all qubits.
         amplitudes = np.pad(

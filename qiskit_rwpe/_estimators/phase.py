@@ -144,8 +144,8 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
         Args:
             unitary: A circuit, gate, ``Operator`` or matrix, whose whole powers are used; or a
                 function from a real t to any of those, which gives U(t) = exp(iHt) uncontrolled.
-            state_preparation: A circuit, a ``Statevector``, amplitudes, a label such as "01+", or
-                None for all zeros.
+            state_preparation: A circuit, a ``Statevector``, amplitudes, a label such as "01+", a
+                mapping from labels of 0 and 1 to amplitudes, or None for all zeros.
             prior: The mean and standard deviation of ω, in radians per unit t, which is 2π times
                 the phase. By default ω is uniform on the circle, or N(0, 1) for a function. A
                 wrong prior is recovered from.

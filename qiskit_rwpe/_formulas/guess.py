@@ -14,8 +14,9 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_rwpe._formulas.product import anticommuting_sums, is_lattice
-from qiskit_rwpe._formulas.samples import Bits, Samples, samples_of
+from qiskit_rwpe._formulas.samples import Samples, samples_of
 from qiskit_rwpe._gates.matrices import Floats, Matrix
+from qiskit_rwpe._gates.sparse import Bits
 from qiskit_rwpe._gates.state import State
 
 # An eigenstate is not the trial state, so a term that the latter hides keeps this share of its

@@ -9,14 +9,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qiskit_rwpe._gates.matrices import Floats, Matrix
 from qiskit_rwpe._gates.memory import TooLarge
+from qiskit_rwpe._gates.sparse import Bits, bits_of
 from qiskit_rwpe._gates.state import State
 from qiskit_rwpe._gates.support import Indices, Support
-
-Bits = NDArray[np.bool_]
 
 _DRAWS = 256
 _MOST_BYTES = 2e7  # For the amplitudes of one block: 18 qubits, unless few of them are not 0.
@@ -45,7 +43,7 @@ class Samples:
         self.weights: Floats = counts / _DRAWS
         self.bits: Bits = np.zeros((len(distinct), state.num_qubits), dtype=bool)
         for qubits, support, drawn in self._blocks:
-            self.bits[:, qubits] = support.indices[drawn, np.newaxis] >> np.arange(len(qubits)) & 1
+            self.bits[:, qubits] = bits_of(support.indices[drawn], len(qubits))
 
     def ratios(self, flips: Bits) -> Matrix:
         """Return ψ(x ^ flip) / ψ(x), with a row for each sample x and a column for each flip."""

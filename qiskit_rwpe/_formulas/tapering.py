@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
-from qiskit.circuit.library import XGate
 from qiskit.quantum_info import PauliList, SparsePauliOp, Z2Symmetries
 
-from qiskit_rwpe._formulas.terms import acted_on, runs_of
-from qiskit_rwpe._gates.gates import Gates, Item
+from qiskit_rwpe._formulas.means import pauli_means
+from qiskit_rwpe._formulas.terms import acted_on
 from qiskit_rwpe._gates.memory import TooLarge
+from qiskit_rwpe._gates.sparse import bits_of, dense_state, sparse_state
 from qiskit_rwpe._gates.state import State
 from qiskit_rwpe._gates.support import Support
 
@@ -44,19 +46,20 @@ def tapered(operator: SparsePauliOp, state: State) -> tuple[SparsePauliOp, State
     kept = [qubit for qubit in range(operator.num_qubits) if qubit not in gone]
     # Amplitudes take about a gate each to prepare.
     affordable = max(_FEW_AMPLITUDES, len(state.amplitudes) + len(state.gates.items))
-    if not gone or (len(support.indices) > 1 and 2 ** len(kept) > affordable):
+    # Which qubits go is part of the unitary whose outcomes a checkpoint holds, so a circuit that
+    # happens to be sparse must go on being left whole.
+    is_sparse = len(support.indices) <= (len(state.amplitudes) if state.origin else 1)
+    if not gone or not (is_sparse or 2 ** len(kept) <= affordable):
         return operator, state
     paulis = PauliList.from_symplectic(smaller.paulis.z[:, kept], smaller.paulis.x[:, kept])
-    return SparsePauliOp(paulis, smaller.coeffs.real), _state_on(support, kept)
+    bits = bits_of(support.indices, operator.num_qubits)[:, kept]
+    amplitudes = support.amplitudes / np.linalg.norm(support.amplitudes)
+    prepared = (sparse_state if is_sparse else dense_state)(bits, amplitudes)
+    return SparsePauliOp(paulis, smaller.coeffs.real), replace(prepared, origin=state.origin)
 
 
 def _expectation(pauli: SparsePauliOp, support: Support) -> float:
-    (group,) = runs_of(pauli)
-    moved = Support.summed(
-        support.indices ^ group.flips, group.entries(support.indices) * support.amplitudes
-    )
-    _, ours, theirs = np.intersect1d(support.indices, moved.indices, return_indices=True)
-    return float(np.vdot(support.amplitudes[ours], moved.amplitudes[theirs]).real)
+    return float(pauli.coeffs[0].real * pauli_means(pauli.paulis.x, pauli.paulis.z, support)[0])
 
 
 def _projected(operator: SparsePauliOp, symmetry: SparsePauliOp, qubit: int) -> SparsePauliOp:
@@ -84,17 +87,6 @@ def _onto(support: Support, symmetry: SparsePauliOp, qubit: int) -> Support:
     ones = support.indices >> qubit & 1
     factors = np.sqrt(2) * (1 - ones) if symmetry.paulis.x[0, qubit] else np.ones(len(ones))
     return Support.summed(support.indices & ~(1 << qubit), factors * support.amplitudes)
-
-
-def _state_on(support: Support, qubits: list[int]) -> State:
-    bits = support.indices[:, np.newaxis] >> np.array(qubits) & 1
-    if len(bits) == 1:
-        return State.of_gates(
-            Gates(len(qubits), [Item(XGate(), (int(k),)) for k in np.flatnonzero(bits[0])])
-        )
-    vector = np.zeros(2 ** len(qubits), dtype=complex)
-    vector[bits @ (1 << np.arange(len(qubits)))] = support.amplitudes
-    return State.of_vector(vector / np.linalg.norm(vector))
 
 
 def _size(operator: SparsePauliOp) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from qiskit.circuit.library import StatePreparation
@@ -23,6 +23,9 @@ class State:
     gates: Gates
     correction: float = 0.0
     """How far the norm of the user's amplitudes was from 1."""
+    origin: str | None = None
+    """A digest of the basis states and amplitudes for which this package made the gates, if it did.
+    It stays the same when the gates are improved."""
 
     @classmethod
     def of_gates(cls, gates: Gates, correction: float = 0.0) -> State:
@@ -47,11 +50,11 @@ class State:
     def on(self, places: Mapping[int, int], num_qubits: int) -> State:
         """Return the state with its gates moved. Qubits that hold amplitudes must stay."""
         assert all(places[k] == k for k in range(len(self.amplitudes).bit_length() - 1))
-        return State(self.amplitudes, self.gates.on(places, num_qubits), self.correction)
+        return replace(self, gates=self.gates.on(places, num_qubits))
 
     def then(self, gates: Gates) -> State:
         """Return the state after more gates."""
-        return State(self.amplitudes, self.gates.then(gates), self.correction)
+        return replace(self, gates=self.gates.then(gates))
 
     def vector(self) -> Matrix:
         """Return the amplitudes of all qubits."""
@@ -92,6 +95,8 @@ class State:
 
     def digest(self) -> str:
         """Return a hash of a state as :func:`read_state` gave it."""
+        if self.origin is not None:
+            return self.origin
         if len(self.amplitudes) == 1:
             return self.gates.digest()
         return digest([self.amplitudes, *([self.gates.digest()] if self.gates.items else [])])

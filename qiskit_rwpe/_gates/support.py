@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +10,15 @@ from numpy.typing import NDArray
 
 from qiskit_rwpe._gates.gates import Gates, Item
 from qiskit_rwpe._gates.matrices import Matrix
-from qiskit_rwpe._gates.memory import TooLarge, require_memory
+from qiskit_rwpe._gates.memory import TooLarge, available_bytes, require_memory
 from qiskit_rwpe._gates.state import State
 
 Indices = NDArray[np.int64]
 
 MAX_QUBITS = 62
 NEGLIGIBLE = 1e-13
-_MOST_SPARSE = 2**14  # Past this many basis states, a dense vector is quicker.
+# Past so many basis states, and this share of all, a dense vector is quicker and no larger.
+_MOST_SPARSE, _SPARSE_SHARE = 2**14, 1 / 8
 _BYTES_AN_AMPLITUDE = 64  # With the copies that applying a gate makes.
 
 
@@ -34,7 +36,9 @@ class Support(NamedTuple):
                 f"A simulation holds at most {MAX_QUBITS} qubits, not {state.num_qubits}."
             )
         start = cls.of_vector(state.amplitudes)
-        if (sparse := start.evolved(state.gates, _MOST_SPARSE)) is not None:
+        fitting = min(available_bytes(), limit or math.inf) / _BYTES_AN_AMPLITUDE
+        most = max(_MOST_SPARSE, int(_SPARSE_SHARE * min(2.0**state.num_qubits, fitting)))
+        if (sparse := start.evolved(state.gates, most)) is not None:
             return sparse
         return cls.of_vector(dense_vector(state, limit))
 
@@ -69,15 +73,18 @@ class Support(NamedTuple):
         if gate.name == "mcphase":
             ones = indices & bits.sum() == bits.sum()
             return Support(indices, amplitudes * np.exp(1j * gate.params[0] * ones))
-        if gate.name == "mcx":
+        if gate.name in ("x", "cx", "ccx", "mcx"):
             ones = indices & bits[:-1].sum() == bits[:-1].sum()
-            return Support.summed(indices ^ (bits[-1] * ones), amplitudes)
+            flipped = indices ^ (bits[-1] * ones)
+            order = np.argsort(flipped, kind="stable")
+            return Support(flipped[order], amplitudes[order])
         local = ((indices[:, np.newaxis] & bits) != 0) @ (1 << places)
         if gate.name == "diagonal":
             return Support(indices, amplitudes * np.take(gate.params, local))
         spread = (np.arange(2 ** len(qubits))[:, np.newaxis] >> places & 1) @ bits
         targets = (indices & ~bits.sum()) | spread[:, np.newaxis]
-        return Support.summed(targets.ravel(), (gate.to_matrix()[:, local] * amplitudes).ravel())
+        moved = gate.to_matrix()[:, local] * amplitudes
+        return Support.summed(targets[moved != 0], moved[moved != 0])
 
     def within(self, states: Indices) -> Matrix:
         """Return the amplitude of each of ``states``, which are in order and include these."""

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
+import numbers
+from collections.abc import Mapping
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import scipy.sparse
@@ -14,6 +16,7 @@ from qiskit.quantum_info import Statevector
 from qiskit_rwpe._gates.flatten import Flattener
 from qiskit_rwpe._gates.gates import Gates, Item
 from qiskit_rwpe._gates.matrices import Matrix
+from qiskit_rwpe._gates.sparse import sparse_state
 from qiskit_rwpe._gates.state import State
 from qiskit_rwpe._inputs.arrays import unit_vector
 
@@ -21,6 +24,13 @@ _NAME = "state_preparation"
 _WIDEST_VECTOR = 24  # Amplitudes for a higher qubit become gates, since all below it get some too.
 _LABELS = {"0": "", "1": "x", "+": "h", "-": "xh", "r": "hs", "l": "xhs"}
 _LABEL_GATES = {"x": XGate(), "h": HGate(), "s": SGate()}
+
+
+@runtime_checkable
+class Prepared(Protocol):
+    """A state of this package's own making, such as a ``TrialState``."""
+
+    def _state(self) -> State: ...
 
 
 def read_state(value: Any, num_qubits: int, flattener: type[Flattener] = Flattener) -> State:
@@ -31,13 +41,40 @@ def read_state(value: Any, num_qubits: int, flattener: type[Flattener] = Flatten
         return State.of_gates(_label(value))
     if isinstance(value, QuantumCircuit | Operation):
         return _of_circuit(value, flattener)
+    if isinstance(value, Mapping):
+        return _of_mapping(value)
+    if isinstance(value, Prepared):
+        return value._state()
     if isinstance(value, Statevector | np.ndarray | list | tuple) or scipy.sparse.issparse(value):
         _refuse_bits(value, num_qubits)
         return State.of_vector(*unit_vector(value, _NAME))
     raise TypeError(
-        f'{_NAME} must be a QuantumCircuit, a Statevector, amplitudes, a label such as "01+" or '
-        f"None, not a {type(value).__name__}."
+        f'{_NAME} must be a QuantumCircuit, a Statevector, amplitudes, a label such as "01+", '
+        f"a mapping from labels to amplitudes, or None, not a {type(value).__name__}."
     )
+
+
+def _of_mapping(mapping: Mapping[Any, Any]) -> State:
+    """Return the normalised state of labels and their amplitudes."""
+    first = next(iter(mapping), None)
+    for label, amplitude in mapping.items():
+        if not isinstance(label, str) or not label or set(label) - {"0", "1"}:
+            raise ValueError(
+                f'{_NAME} as a mapping takes labels of 0 and 1, such as "0101", not {label!r}.'
+            )
+        if len(label) != len(first or ""):
+            raise ValueError(f"{_NAME} has labels of unequal length: {first!r} and {label!r}.")
+        if not isinstance(amplitude, numbers.Complex) or not np.isfinite(complex(amplitude)):
+            raise ValueError(
+                f"{_NAME} gives {label!r} the amplitude {amplitude!r}, which is no finite number."
+            )
+    held = {label: complex(amplitude) for label, amplitude in mapping.items() if amplitude}
+    if not held:
+        raise ValueError(f"{_NAME} as a mapping needs an amplitude that is not 0.")
+    bits = np.array([[bit == "1" for bit in reversed(label)] for label in held])
+    amplitudes = np.array(list(held.values()))
+    amplitudes /= np.abs(amplitudes).max()
+    return sparse_state(bits, amplitudes / np.linalg.norm(amplitudes))
 
 
 def _of_circuit(value: QuantumCircuit | Operation, flattener: type[Flattener]) -> State:

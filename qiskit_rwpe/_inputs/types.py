@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -12,6 +12,8 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Operation
 from qiskit.quantum_info import Operator, Pauli, SparseObservable, SparsePauliOp, Statevector
 from qiskit.synthesis import EvolutionSynthesis
+
+from qiskit_rwpe._inputs.state import Prepared
 
 MatrixLike: TypeAlias = (
     NDArray[np.number] | Sequence[Sequence[complex]] | scipy.sparse.sparray | scipy.sparse.spmatrix
@@ -24,7 +26,14 @@ HamiltonianLike: TypeAlias = (
     SparsePauliOp | SparseObservable | Pauli | Operator | MatrixLike | MoleculeLike
 )
 StateLike: TypeAlias = (
-    QuantumCircuit | Operation | Statevector | str | Sequence[complex] | MatrixLike
+    QuantumCircuit
+    | Operation
+    | Statevector
+    | str
+    | Mapping[str, complex]
+    | Sequence[complex]
+    | MatrixLike
+    | Prepared
 )
 PhaseProblemLike: TypeAlias = (
     UnitaryLike | tuple[UnitaryLike] | tuple[UnitaryLike, StateLike | None]
