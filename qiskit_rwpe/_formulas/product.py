@@ -16,7 +16,7 @@ from qiskit.synthesis import EvolutionSynthesis, SuzukiTrotter
 from qiskit_rwpe._formulas.terms import acted_on, by_flips
 from qiskit_rwpe._gates.matrices import Floats
 
-_TERMS_AT_ONCE = 2048
+_PAIRS_AT_ONCE = 2**23
 
 
 def ordered(operator: SparsePauliOp) -> SparsePauliOp:
@@ -90,8 +90,7 @@ def anticommuting_sums(operator: SparsePauliOp, sizes: Floats) -> Floats:
     z = operator.paulis.z.astype(np.float32)
     left = np.hstack([x, z])
     right = np.hstack([z, x]).T
-    starts = range(0, len(left), _TERMS_AT_ONCE)
-    tables = (
-        (left[start : start + _TERMS_AT_ONCE] @ right).astype(np.int16) & 1 for start in starts
-    )
+    step = max(1, _PAIRS_AT_ONCE // len(left))
+    starts = range(0, len(left), step)
+    tables = ((left[start : start + step] @ right).astype(np.int16) & 1 for start in starts)
     return np.concatenate([table @ sizes for table in tables])
