@@ -17,13 +17,12 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit_rwpe._classical.krylov import Accuracy, Levels, hermitian_levels
 from qiskit_rwpe._formulas.terms import Group, by_flips, runs_of
 from qiskit_rwpe._gates.matrices import Matrix
-from qiskit_rwpe._gates.memory import require_memory
+from qiskit_rwpe._gates.memory import require_memory, sector_bytes
+from qiskit_rwpe._gates.sparse import binary_rank
 from qiskit_rwpe._gates.state import State
 from qiskit_rwpe._gates.support import Indices, Support
 
 _CANCELLED = 1e-15  # Of the operator's norm. Smaller entries are what rounding leaves of 0.
-_BYTES_AN_ENTRY = 48  # While the matrix is being put together.
-_BYTES_A_STATE = 128
 _STATES_AT_ONCE = 2**16
 
 
@@ -36,9 +35,7 @@ class Sector:
         # A lone term never cancels, so these alone show at once what cannot fit.
         lone = [group.flips for group in moving if len(group.signs) == 1]
         what = f"the basis states that hamiltonian reaches on {state.num_qubits} qubits"
-        require_memory(
-            2.0 ** _rank(lone) * (_BYTES_A_STATE + _BYTES_AN_ENTRY * len(lone)), what, limit
-        )
+        require_memory(sector_bytes(2.0 ** binary_rank(lone), len(lone)), what, limit)
         support = Support.of(state, limit)
         self.states = waiting = support.indices
         self._is_full = len(waiting) == 2**state.num_qubits
@@ -53,13 +50,9 @@ class Sector:
             self.states = np.insert(self.states, places[new], found[new])
             waiting = np.r_[waiting, found[new]]
             self._is_full = len(self.states) == 2**state.num_qubits
-            require_memory(
-                len(self.states) * (_BYTES_A_STATE + _BYTES_AN_ENTRY * density), what, limit
-            )
+            require_memory(sector_bytes(len(self.states), density), what, limit)
         if self._is_full:
-            require_memory(
-                len(self.states) * (_BYTES_A_STATE + _BYTES_AN_ENTRY * len(moving)), what, limit
-            )
+            require_memory(sector_bytes(len(self.states), len(moving)), what, limit)
         self.vector: Matrix = support.within(self.states)
 
     def moves(self, group: Group) -> tuple[Indices, Indices, NDArray[Any]]:
@@ -76,17 +69,6 @@ class Sector:
         kind = np.int32 if len(values) < 2**31 else np.int64
         places = (rows.astype(kind), columns.astype(kind))
         return scipy.sparse.csr_array((values, places), shape=(len(self.states),) * 2)
-
-
-def _rank(masks: list[int]) -> int:
-    """Return the number of masks that are independent under XOR."""
-    basis: list[int] = []
-    for mask in masks:
-        for other in basis:
-            mask = min(mask, mask ^ other)
-        if mask:
-            basis.append(mask)
-    return len(basis)
 
 
 def levels_of(

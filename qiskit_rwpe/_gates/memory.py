@@ -8,6 +8,8 @@ from pathlib import Path
 
 _ASSUMED = 8 * 2**30  # Where the system does not say.
 _SHARE = 0.5
+_BYTES_AN_ENTRY = 48  # Of a sparse matrix, while it is being put together.
+_BYTES_A_STATE = 128
 
 
 class TooLarge(ValueError):
@@ -22,6 +24,11 @@ def available_bytes() -> float:
     with suppress(OSError, ValueError):
         total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text(encoding="ascii")))
     return _SHARE * total
+
+
+def sector_bytes(num_states: float, entries_a_state: float) -> float:
+    """Return what a Hamiltonian's sparse matrix among so many basis states takes."""
+    return num_states * (_BYTES_A_STATE + _BYTES_AN_ENTRY * entries_a_state)
 
 
 def require_memory(needed: float, what: str, limit: float | None = None) -> None:
