@@ -34,6 +34,7 @@ __all__ = [
     "Record",
     "Schedule",
     "SimulationResult",
+    "TrialState",
     "analyze",
     "basic_walk_reach",
     "false_alarm_rate",
@@ -44,6 +45,7 @@ __all__ = [
     "plot_spectrum",
     "plot_walk",
     "simulate_walks",
+    "trial_states",
     "van_trees_bound",
 ]
 
@@ -57,10 +59,14 @@ _ON_FIRST_USE = {
     "RandomWalkMinimumEigensolverResult": "_estimators.eigensolver",
     "RandomWalkPhaseEstimation": "_estimators.phase",
     "RandomWalkPhaseEstimationResult": "_estimators.results",
+    "TrialState": "_chemistry.trial",
     "load": "_estimators.loading",
+    "trial_states": "_chemistry.reading",
 }
 
 if TYPE_CHECKING:
+    from qiskit_rwpe._chemistry.reading import trial_states
+    from qiskit_rwpe._chemistry.trial import TrialState
     from qiskit_rwpe._estimators.controller import ControllerProgram
     from qiskit_rwpe._estimators.eigensolver import (
         RandomWalkMinimumEigensolver,

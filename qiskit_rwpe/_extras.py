@@ -38,6 +38,11 @@ def progress_bar(shown: bool, total: int, unit: str) -> Iterator[Bar]:
         yield Bar(bar.update, bar.set_description)
 
 
+def is_a(value: object, name: str) -> bool:
+    """Return whether ``value`` is of a class of this name, without importing it."""
+    return any(kind.__name__ == name for kind in type(value).__mro__)
+
+
 def is_from(value: object, package: str) -> bool:
     """Return whether ``value`` is of a class of ``package``, without importing it."""
     return any(f"{kind.__module__}.".startswith(f"{package}.") for kind in type(value).__mro__)

@@ -1,29 +1,96 @@
-"""A molecule as integrals over its spatial orbitals, and the determinant to start from."""
+"""A Hamiltonian of electrons, as integrals over spatial orbitals."""
 
 from __future__ import annotations
 
-import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_rwpe._gates.matrices import Floats
-
 MAX_ORBITALS = 32
 """Terms grow as its fourth power."""
-_LOWER = 1e-8  # By so much a determinant has to beat another, in hartree.
+_ROUNDING = 1e-9  # Of the largest integral.
+Tensor = NDArray[Any]
+"""Real or complex."""
+Orbitals = tuple[Tensor, Tensor]
+"""For spin up and for spin down, new orbitals as columns over the old ones."""
 Filled = NDArray[np.bool_]
 """Whether each orbital (a column) holds an electron of each spin (a row)."""
 
 
 class Integrals(NamedTuple):
-    """The Hamiltonian, where both spins share their orbitals."""
+    """H = constant + Σ h_pq a†_p a_q + ½ Σ (pq|rs) a†_p a†_r a_s a_q, with p and q of one spin.
+
+    Only (pq|rs) = (rs|pq) = (qp|sr)* is assumed, so the orbitals may be complex functions.
+    """
 
     constant: float
-    one_body: Floats
-    two_body: Floats
-    """(ij|kl), in the chemists' order."""
+    one_body: tuple[Tensor, Tensor]
+    """For spin up and for spin down."""
+    two_body: tuple[Tensor, Tensor, Tensor]
+    """For the spins up-up, up-down and down-down."""
+
+    @classmethod
+    def restricted(cls, constant: float, one_body: Tensor, two_body: Tensor) -> Integrals:
+        """Return the integrals of orbitals that both spins share."""
+        return cls(float(constant), (one_body,) * 2, (two_body,) * 3)
+
+    @property
+    def num_orbitals(self) -> int:
+        """Those of one spin."""
+        return len(self.one_body[0])
+
+    @property
+    def is_restricted(self) -> bool:
+        """Whether both spins share their orbitals."""
+        return self.one_body[0] is self.one_body[1] and self.two_body[0] is self.two_body[1]
+
+    @property
+    def scale(self) -> float:
+        """The size of the largest integral, about."""
+        return float(max(np.abs(self.one_body[0]).max(), np.abs(self.two_body[1]).max()))
+
+    def is_close_to(self, other: Integrals) -> bool:
+        """Return whether two differ by no more than rounding."""
+        if self.num_orbitals != other.num_orbitals:
+            return False
+        tables = zip(self.one_body + self.two_body, other.one_body + other.two_body, strict=True)
+        largest = max(np.abs(ours - theirs).max() for ours, theirs in tables)
+        return bool(max(largest, abs(self.constant - other.constant)) <= _ROUNDING * self.scale)
+
+    def plus(self, other: Integrals) -> Integrals:
+        """Return the sum of two restricted Hamiltonians."""
+        return Integrals.restricted(
+            self.constant + other.constant,
+            self.one_body[0] + other.one_body[0],
+            self.two_body[0] + other.two_body[0],
+        )
+
+    def rotated(self, orbitals: Orbitals) -> Integrals:
+        """Return the same Hamiltonian in other orbitals."""
+
+        def one(spin: int) -> Tensor:
+            return np.asarray(orbitals[spin].conj().T @ self.one_body[spin] @ orbitals[spin])
+
+        def two(first: int, second: int) -> Tensor:
+            table = self.two_body[first + second]
+            for own in orbitals[first], orbitals[second]:
+                table = np.tensordot(np.tensordot(table, own.conj(), (0, 0)), own, (0, 0))
+            return table
+
+        if self.is_restricted and orbitals[0] is orbitals[1]:
+            return Integrals.restricted(self.constant, one(0), two(0, 0))
+        return Integrals(self.constant, (one(0), one(1)), (two(0, 0), two(0, 1), two(1, 1)))
+
+    def potential(self, densities: Tensor) -> Tensor:
+        """Return the mean field J − K that each spin feels, given <a†_q a_p> of each at [p, q]."""
+        up, down = (
+            np.einsum("pqrs,sr", table, density) - np.einsum("psrq,sr", table, density)
+            for table, density in zip(self.two_body[::2], densities, strict=True)
+        )
+        up = up + np.einsum("pqrs,sr", self.two_body[1], densities[1])
+        down = down + np.einsum("rspq,sr", self.two_body[1], densities[0])
+        return np.array([up, down])
 
 
 def check_orbitals(count: int, name: str) -> None:
@@ -40,33 +107,10 @@ def first_filled(num_orbitals: int, electrons: tuple[int, int]) -> Filled:
     return np.asarray(np.arange(num_orbitals) < np.array(electrons)[:, np.newaxis])
 
 
-def lowest_filled(integrals: Integrals, electrons: tuple[int, int]) -> Filled:
-    """Return the determinant whose energy no exchange of two orbitals lowers.
-
-    That is Hartree–Fock's also where the orbitals are sorted by symmetry, and not by energy.
-    """
-    own = integrals.one_body.diagonal().real
-    coulomb, exchange = (
-        np.einsum(kind, integrals.two_body).real for kind in ("iijj->ij", "ijji->ij")
-    )
-
-    def energy(filled: Filled) -> float:
-        spins = filled.astype(float)
-        both = filled.sum(axis=0)
-        return float(own @ both + (both @ coulomb @ both - np.sum(spins @ exchange * spins)) / 2)
-
-    def exchanged(filled: Filled, pair: tuple[int, int]) -> Filled:
-        other = filled.copy()
-        other[:, pair] = filled[:, pair[::-1]]
-        return other
-
-    filled = first_filled(len(own), electrons)
-    pairs = list(itertools.combinations(range(len(own)), 2))
-    while True:
-        best = min((exchanged(filled, pair) for pair in pairs), key=energy, default=filled)
-        if energy(best) > energy(filled) - _LOWER:
-            return filled
-        filled = best
+def most_filled(occupations: Any, electrons: tuple[int, int]) -> Filled:
+    """Return the determinant with each spin's electrons in its most occupied orbitals."""
+    ranks = np.argsort(np.argsort(-np.asarray(occupations, dtype=float), kind="stable"))
+    return np.asarray(ranks < np.array(electrons)[:, np.newaxis])
 
 
 def label_of(filled: Filled) -> str:

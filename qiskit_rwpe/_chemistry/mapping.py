@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from qiskit.quantum_info import PauliList, SparsePauliOp
 
-from qiskit_rwpe._chemistry.integrals import Filled, Integrals, lowest_filled
+from qiskit_rwpe._chemistry.integrals import Integrals
 from qiskit_rwpe._extras import require
-from qiskit_rwpe._gates.matrices import Floats
 
 Term = tuple[Iterable[tuple[int, bool]], complex]
 """Each mode of a product and whether it is created, from the left, and the coefficient."""
-_NEGLIGIBLE = 1e-12  # Of all terms together. Rounding leaves such terms where symmetry has none.
+NEGLIGIBLE = 1e-12
+"""Of all terms together. Rounding leaves such terms where symmetry has none."""
 
 
 def ffsim() -> Any:
@@ -22,22 +22,12 @@ def ffsim() -> Any:
     return require("ffsim", "chemistry")
 
 
-def of_molecule(integrals: Integrals, electrons: tuple[int, int]) -> tuple[SparsePauliOp, Filled]:
-    """Return a molecule's Hamiltonian, and the determinant to start from."""
-    return of_integrals(integrals), lowest_filled(integrals, electrons)
-
-
 def of_integrals(integrals: Integrals) -> SparsePauliOp:
-    """Return a molecule's Hamiltonian."""
+    """Return a molecule's Hamiltonian, with spin up on the lower half of the qubits."""
     constant, one_body, two_body = integrals
-    return of_ffsim(ffsim().MolecularHamiltonian(one_body, two_body, constant), len(one_body))
-
-
-def of_unrestricted(
-    constant: float, one_body: Sequence[Floats], two_body: Sequence[Floats]
-) -> SparsePauliOp:
-    """Return a Hamiltonian from the integrals of spins up and down, and of their three pairs."""
-    down = len(one_body[0])  # The first mode of that spin.
+    down = integrals.num_orbitals  # The first mode of that spin.
+    if integrals.is_restricted:
+        return of_ffsim(ffsim().MolecularHamiltonian(one_body[0], two_body[0], constant), down)
 
     def terms() -> Iterator[Term]:
         yield (), constant
@@ -60,7 +50,7 @@ def of_ffsim(operator: Any, num_orbitals: int) -> SparsePauliOp:
     is_identity = ~(paulis.x | paulis.z).any(axis=1)
     # Its terms come in another order in every process.
     order = np.lexsort(np.hstack([paulis.z, paulis.x]).T)
-    is_kept = is_identity | ~(sizes < _NEGLIGIBLE * sizes[~is_identity].sum())
+    is_kept = is_identity | ~(sizes < NEGLIGIBLE * sizes[~is_identity].sum())
     return terms[order[is_kept[order]]]
 
 
@@ -71,6 +61,17 @@ def of_modes(terms: Iterable[Term], num_modes: int) -> SparsePauliOp:
     for factors, coefficient in terms:
         key = tuple(action(bool(is_created), False, int(mode)) for mode, is_created in factors)
         summed[key] = summed.get(key, 0) + complex(coefficient)
-    both_spins = of_ffsim(ffsim().FermionOperator(summed), num_modes)
+    return of_spinless(ffsim().FermionOperator(summed), num_modes)
+
+
+def lacks_spin_down(operator: Any) -> bool:
+    """Return whether it is a ``FermionOperator`` of ffsim that acts on spin up alone."""
+    is_terms = isinstance(operator, ffsim().FermionOperator)
+    return is_terms and not any(is_down for term in operator for _, is_down, _ in term)
+
+
+def of_spinless(operator: Any, num_modes: int) -> SparsePauliOp:
+    """Return one of ffsim's operators that acts on spin up alone, without the other qubits."""
+    both_spins = of_ffsim(operator, num_modes)
     z, x = both_spins.paulis.z[:, :num_modes], both_spins.paulis.x[:, :num_modes]
     return SparsePauliOp(PauliList.from_symplectic(z, x), both_spins.coeffs)

@@ -5,11 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qiskit.quantum_info import SparsePauliOp
 
-from qiskit_rwpe._chemistry import mapping
-from qiskit_rwpe._chemistry.integrals import Filled, Integrals, check_orbitals
-from qiskit_rwpe._extras import is_from, require
+from qiskit_rwpe._chemistry.integrals import Integrals, check_orbitals, first_filled, most_filled
+from qiskit_rwpe._chemistry.molecule import Molecule
+from qiskit_rwpe._chemistry.pyscf_requests import with_field_request, with_solver_request
+from qiskit_rwpe._extras import is_a, is_from, require
+
+_ORTHONORMAL = 1e-6
 
 
 def is_calculation(value: Any) -> bool:
@@ -17,56 +19,79 @@ def is_calculation(value: Any) -> bool:
     return is_from(value, "pyscf.scf") or is_from(value, "pyscf.mcscf")
 
 
-def read_calculation(value: Any) -> tuple[SparsePauliOp, Filled]:
-    """Return the Hamiltonian in the calculation's orbitals, and the determinant to start from."""
-    name = type(value).__name__
-    is_active_space = is_from(value, "pyscf.mcscf")
-    if value.mo_coeff is None:
-        raise ValueError(f"hamiltonian is a {name} without orbitals. Call its run() first.")
-    if is_from(value, "pyscf.pbc") or np.iscomplexobj(value.mo_coeff):
-        raise TypeError(
-            f"hamiltonian is a periodic or complex {name}. Only real molecules are read."
+def read_calculation(value: Any) -> Molecule:
+    """Return the molecule in the calculation's orbitals."""
+    _check(value)
+    if is_from(value, "pyscf.mcscf"):
+        check_orbitals(value.ncas, "The active space")
+        filled = first_filled(value.ncas, value.nelecas)
+        return with_solver_request(Molecule(_of_active_space(value), filled), value)
+    count, electrons = np.shape(value.mo_coeff)[-1], getattr(value, "nelec", value.mol.nelec)
+    check_orbitals(count, "The mean field")
+    if abs(np.sum(value.mo_occ) - sum(electrons)) > 0.5:
+        raise ValueError(
+            f"hamiltonian is a {type(value).__name__} with {np.sum(value.mo_occ):g} electrons in "
+            f"its orbitals, but its molecule now has {sum(electrons)}. Call its run() again."
         )
-    if is_active_space and np.ndim(value.mo_coeff) == 2:
-        return mapping.of_molecule(_of_active_space(value), value.nelecas)
-    if _is_a(value, "RHF"):
-        return _of_restricted(value)
-    if _is_a(value, "UHF"):
-        return _of_unrestricted(value)
-    raise TypeError(
-        f"hamiltonian cannot be a {name}: pass RHF, ROHF or UHF, or CASCI or CASSCF of RHF."
-    )
+    occupations = np.broadcast_to(value.mo_occ, (2, count))
+    integrals = _of_unrestricted(value) if is_a(value, "UHF") else _of_restricted(value, electrons)
+    return with_field_request(Molecule(integrals, most_filled(occupations, electrons)), value)
 
 
-def _is_a(value: Any, name: str) -> bool:
-    return any(kind.__name__ == name for kind in type(value).__mro__)
+def _check(value: Any) -> None:
+    """Refuse a calculation whose Hamiltonian is not that of its orbitals alone."""
+    subject, is_active_space = f"hamiltonian is a {type(value).__name__}", hasattr(value, "ncas")
+    if value.mo_coeff is None:
+        raise ValueError(f"{subject} without orbitals. Call its run() first.")
+    if is_from(value, "pyscf.pbc") or np.iscomplexobj(value.mo_coeff):
+        raise TypeError(f"{subject}, which is periodic or complex. Only real molecules are read.")
+    is_restricted = np.ndim(value.mo_coeff) == 2 and (is_active_space or is_a(value, "RHF"))
+    if not (is_restricted or is_a(value, "UHF")):
+        raise TypeError(
+            f"hamiltonian cannot be a {type(value).__name__}: pass RHF, ROHF or UHF, or CASCI or "
+            "CASSCF of RHF."
+        )
+    if getattr(value, "with_solvent", None) is not None:
+        raise ValueError(
+            f"{subject} in a solvent, whose reaction field depends on the state, so that no one "
+            "Hamiltonian has its energy. For the gas phase, pass its undo_solvent()."
+        )
+    if is_a(value, "CASSCF") and value.ci is None and not value.e_tot:
+        raise ValueError(
+            f"{subject} that was never run, so its orbitals are not optimised. Call its run() "
+            "first, or pass a CASCI to take the orbitals as they are."
+        )
+    overlap = (value._scf if is_active_space else value).get_ovlp()
+    orbitals = np.asarray(value.mo_coeff)
+    if len(overlap) != orbitals.shape[-2] or (
+        np.abs(orbitals.swapaxes(-1, -2) @ overlap @ orbitals - np.eye(orbitals.shape[-1])).max()
+        > _ORTHONORMAL
+    ):
+        raise ValueError(
+            f"{subject} whose orbitals are not orthonormal for its molecule. The geometry or the "
+            "basis may have changed since it ran, as set_geom_ does in place. Give each "
+            "calculation a molecule of its own, as with set_geom_(..., inplace=False)."
+        )
 
 
 def _of_active_space(space: Any) -> Integrals:
-    check_orbitals(space.ncas, "The active space")
     one_body, constant = space.get_h1eff()
-    two_body = require("pyscf.ao2mo", "chemistry").restore(1, space.get_h2eff(), space.ncas)
-    return Integrals(float(constant), one_body, two_body)
+    return Integrals.restricted(constant, one_body, _unpacked(space.get_h2eff(), space.ncas))
 
 
-def _of_restricted(field: Any) -> tuple[SparsePauliOp, Filled]:
-    count, electrons = field.mo_coeff.shape[1], getattr(field, "nelec", field.mol.nelec)
-    check_orbitals(count, "The mean field")
-    whole = require("pyscf.mcscf", "chemistry").CASCI(field, count, electrons)
-    return mapping.of_integrals(_of_active_space(whole)), _filled([field.mo_occ] * 2, electrons)
+def _of_restricted(field: Any, electrons: tuple[int, int]) -> Integrals:
+    count = field.mo_coeff.shape[1]
+    return _of_active_space(require("pyscf.mcscf", "chemistry").CASCI(field, count, electrons, 0))
 
 
-def _of_unrestricted(field: Any) -> tuple[SparsePauliOp, Filled]:
-    count, electrons = field.mo_coeff[0].shape[1], field.nelec
-    check_orbitals(count, "The mean field")
-    whole = require("pyscf.mcscf", "chemistry").UCASCI(field, count, electrons)
-    (one_body, constant) = whole.get_h1eff()
-    restore = require("pyscf.ao2mo", "chemistry").restore
-    two_body = [restore(1, block, count) for block in whole.get_h2eff()]
-    return mapping.of_unrestricted(constant, one_body, two_body), _filled(field.mo_occ, electrons)
+def _of_unrestricted(field: Any) -> Integrals:
+    count = field.mo_coeff[0].shape[1]
+    whole = require("pyscf.mcscf", "chemistry").UCASCI(field, count, field.nelec, (0, 0))
+    orbitals = np.asarray(field.mo_coeff)
+    up, down = orbitals.swapaxes(1, 2) @ np.asarray(field.get_hcore()) @ orbitals
+    first, second, third = (_unpacked(block, count) for block in whole.get_h2eff())
+    return Integrals(float(field.energy_nuc()), (up, down), (first, second, third))
 
 
-def _filled(occupations: Any, electrons: tuple[int, int]) -> Filled:
-    """Return the determinant with each spin's electrons in its most occupied orbitals."""
-    ranks = np.argsort(np.argsort(-np.asarray(occupations), kind="stable"))
-    return np.asarray(ranks < np.array(electrons)[:, np.newaxis])
+def _unpacked(two_body: Any, count: int) -> Any:
+    return require("pyscf.ao2mo", "chemistry").restore(1, two_body, count)

@@ -36,6 +36,8 @@ class RandomWalkMinimumEigensolver(EigensolverBase):  # type: ignore[misc]
     """Finds the lowest level that a state overlaps, as qiskit-algorithms' ``MinimumEigensolver``.
 
     A ground state on which ``initial_state`` has a weight below ``min_weight`` may be missed.
+    If the lowest level found lies above the state's own mean energy, the run looks for lighter
+    ones, and does not converge unless it finds a lower one.
 
     Args:
         estimator: Sets the precision, the backend and all other options. Its ``min_weight`` is
@@ -73,7 +75,8 @@ class RandomWalkMinimumEigensolver(EigensolverBase):  # type: ignore[misc]
     ) -> RandomWalkMinimumEigensolverResult:
         """Return the lowest peak. ``aux_operators`` are not evaluated, since no state is kept."""
         estimator, settings = copy.copy(self.estimator), self.estimator._settings
-        estimator._settings = replace(settings, min_weight=settings.min_weight or _MIN_WEIGHT)
+        min_weight = settings.min_weight or _MIN_WEIGHT
+        estimator._settings = replace(settings, min_weight=min_weight, seeks_minimum=True)
         return RandomWalkMinimumEigensolverResult(estimator.estimate(operator, self.initial_state))
 
     @classmethod

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -24,6 +25,7 @@ from qiskit_rwpe._run.reports import JobReport, Plan
 from qiskit_rwpe._run.settings import Settings
 
 _Result = HamiltonianRandomWalkPhaseEstimationResult
+_problem_to_run = partial(energy_problem, is_to_run=True)
 
 
 class HamiltonianRandomWalkPhaseEstimation:
@@ -121,7 +123,9 @@ class HamiltonianRandomWalkPhaseEstimation:
                 a molecule: a mean field or an active space of PySCF, the path of an FCIDUMP file,
                 or data or an operator of ffsim, qiskit-nature or OpenFermion.
             state_preparation: A circuit, a ``Statevector``, amplitudes, a label such as "0011",
-                or None for all zeros. For a molecule, None is Hartree–Fock.
+                a mapping from such labels to amplitudes, or None for all zeros. A molecule also
+                takes one of its :func:`trial_states`, of which None is the first, or a CI vector
+                of ffsim or PySCF.
             evolution: Your own formula for one power of U, which is then repeated. By default the
                 evolution is exact on a noiseless simulator, and elsewhere takes second-order steps
                 of several lengths, which are extrapolated to zero.
@@ -136,10 +140,11 @@ class HamiltonianRandomWalkPhaseEstimation:
 
         Warns:
             EstimationWarning: The run ended short of its target, the error of ``evolution`` is
-                above the statistical width, or a job was short or lost.
+                above the statistical width, a job was short or lost, or a molecule's own start
+                did not lead to its ground state.
         """
         self.partial_result = self.partial_results = None
-        problem = energy_problem(
+        problem = _problem_to_run(
             self._settings, hamiltonian, state_preparation, evolution, bound, prior=prior
         )
         return result_of(self, _Result, problem)
@@ -181,7 +186,7 @@ class HamiltonianRandomWalkPhaseEstimation:
             JobError: A job failed. The error holds the data so far in ``partial_results``.
         """
         self.partial_result = self.partial_results = None
-        return results_of(self, _Result, energy_problem, problems, priors)
+        return results_of(self, _Result, _problem_to_run, problems, priors)
 
     def plan_many(
         self,
@@ -206,7 +211,7 @@ class HamiltonianRandomWalkPhaseEstimation:
         It keeps one Trotter step length. Its error bar holds a guess of that step's error, which
         no data check.
         """
-        problem = energy_problem(
+        problem = _problem_to_run(
             self._settings, hamiltonian, state_preparation, evolution, bound, prior=prior
         )
         return labelled_circuit(self._settings, problem)

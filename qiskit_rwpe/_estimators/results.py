@@ -40,6 +40,8 @@ class Result(ResultBase):  # type: ignore[misc]
     """Every measurement."""
     posterior: Posterior
     """The posterior over ω, in the record's units."""
+    start: str | None = None
+    """The state that was chosen for a molecule, such as "the Hartree–Fock determinant"."""
     _bias: float  # How far the circuit's ω may lie from the one asked about.
     _scale: Scale
     _replaces_walk: bool = False
@@ -110,11 +112,12 @@ class Result(ResultBase):  # type: ignore[misc]
         value = self._scale.rounded(self._answer.mean)[0]
         is_shown = self._is_coarse and self.peaks
         resolution = f"resolution {self.resolution:.2g}, " if is_shown else ""
+        start = f"from {self.start}, " if self.start else ""
         return (
             f"<{self._scale.label} {format_estimate(value, self._std)}, {resolution}"
             f"{'converged' if self.converged else 'NOT converged'}, {self.feedback} feedback, "
             f"{self.power_method} powers{caveat_of(self.power_method)}, "
-            f"{counted(self.num_jobs, 'job')}>"
+            f"{start}{counted(self.num_jobs, 'job')}>"
         )
 
     __str__ = __repr__

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_rwpe._formulas.steps import Step
+from qiskit_rwpe._inputs.start import Start
 from qiskit_rwpe._planning.sharing import Part, Submission
 from qiskit_rwpe._walk.record import Record
 
@@ -41,6 +42,8 @@ class ProblemProgress:
     """The user's, as an ω of the first series."""
     hamiltonian: SparsePauliOp | None = None
     """As it was passed, if the next run may pass it in another choice of orbitals."""
+    start: Start | None = None
+    """The state, if this package chose it."""
     begun_in: int | None = None
     """The format version in which it began, if that one did not store its choices."""
 

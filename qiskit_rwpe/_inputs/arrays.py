@@ -95,6 +95,11 @@ def unit_vector(value: Any, name: str) -> tuple[Matrix, float]:
         )
     if not counts_qubits(vector.size):
         raise ValueError(f"{name} must have 2**n amplitudes, but it has {vector.size}.")
+    return unit_amplitudes(vector, name)
+
+
+def unit_amplitudes(vector: Matrix, name: str) -> tuple[Matrix, float]:
+    """Return the same for any number of amplitudes."""
     norm = float(np.linalg.norm(vector))
     if not 0 < norm < np.inf:
         raise ValueError(f"{name} must be normalised, but its norm is {norm:.6g}.")

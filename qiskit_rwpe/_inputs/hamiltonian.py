@@ -11,11 +11,13 @@ from qiskit.quantum_info import PauliList, SparsePauliOp
 
 from qiskit_rwpe._formulas.guess import Guess, guessed
 from qiskit_rwpe._formulas.layers import cheapest_layers, layers_in_order
+from qiskit_rwpe._formulas.means import mean_of
 from qiskit_rwpe._formulas.steps import UNIT
 from qiskit_rwpe._formulas.tapering import tapered
 from qiskit_rwpe._formulas.terms import acted_on
 from qiskit_rwpe._gates.digest import digest
 from qiskit_rwpe._gates.state import State
+from qiskit_rwpe._gates.support import dense_vector
 from qiskit_rwpe._inputs.layout import Layout, align
 from qiskit_rwpe._inputs.pauli_sums import Normalised, normalised
 from qiskit_rwpe._inputs.state import read_state
@@ -54,6 +56,16 @@ class Hamiltonian:
     def guess(self) -> Guess:
         """What the state suggests of a Trotter step's error."""
         return guessed(self.operator, self.state)
+
+    def mean_energy(self) -> float | None:
+        """Return the state's, in the user's units, or None if it is too wide to evaluate."""
+        mean: float | None = 0.0
+        if isinstance(self.operator, SparsePauliOp):
+            mean = mean_of(self.operator, self.state)
+        elif self.operator is not None:
+            vector = dense_vector(self.state)[: self.operator.shape[0]]
+            mean = float(np.vdot(vector, self.operator @ vector).real)
+        return None if mean is None else self.read.offset + self.read.norm * mean
 
 
 def read_hamiltonian(value: Any, preparation: Any) -> Hamiltonian:

@@ -16,7 +16,7 @@ from qiskit_rwpe._run.candidates import candidates
 from qiskit_rwpe._run.estimate import Estimate
 from qiskit_rwpe._run.export import judged
 from qiskit_rwpe._run.flaws import Flaws
-from qiskit_rwpe._run.problems import Problem, needs_of
+from qiskit_rwpe._run.problems import Problem, needs_of, start_of
 from qiskit_rwpe._run.question import Question
 from qiskit_rwpe._run.settings import Settings
 from qiskit_rwpe._storage.labels import Label
@@ -101,6 +101,8 @@ def controller_program(settings: Settings, problem: Problem) -> Program:
         flaws=list(Flaws.of(oracle)),
         scale=vars(question.scale),
         step_length=problem.step_length(oracle),
+        start=start_of(problem),
+        ceiling=problem.ceiling,
     )
     tag = int(digest([program_text(loop, oracle, linear, keep_state, 0)])[:7], 16)
     return Program(program_text(loop, oracle, linear, keep_state, tag), tag, label)

@@ -11,6 +11,7 @@ from qiskit_rwpe._run.scales import EnergyScale, Scale, deciding_width
 from qiskit_rwpe._walk.record import Record
 
 _DECIDED_FROM = 0.1  # The weight from which a peak besides the heaviest has its last bit decided.
+_CLEARLY = 4  # Standard deviations.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +34,7 @@ class Estimate:
     step_length: float | None = None
     """That of the record's Trotter step, if it has one."""
     extrapolation: Extrapolation | None = None
+    start: str | None = None
 
     @property
     def answer(self) -> Posterior:
@@ -52,6 +54,34 @@ class Estimate:
         heavy = [(peak.value, peak.std) for peak in answer.peaks if peak.weight >= _DECIDED_FROM]
         places = [(answer.mean, answer.std), *heavy]
         return min(deciding_width(self.scale, omega) / std for omega, std in places)
+
+    def excess_over(
+        self, ceiling: float | None, precision: float, *, is_heaviest: bool
+    ) -> str | None:
+        """Return why the answer is not the ground energy, if a lower level is known to exist.
+
+        The answer is the heaviest peak, or else the lowest that has the ``precision`` in ω.
+        """
+        if ceiling is None:
+            return None
+        exact, slope, answer = self.scale.exact, self.scale.slope, self.answer
+        peaks = [(exact(one.value), math.hypot(one.std, self.bias)) for one in answer.peaks]
+        precise = [peak for peak in peaks if peak[1] <= precision * (1 + 1e-9)]
+        if is_heaviest and peaks:
+            precise = [(exact(answer.mean), math.hypot(answer.std, self.bias))]
+        if not precise:
+            return None
+        energy, std = min(precise)
+        floor = energy - (_CLEARLY * std + precision) * slope
+        lower = [value for value, width in peaks if value + _CLEARLY * width * slope < floor]
+        if lower:
+            cause = f"a lighter peak lies at {min(lower):.8g}"
+        elif ceiling < floor:
+            cause = f"some state has a mean energy of {ceiling:.8g}"
+        else:
+            return None
+        advice = "Set min_weight, and read peaks[0]" if is_heaviest else "Pass a better state"
+        return f"The level at {energy:.8g} is not the ground state, since {cause}. {advice}."
 
     def shortfall(self, precision: float, causes: list[str]) -> str:
         """Return the warning that it did not converge."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -22,7 +23,7 @@ from qiskit_rwpe._run.estimate import Estimate
 from qiskit_rwpe._run.flaws import Flaws
 from qiskit_rwpe._run.goals import Venue
 from qiskit_rwpe._run.modes import allowed_modes
-from qiskit_rwpe._run.problems import Problem
+from qiskit_rwpe._run.problems import Problem, start_of
 from qiskit_rwpe._run.scales import SCALES
 from qiskit_rwpe._run.seeds import problem_entropy
 from qiskit_rwpe._run.settings import Settings
@@ -61,6 +62,8 @@ def labelled_circuit(settings: Settings, problem: Problem) -> QuantumCircuit:
         flaws=list(series.flaws),
         scale=vars(question.scale),
         step_length=problem.step_length(question.oracle),
+        start=start_of(problem),
+        ceiling=problem.ceiling,
     )
     (circuit,) = series.compiler.circuits([program], np.random.default_rng(0))
     circuit.name = "rwpe"
@@ -112,7 +115,12 @@ def judged(label: Label, record: Record, shots: int) -> Estimate:
         scale=SCALES[label.kind](**label.scale),
         is_coarse=diagnosis.posterior.resolution > RESOLVED * label.precision,
         step_length=label.step_length,
+        start=label.start,
     )
+    is_heaviest = label.min_weight is None
+    if excess := estimate.excess_over(label.ceiling, label.precision, is_heaviest=is_heaviest):
+        warn(f"The estimate did not converge. {excess}")
+        return replace(estimate, converged=False)
     if not estimate.converged:
         cause = (
             "the circuit's own error is too large" if goal.is_met(found) else goal.obstacle(found)

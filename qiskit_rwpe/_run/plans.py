@@ -13,6 +13,7 @@ from qiskit_rwpe._circuits.sizes import Size, Tally, estimated_size, size_of
 from qiskit_rwpe._execution.progress import ProblemProgress
 from qiskit_rwpe._planning.job import Job, Program
 from qiskit_rwpe._run.goals import Venue
+from qiskit_rwpe._run.problems import start_of
 from qiskit_rwpe._run.rehearsal import Rehearsal
 from qiskit_rwpe._run.reports import Plan
 from qiskit_rwpe._run.series import Series
@@ -79,6 +80,7 @@ def plan_of(
             default=0.0,
         ),
         device_seconds=_device_seconds(venue, len(whole.submissions), costs),
+        start=_listed(filter(None, (start_of(task.problem) for task in tasks))) or None,
     )
 
 

@@ -9,16 +9,20 @@ from functools import partial
 from typing import Any
 
 from qiskit_rwpe import _checks
-from qiskit_rwpe._chemistry.reading import on_qubits
+from qiskit_rwpe._chemistry.molecule import Molecule
+from qiskit_rwpe._chemistry.reading import OnQubits, on_qubits
+from qiskit_rwpe._chemistry.trial import default_state
 from qiskit_rwpe._inputs.arrays import warn_of_correction
 from qiskit_rwpe._inputs.formula import Formula, read_formula
 from qiskit_rwpe._inputs.function import Function, is_function
 from qiskit_rwpe._inputs.hamiltonian import Hamiltonian, read_hamiltonian
 from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._inputs.pauli_sums import Normalised
+from qiskit_rwpe._inputs.start import Start
 from qiskit_rwpe._inputs.unitary import read_unitary
 from qiskit_rwpe._planning.rule import RESOLVING
 from qiskit_rwpe._powers.oracle import Needs, Oracle
+from qiskit_rwpe._run.molecule_limits import check_size
 from qiskit_rwpe._run.question import PRIOR_WIDTHS, Question
 from qiskit_rwpe._run.scales import TURN, WIDTHS_PER_BIT, EnergyScale, PhaseScale
 from qiskit_rwpe._run.settings import Settings
@@ -43,6 +47,7 @@ class PhaseProblem:
     """The one asked for, in turns."""
     min_weight: float | None
     is_constant = False
+    start = ceiling = None
 
     def precisions(self, is_ideal: bool) -> tuple[float, float]:
         """Return ``precision`` and ``free_precision`` of :class:`Needs`."""
@@ -76,10 +81,14 @@ class EnergyProblem:
     operand: Operand
     given: Arguments
     read: Normalised
-    is_molecule: bool
-    """Whether it is one in its Hartree–Fock state."""
-    reread: Callable[[Any], EnergyProblem]
-    """Gives the problem with another Hamiltonian."""
+    molecule: Molecule | None
+    """Its integrals, if it has them."""
+    start: Start | None
+    """The state, if this package chose it."""
+    ceiling: float | None
+    """An upper bound on the ground energy, if that is what is asked for. It may be infinite."""
+    reread: Callable[[Any, Any], EnergyProblem]
+    """Gives the problem with another Hamiltonian and another state."""
     prior: tuple[float, float] | None
     scale: EnergyScale
     precision: float | None
@@ -165,32 +174,34 @@ def energy_problem(
     bound: Any = None,
     *,
     prior: Any = None,
+    is_to_run: bool = False,
 ) -> EnergyProblem:
-    """Check the arguments of the Hamiltonian estimator."""
-    hamiltonian, state_preparation, is_molecule = on_qubits(hamiltonian, state_preparation)
-    reread = partial(
-        energy_problem,
-        settings,
-        state_preparation=state_preparation,
-        evolution=evolution,
-        bound=bound,
-        prior=prior,
-    )
-    operand = read_hamiltonian(hamiltonian, state_preparation)
+    """Check the arguments of the Hamiltonian estimator. A plan has no limit on their size."""
+    check = partial(check_size, settings) if is_to_run else lambda *_: None
+    mapped = on_qubits(hamiltonian, state_preparation, check)
+    reread = partial(energy_problem, settings, evolution=evolution, bound=bound, prior=prior)
+    operand = read_hamiltonian(mapped.hamiltonian, mapped.preparation)
     read = operand.read
     bound = (read.bound or 1.0) if bound is None else _checks.positive("bound", bound)
     unit_time = operand.unit_time / (read.norm or 1.0)
     return EnergyProblem(
         operand=read_formula(operand, evolution),
-        given=Arguments(hamiltonian, state_preparation),
+        given=Arguments(mapped.hamiltonian, mapped.preparation),
         read=read,
-        is_molecule=is_molecule,
+        molecule=mapped.molecule,
+        start=mapped.trial._start if mapped.trial else None,
+        ceiling=_ceiling(settings, mapped, operand),
         reread=reread,
         prior=None if prior is None else _checks.normal_prior(prior),
         scale=EnergyScale(settings.num_bits, read.offset, unit_time, bound),
         precision=_asked_precision(settings, span=2 * bound),
         min_weight=settings.min_weight,
     )
+
+
+def start_of(problem: Problem) -> str | None:
+    """Return what a plan or a result calls the state, if this package chose it."""
+    return None if problem.start is None else problem.start.description
 
 
 def needs_of(problem: Problem, settings: Settings, *, is_ideal: bool, keeps_state: bool) -> Needs:
@@ -205,6 +216,17 @@ def needs_of(problem: Problem, settings: Settings, *, is_ideal: bool, keeps_stat
         must_keep_state=keeps_state,
         resolving_time=RESOLVING / free_precision,
     )
+
+
+def _ceiling(settings: Settings, mapped: OnQubits, hamiltonian: Hamiltonian) -> float | None:
+    """Return the least mean energy that is known of any state, if the lowest level is asked for."""
+    ceiling = mapped.trial._ceiling if mapped.trial else None
+    if ceiling is not None or not settings.seeks_minimum:
+        return ceiling
+    bounds = [hamiltonian.mean_energy()]
+    if mapped.molecule is not None:
+        bounds.append(default_state(mapped.molecule)._ceiling)
+    return min((bound for bound in bounds if bound is not None), default=math.inf)
 
 
 def _asked_precision(settings: Settings, span: float) -> float | None:

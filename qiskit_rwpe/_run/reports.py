@@ -67,6 +67,8 @@ class Plan:
     """The gap below which two eigenvalues should pass for one, in the result's units."""
     device_seconds: float | None = None
     """The time that a device should bill, or None if the target states no durations."""
+    start: str | None = None
+    """The state that was chosen for a molecule, such as "the Hartree–Fock determinant"."""
 
     def __str__(self) -> str:
         billed = (
@@ -76,7 +78,8 @@ class Plan:
         methods = ", ".join(name + caveat_of(name) for name in self.power_method.split(", "))
         return (
             f"{self.feedback} feedback on {self.num_qubits} qubits, powers by {methods}\n"
-            f"jobs:  about {self.num_jobs:,} ({circuits}), at most {self.max_jobs:,}\n"
+            + (f"start: {self.start}\n" if self.start else "")
+            + f"jobs:  about {self.num_jobs:,} ({circuits}), at most {self.max_jobs:,}\n"
             f"shots: about {self.num_shots:,}, at most {self.max_shots:,}\n"
             f"largest circuit: power {self.largest_power:,.6g}, depth {self.depth:,}, "
             f"{self.num_two_qubit_gates:,} two-qubit gates\n"

@@ -32,6 +32,7 @@ def begun(venue: Venue, problem: Problem, way: Way) -> ProblemProgress:
         power_method=way.main.question.oracle.method,
         series=list(map(_stored, way.series)),
         hamiltonian=hamiltonian_to_keep(problem),
+        start=problem.start,
     )
 
 

@@ -37,3 +37,5 @@ class Settings:
     max_shots: int | None
     checkpoint: _checks.FilePath | None
     progress: bool
+    seeks_minimum: bool = False
+    """Whether the caller is the minimum eigensolver."""

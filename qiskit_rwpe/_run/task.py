@@ -19,7 +19,7 @@ from qiskit_rwpe._run import resuming, shortfalls
 from qiskit_rwpe._run.estimate import Estimate
 from qiskit_rwpe._run.extrapolating import Extrapolator
 from qiskit_rwpe._run.goals import Venue
-from qiskit_rwpe._run.problems import Problem
+from qiskit_rwpe._run.problems import Problem, start_of
 from qiskit_rwpe._run.scales import EnergyScale
 from qiskit_rwpe._run.ways import Way
 from qiskit_rwpe._warning import warn
@@ -28,6 +28,7 @@ from qiskit_rwpe._warning import warn
 _SEEDS, _TWIRLS, _STREAMS_A_SUBMISSION = 1, 2, 2
 _CLEAR_ENOUGH = 0.75  # Of the clarity that a run aims at, if a cap or noise ends it first.
 _NEGLIGIBLE = 0.05  # Of the precision. A formula's error below it gets no warning.
+_LIGHTER = (1 / 4, 1 / 16)  # Of min_weight. A ground state that is missing is sought down to these.
 
 
 class Task:
@@ -43,6 +44,8 @@ class Task:
         self._venue, self.index, self.problem = venue, index, problem
         self.way, self.progress = way, progress
         self.is_finished = False
+        weight = problem.min_weight if problem.ceiling is not None else None
+        self._lighter = [share * weight for share in _LIGHTER] if weight else []
 
     def requests(self) -> list[Request]:
         """Return the job that each of its unfinished series wants next."""
@@ -87,7 +90,8 @@ class Task:
         is_open = self._decides_last_bit and estimate.converged and estimate.clarity < _CLEAR_ENOUGH
         return replace(
             estimate,
-            converged=estimate.converged and not is_open,
+            converged=estimate.converged and not (is_open or self._excess(estimate)),
+            start=start_of(self.problem),
             job_ids=tuple(job_ids[job] for job in self.progress.jobs if job_ids),
         )
 
@@ -122,7 +126,9 @@ class Task:
     def warn_of(self, estimate: Estimate, spent_jobs: int | None) -> None:
         """Warn if the estimate fell short. ``spent_jobs`` is the cap on jobs, if it was reached."""
         slope = estimate.scale.slope
-        if not estimate.converged:
+        if (excess := self._excess(estimate)) is not None:
+            warn(f"The estimate did not converge. {excess}")
+        elif not estimate.converged:
             precision = self.way.precision * self.way.main.question.scale.slope
             warn(estimate.shortfall(precision / slope, self._causes(spent_jobs)))
         matters = estimate.bias > max(estimate.posterior.std, _NEGLIGIBLE * self.way.precision)
@@ -151,9 +157,18 @@ class Task:
         was_left_open = self._venue.settings.feedback == "auto"
         return was_left_open and self.progress.feedback != self._venue.capabilities.modes[0]
 
+    def _excess(self, estimate: Estimate) -> str | None:
+        """Return why the answer is not the ground energy that was asked for, if it is not."""
+        precision = self.way.precision * self.way.main.question.scale.slope / estimate.scale.slope
+        is_heaviest = self.problem.min_weight is None
+        return estimate.excess_over(self.problem.ceiling, precision, is_heaviest=is_heaviest)
+
     def _next_jobs(self, shots_left: int) -> list[Job | None]:
-        """Return the jobs for the precision, and once that is reached those for the last bit."""
+        """Return the jobs for the precision, then for a missing ground state, then the last bit."""
         jobs = self._jobs_for(self.way.precision, shots_left)
+        while not any(jobs) and self._lighter and self._excess(self._estimate_of_the_data()):
+            self.way = self.way.seeking(self._lighter.pop(0))
+            jobs = self._jobs_for(self.way.precision, shots_left)
         if any(jobs) or not self._decides_last_bit:
             return jobs
         estimate = self._estimate_of_the_data()

@@ -56,6 +56,16 @@ class Way:
         too_wide = shortfalls.too_wide(self.main, self.expected_width(), self.precision)
         return self.no_signal or self.refusal or too_wide or shortfalls.too_faint(self.main)
 
+    def seeking(self, min_weight: float) -> Way:
+        """Return the way that looks for every level of this weight from now on."""
+        if self.steering is None:
+            self.main.aim_at(
+                self.main.question.oracle.precision, self.main.flaws.lowered(min_weight)
+            )
+            return self
+        aim = self.steering.aim._replace(min_weight=min_weight)
+        return replace(self, steering=replace(self.steering, aim=aim))
+
     def expected_width(self, wider: float = 1.0) -> float:
         """Return the width to expect in all, if statistical widths are so much ``wider``."""
         widths = [

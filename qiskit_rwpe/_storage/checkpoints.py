@@ -21,6 +21,7 @@ from qiskit_rwpe._storage.records import (
     record_from_json,
     record_to_json,
 )
+from qiskit_rwpe._storage.starts import start_from_json, start_to_json
 
 Document = dict[str, Any]
 
@@ -73,6 +74,7 @@ def _problem_to_json(problem: ProblemProgress) -> Document:
     return vars(problem) | {
         "series": list(map(_series_to_json, problem.series)),
         "hamiltonian": terms,
+        "start": problem.start and start_to_json(problem.start),
     }
 
 
@@ -94,6 +96,7 @@ def _problem_from_json(content: Document, num_jobs: int) -> ProblemProgress:
         num_shots=_count("num_shots", content["num_shots"]),
         prior=None if prior is None else _checks.normal_prior(prior),
         hamiltonian=None if terms is None else _hamiltonian_from_json(terms),
+        start=None if content["start"] is None else start_from_json(content["start"]),
         begun_in=None if begun_in is None else _checks.whole("begun_in", begun_in),
     )
 

@@ -34,6 +34,9 @@ class Label(NamedTuple):
     """The bias, the truncation, the weight up to which they do not hold, and the turn."""
     scale: dict[str, Any]
     step_length: float | None
+    start: str | None
+    ceiling: float | None
+    """An upper bound on the ground energy, if that is what is asked for."""
 
 
 def label_to_text(label: Label) -> str:

@@ -80,7 +80,14 @@ def _numbers_in(text: str) -> list[float] | None:
     return None if text == "None" else [float(part.strip("(' )")) for part in text.split(",")]
 
 
-_STEPS: list[Callable[[Document], Document]] = [_from_version_1, _from_version_2]
+def _from_version_3(document: Document) -> Document:
+    """Version 4 stores a molecule's start. That of an older checkpoint is in ``old_starts``."""
+    if document["kind"] != "checkpoint":
+        return document | {"start": None, "ceiling": None}
+    return document | {"problems": [problem | {"start": None} for problem in document["problems"]]}
+
+
+_STEPS: list[Callable[[Document], Document]] = [_from_version_1, _from_version_2, _from_version_3]
 """Entry k takes a document of any kind from version k + 1 to version k + 2."""
 
 VERSION = len(_STEPS) + 1

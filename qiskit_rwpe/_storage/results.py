@@ -17,7 +17,16 @@ from qiskit_rwpe._powers.catalogue import METHODS
 from qiskit_rwpe._storage.checkpoints import job_ids_from_json
 from qiskit_rwpe._storage.records import record_from_json, record_to_json
 
-_FIELDS = ("converged", "feedback", "power_method", "job_ids", "num_shots", "record", "posterior")
+_FIELDS = (
+    "converged",
+    "feedback",
+    "power_method",
+    "job_ids",
+    "num_shots",
+    "record",
+    "posterior",
+    "start",
+)
 _HIDDEN_FIELDS = ("bias", "is_coarse", "replaces_walk", "step_length", "extrapolation")
 
 
@@ -124,6 +133,7 @@ def _not_negative(name: str, value: Any) -> float:
 
 
 _READERS: dict[str, Callable[[str, Any], Any]] = {
+    "start": _or_none(_checks.text),
     "is_coarse": _checks.flag,
     "replaces_walk": _checks.flag,
     "converged": _checks.flag,

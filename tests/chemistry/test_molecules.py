@@ -1,7 +1,6 @@
 """A molecule in, its total energy out, held against PySCF's configuration interaction."""
 
 import copy
-from functools import cache
 
 import numpy as np
 import pytest
@@ -10,18 +9,13 @@ from scipy.sparse.linalg import aslinearoperator
 
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe import RandomWalkMinimumEigensolver
+from tests.chemistry.models import ffsim, field, pyscf
 from tests.execution.providers.mocks import Killed
 from tests.molecules import GEOMETRIES
 from tests.problems import Watched
 
-ffsim, pyscf = pytest.importorskip("ffsim"), pytest.importorskip("pyscf")
 H2, H3, LIH = "H 0 0 0; H 0 0 0.735", "H 0 0 0; H 0 0 0.9; H 0 0 1.9", "Li 0 0 0; H 0 0 1.6"
 H2_ENERGY = GEOMETRIES["H2"][1]
-
-
-@cache
-def field(atoms, kind="RHF", spin=0):
-    return getattr(pyscf.gto.M(atom=atoms, spin=spin, verbose=0), kind)().run()
 
 
 def fci(mean_field):

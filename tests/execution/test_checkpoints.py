@@ -166,7 +166,7 @@ def test_a_finished_run_can_go_on_to_a_finer_precision(tmp_path):
         (str, (phase_gate(PHASE), None), "differs in state_preparation"),
         (lambda text: text[:500], None, "truncated"),
         (lambda text: "", None, "truncated"),
-        (lambda text: text.replace('"version":3', '"version":9'), None, "version 9, newer"),
+        (lambda text: text.replace('"version":4', '"version":9'), None, "version 9, newer"),
         (lambda text: text.replace('"checkpoint"', '"record"'), None, "holds a 'record'"),
         (lambda text: text.replace('"entropy"', '"other"'), None, "'entropy' is missing"),
     ],
