@@ -31,7 +31,9 @@ from qiskit_rwpe._powers.formula_check import checked, with_formula_error
 from qiskit_rwpe._powers.function import function_oracle
 from qiskit_rwpe._powers.oracle import Needs, Oracle, Unfit, single
 
-_TRUNCATION_SHARE = 0.02  # Of the precision.
+# Of the precision: what the host aims at, and what is better added to a width than avoided by
+# keeping to short times.
+_TRUNCATION_SHARE, _TOLERATED_SHARE = 0.02, 0.5
 _SHORTEST_HORIZON = 8  # The depth of the shallowest run.
 
 
@@ -98,7 +100,7 @@ def _of_levels(levels: Levels, precision: float, needs: Needs) -> Oracle:
     tolerance = _TRUNCATION_SHARE * precision
     faintest = levels.faintest(needs.min_weight)
     error, _ = levels.coverage(tolerance, faintest)
-    if error <= tolerance:
+    if error <= _TOLERATED_SHARE * precision:
         return _of_register(compressed(levels), precision, faintest)
     if not needs.must_keep_state and levels.horizon >= _SHORTEST_HORIZON:
         # Lumps of many levels are no eigenvalues, but up to the horizon a fresh state cannot tell.

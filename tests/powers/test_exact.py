@@ -14,10 +14,13 @@ from qiskit_rwpe import (
     RandomWalkPhaseEstimation,
 )
 from qiskit_rwpe._classical import krylov
+from qiskit_rwpe._classical.krylov import Levels
 from qiskit_rwpe._classical.sector import Sector
 from qiskit_rwpe._formulas.terms import by_flips, runs_of
 from qiskit_rwpe._gates import memory
 from qiskit_rwpe._inputs.state import read_state
+from qiskit_rwpe._powers import exact
+from qiskit_rwpe._powers.oracle import Needs
 from tests.molecules import molecule
 from tests.problems import Watched, ising_chain, noise_model
 
@@ -32,6 +35,13 @@ def test_molecules_match_full_configuration_interaction(name):
     assert abs(result.most_likely_eigenvalue - energy) < 5 * result.eigenvalue_std + 1e-7
     assert (result.power_method, result.trotter_error, result.converged) == ("exact", 0, True)
     assert sampler.jobs[0][0].num_qubits < hamiltonian.num_qubits
+
+
+def test_a_level_known_to_a_small_share_of_the_precision_does_not_limit_the_depth():
+    needs = Needs("exact", is_ideal=True, precision=1e-6, free_precision=1e-6, min_weight=0.1)
+    levels = Levels(np.array([-1.0, 0.5]), np.array([0.9, 0.1]), np.array([0, 1e-7]), horizon=1e3)
+    oracle = exact._of_levels(levels, 1e-6, needs)
+    assert (oracle.max_time, oracle.truncation, oracle.keeps_state) == (np.inf, 1e-7, True)
 
 
 def test_cancelling_entries_keep_a_molecule_within_its_symmetries():
