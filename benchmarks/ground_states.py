@@ -17,7 +17,7 @@ import scipy.linalg
 
 from benchmarks.measuring import header, peak_megabytes, row
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
-from qiskit_rwpe import trial_states
+from qiskit_rwpe import Peak, trial_states
 from tests.chemistry.models import field, hubbard, local_orbitals, of_space
 from tests.molecules import chain
 
@@ -67,7 +67,7 @@ def ground_row(name, problems, seed):
         (state,) = trial_states(molecule)
         seconds = time.perf_counter() - began
         result = Energy(precision=1e-4, min_weight=0.1, seed=seed + index).estimate(molecule, state)
-        ground = result.peaks[0]
+        ground = min(result.peaks, default=Peak(np.nan, np.nan, 0.0, 0.0))
         score = abs(ground.value - truth) / ground.std
         outcomes.append((result.converged, score, ground.weight, state.num_determinants, seconds))
     converged, scores, weights, counts, seconds = np.transpose(outcomes)
@@ -83,7 +83,7 @@ def curves(seed):
     header("curve", *COLUMNS)
     for name, (geometry, active) in CURVES.items():
         problems = []
-        for stretch in STRETCHES:
+        for stretch in STRETCHES if active[0] < 10 else (1, 1.5, 2, 3):
             space, irreps = space_of(geometry(stretch), active)
             model = of_space(space)
             (truth,) = exact_levels(model, irreps)

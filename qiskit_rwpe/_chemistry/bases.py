@@ -59,12 +59,14 @@ class _Search:
         # Unrestricted orbitals are chosen for each spin, and restricted ones for the first alone.
         self._spins = range(1 if integrals.is_restricted else 2)
         self._symmetric: Tensor = np.eye(integrals.num_orbitals)
+        shape = 2, integrals.num_orbitals
         if molecule.sector is not None:
-            self._irreps = self._asked = molecule.sector.of_orbitals
+            self._irreps = self._asked = np.broadcast_to(molecule.sector.of_orbitals, shape)
             return
         if integrals.is_restricted:
             self._symmetric = adapted(integrals)
-        self._irreps = orbital_irreps(integrals.rotated((self._symmetric, self._symmetric)))
+        irreps = orbital_irreps(integrals.rotated((self._symmetric, self._symmetric)))
+        self._irreps = np.broadcast_to(irreps, shape)
         self._asked = np.zeros_like(self._irreps)
 
     def basis(self, name: str, chosen: Sequence[Tensor], filled: Filled) -> Basis:
@@ -95,7 +97,7 @@ class _Search:
         choices = [is_open] if 1 < np.count_nonzero(is_open[0]) < size else []
         for moved in [*choices, np.ones_like(is_open)]:
             local = [
-                natural[spin] @ orbitals.localised(tables[spin], moved[spin], self._asked)
+                natural[spin] @ orbitals.localised(tables[spin], moved[spin], self._asked[spin])
                 for spin in self._spins
             ]
             yield self.basis("localised", local, filled)
@@ -108,7 +110,7 @@ class _Search:
         for spin in self._spins:
             change = self._symmetric.conj().T @ own[spin]
             operator = change @ operators[spin] @ change.conj().T
-            diagonal, vectors = orbitals.by_irreps(operator, self._irreps)
+            diagonal, vectors = orbitals.by_irreps(operator, self._irreps[spin])
             chosen.append(self._symmetric @ vectors)
             values.append(diagonal)
         return (chosen[0], chosen[-1]), np.array([values[0], values[-1]])

@@ -55,7 +55,8 @@ def integrals_of(
     entries: Entries, count: int, *, is_unrestricted: bool, is_fourfold: bool
 ) -> tuple[Integrals, list[str]]:
     """Return the integrals of a file with NORB = ``count``, and what it leaves in doubt."""
-    if not (entries.ranks == 2).any():
+    ends_with_constant = entries.ranks[-2:].tolist() == [4, 0]
+    if not ((entries.ranks == 2).any() or ends_with_constant):
         cause = "the file ends here with no one-electron integral, so it may be cut short"
         raise Fault(entries.last, cause)
     constants = entries.values[entries.ranks == 0]

@@ -15,6 +15,7 @@ import numpy as np
 from qiskit_rwpe._chemistry.determinants import (
     Determinants,
     configurations,
+    couplings,
     distinct,
     energies,
     neighbours,
@@ -35,6 +36,7 @@ _GROWING = 4  # The selections that may fill that room. Smaller ones may be more
 _SPARE_STATES, _SPARE_SEEDS = 7, 15
 _MOST_SECTORS, _MOST_DESCENTS, _POOL = 16, 64, 4096
 _SETTLED = 0.01  # The norm of what first order may still add to a state.
+_ASKED_FOR = 1.0  # The eigenvalues of S² and Lz² that share an irrep lie at least 2 apart.
 _OWN_ERROR = 0.05  # Of a second-order correction, at most: what another state's does not share.
 _DEGENERATE = 0.01  # Of their doubt. Only symmetry brings two estimates so close.
 
@@ -86,6 +88,7 @@ class Basis:
     orbitals: Orbitals
     integrals: Integrals
     """In those orbitals, with any penalty."""
+    constraints: list[Integrals]
     count: int
     selections: list[Selection]
 
@@ -103,7 +106,8 @@ class Basis:
             sector, seeds = Sector(of_orbitals, irrep), lowest[irreps == irrep]
             seeds = seeds[: count + _SPARE_SEEDS]
             selections.append(solved(integrals, sector, seeds, count + _SPARE_STATES))
-        basis = cls(name, orbitals, integrals, count, selections)
+        constraints = [operator.rotated(orbitals) for operator in molecule.constraints]
+        basis = cls(name, orbitals, integrals, constraints, count, selections)
         while (larger := basis._doubled(min(_FIRST_SELECTED, basis.room // 4))) is not None:
             basis = larger
         return basis
@@ -117,7 +121,10 @@ class Basis:
 
     @cached_property
     def levels(self) -> list[Level]:
-        """The states of all selections, from the one that should end lowest."""
+        """The states of all selections, from the one that should end lowest.
+
+        Those that break a constraint are left out, unless all do.
+        """
         every = [
             Level(one, rank, *map(float, numbers))
             for one in self.selections
@@ -127,7 +134,22 @@ class Basis:
                 )
             )
         ]
-        return sorted(every, key=lambda level: level.estimate)
+        return sorted(list(filter(self.admits, every)) or every, key=lambda level: level.estimate)
+
+    def admits(self, level: Level) -> bool:
+        """Return whether a state has the spin and the angular momentum that are asked for."""
+        return all(
+            abs(np.vdot(level.vector, matrix @ level.vector)) < _ASKED_FOR
+            for matrix in self._constraint_matrices[id(level.selection)]
+        )
+
+    @cached_property
+    def _constraint_matrices(self) -> dict[int, list[Tensor]]:
+        """For the id of each selection, the constraints among its determinants."""
+        return {
+            id(one): [couplings(operator, one.determinants).inner for operator in self.constraints]
+            for one in self.selections
+        }
 
     @property
     def wanted(self) -> list[Level]:

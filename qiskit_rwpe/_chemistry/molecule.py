@@ -24,8 +24,10 @@ class Molecule:
     """The occupations that it states, or else the first orbitals."""
     sector: Sector | None = None
     """The one that its levels must have."""
+    constraints: tuple[Integrals, ...] = ()
+    """Operators such as S² − S(S + 1), which are 0 on the levels that are asked for."""
     penalty: Integrals | None = None
-    """An operator that is 0 at the spin and angular momentum asked for, and positive elsewhere."""
+    """A multiple of those that are never negative, which lifts the other levels out of the way."""
     hinted_sector: Sector | None = None
     """One that a file's header names, which programs write whether or not they mean it."""
     is_excited: bool = False
@@ -61,7 +63,7 @@ class Molecule:
         asked = [
             *self.electrons,
             self.sector.of_state if self.sector else -1,
-            np.linalg.norm(self.penalty.two_body[0].ravel()) if self.penalty else 0,
+            *(operator.constant for operator in self.constraints),
             energies(integrals, packed(self.filled)[np.newaxis])[0] if self.is_excited else 0,
         ]
         spectra = np.r_[levels.ravel(), np.linalg.eigvalsh(focks).ravel()]

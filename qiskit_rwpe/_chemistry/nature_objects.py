@@ -47,8 +47,8 @@ def integrals_of(problem: Any) -> Integrals:
         return Integrals.restricted(
             constant, _one_body(own.alpha, size), _two_body(own.alpha, size)
         )
-    up, down = own.alpha, own.alpha if own.beta.is_empty() else own.beta
-    down_up = _two_body(up if own.beta_alpha.is_empty() else own.beta_alpha, size)
+    # Once any integrals of spin down are given, those that are not count as 0.
+    up, down, down_up = own.alpha, own.beta, _two_body(own.beta_alpha, size)
     two_body = _two_body(up, size), down_up.transpose(2, 3, 0, 1), _two_body(down, size)
     return Integrals(constant, (_one_body(up, size), _one_body(down, size)), two_body)
 

@@ -17,29 +17,32 @@ from qiskit_rwpe._extras import is_a, is_from, require
 _PENALTY = 0.2  # Hartree for each unit of S² or of Lz², which is PySCF's own default for S².
 _IN_D2H = 10  # What is left of an irrep's number after division by this is its number in D2h.
 _LINEAR = ("Dooh", "Coov")
+_NO_SYMMETRY = "a symmetry that its orbitals do not have"
 
 
 def with_solver_request(molecule: Molecule, space: Any) -> Molecule:
     """Return the molecule with what the solver of its active space asks for."""
     solver = space.fcisolver
     if is_a(solver, "StateAverageMixFCISolver"):
-        return replace(molecule, unsupported="a mix of solvers, each with its own state")
+        return molecule  # Its solvers each ask for something else.
+    molecule = _with_spin(molecule, solver)
     if is_a(solver, "StateSpecificFCISolver") and solver.state:
         return replace(molecule, unsupported=f"the excited state {solver.state}")
-    molecule = _with_spin(molecule, solver)
     if not space.mol.symmetry or (irrep := getattr(solver, "wfnsym", None)) is None:
         return molecule
     orbitals = np.asarray(space.mo_coeff)[:, space.ncore : space.ncore + space.ncas]
     if isinstance(irrep, str):
         irrep = require("pyscf.symm", "chemistry").irrep_name2id(space.mol.groupname, irrep)
     if (of_orbitals := _irreps(space.mol, orbitals)) is None:
-        return replace(molecule, unsupported="a symmetry that its orbitals do not have")
+        return replace(molecule, unsupported=_NO_SYMMETRY)
     molecule = replace(molecule, sector=Sector(of_orbitals, int(irrep) % _IN_D2H))
     if space.mol.groupname not in _LINEAR:
         return molecule
-    if irrep >= _IN_D2H:
-        return replace(molecule, unsupported="an angular momentum of 2 or more about its axis")
-    return _with_penalty(molecule, _axial_momentum(space.mol, orbitals, is_pi=bool(irrep & 2)))
+    # In D2h, Δ levels share their irreps with Σ, and Φ with Π.
+    momentum = abs(require("pyscf.symm.basis", "chemistry").linearmole_irrep2momentum(irrep))
+    turn = _axial_rotation(space.mol, orbitals)
+    squared = Integrals.restricted(-(momentum**2), -turn @ turn, -2 * np.multiply.outer(turn, turn))
+    return _constrained(molecule, squared, is_least=momentum < 2)
 
 
 def with_field_request(molecule: Molecule, field: Any) -> Molecule:
@@ -49,9 +52,11 @@ def with_field_request(molecule: Molecule, field: Any) -> Molecule:
         return replace(molecule, is_excited=True)
     if not getattr(field, "irrep_nelec", None):
         return molecule
-    of_orbitals = _irreps(field.mol, field.mo_coeff) if molecule.integrals.is_restricted else None
-    if of_orbitals is None:
-        return replace(molecule, is_excited=True)
+    spins = [field.mo_coeff] * 2 if molecule.integrals.is_restricted else field.mo_coeff
+    irreps = [_irreps(field.mol, own) for own in spins]
+    if any(own is None for own in irreps):
+        return replace(molecule, unsupported=_NO_SYMMETRY)
+    of_orbitals = np.array(irreps)
     (irrep,) = irreps_of(packed(molecule.filled)[np.newaxis], of_orbitals).tolist()
     return replace(molecule, sector=Sector(of_orbitals, irrep))
 
@@ -80,7 +85,9 @@ def _with_spin(molecule: Molecule, solver: Any) -> Molecule:
     identity, spin = np.eye(size), abs(unpaired) / 2
     constant = total * (4 - total) / 4 - spin * (spin + 1)
     exchange = -np.einsum("ps,qr->pqrs", identity, identity)
-    return _with_penalty(molecule, (constant, 0 * identity, exchange))
+    return _constrained(
+        molecule, Integrals.restricted(constant, 0 * identity, exchange), is_least=True
+    )
 
 
 def _irreps(mol: Any, orbitals: Tensor) -> Any:
@@ -93,19 +100,22 @@ def _irreps(mol: Any, orbitals: Tensor) -> Any:
     return (np.asarray(numbers) % _IN_D2H).astype(np.uint64)
 
 
-def _axial_momentum(mol: Any, orbitals: Tensor, *, is_pi: bool) -> tuple[float, Tensor, Tensor]:
-    """Return Lz², less that of Σ or Π. In D2h, Δ levels share their irreps with Σ, and Φ with Π."""
-    first, *_, last = mol.atom_coords()
-    with mol.with_common_origin(first):
-        components = mol.intor("int1e_cg_irxp")
-    axis = (last - first) / np.linalg.norm(last - first)
-    turn = orbitals.T @ np.tensordot(axis, components, 1) @ orbitals
-    return -float(is_pi), -turn @ turn, -2 * np.multiply.outer(turn, turn)
+def _axial_rotation(mol: Any, orbitals: Tensor) -> Tensor:
+    """Return i · Lz in the orbitals, about the molecule's axis, or about z for an atom."""
+    places = mol.atom_coords()
+    axis = places[-1] - places[0] if len(places) > 1 else np.array([0.0, 0.0, 1.0])
+    with mol.with_common_origin(places[0]):
+        about_axis = np.tensordot(axis / np.linalg.norm(axis), mol.intor("int1e_cg_irxp"), 1)
+    return np.asarray(orbitals.T @ about_axis @ orbitals)
 
 
-def _with_penalty(molecule: Molecule, operator: tuple[float, Tensor, Tensor]) -> Molecule:
-    constant, one_body, two_body = operator
-    penalty = Integrals.restricted(_PENALTY * constant, _PENALTY * one_body, _PENALTY * two_body)
+def _constrained(molecule: Molecule, operator: Integrals, *, is_least: bool) -> Molecule:
+    """Return it with an operator that has to be 0. ``is_least`` says that it is never negative."""
+    molecule = replace(molecule, constraints=(*molecule.constraints, operator))
+    if not is_least:
+        return molecule
+    parts = operator.constant, operator.one_body[0], operator.two_body[0]
+    penalty = Integrals.restricted(_PENALTY * parts[0], _PENALTY * parts[1], _PENALTY * parts[2])
     return replace(
-        molecule, penalty=molecule.penalty.plus(penalty) if molecule.penalty else penalty
+        molecule, penalty=penalty.plus(molecule.penalty) if molecule.penalty else penalty
     )

@@ -14,10 +14,11 @@ from qiskit_rwpe._gates.memory import sector_bytes
 from qiskit_rwpe._gates.sparse import binary_rank
 
 _PAULIS_AN_INTEGRAL = 8  # An excitation of two electrons is shared among so many.
+_UNCOUNTED = 1.1  # The count of moves is this much short of the entries of N₂, H₂O and H₈.
 
 
 class Size(NamedTuple):
-    """Rough figures, none of which should be too high."""
+    """Rough figures. Those of qubits and terms are on the low side."""
 
     num_qubits: int
     """Without those that symmetries remove."""
@@ -52,5 +53,5 @@ def size_of(integrals: Integrals, electrons: tuple[int, int]) -> Size:
         num_terms=2 * int(hops) + opposite + same // 3,
         norm=norm,
         num_determinants=determinants,
-        num_bytes=sector_bytes(determinants, float(moves)),
+        num_bytes=sector_bytes(determinants, _UNCOUNTED * float(moves)),
     )

@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_rwpe._chemistry.determinants import Determinants
+from qiskit_rwpe._chemistry.determinants import Determinants, packed
 from qiskit_rwpe._chemistry.integrals import Integrals, Tensor
-from qiskit_rwpe._gates.sparse import bits_of
 
 Irreps = NDArray[np.uint64]
 """Numbered so that a product is an exclusive or."""
@@ -22,6 +21,7 @@ class Sector(NamedTuple):
     """The determinants of one irrep."""
 
     of_orbitals: Irreps
+    """With a row for each spin, if they differ."""
     of_state: int
 
     def admits(self, determinants: Determinants) -> NDArray[np.bool_]:
@@ -31,8 +31,13 @@ class Sector(NamedTuple):
 
 def irreps_of(determinants: Determinants, of_orbitals: Irreps) -> Irreps:
     """Return the irrep of each determinant."""
-    unpaired = bits_of(determinants[:, 0] ^ determinants[:, 1], len(of_orbitals))
-    return np.asarray(np.bitwise_xor.reduce(unpaired * of_orbitals, axis=1))
+    of_orbitals = np.broadcast_to(of_orbitals, (2, of_orbitals.shape[-1]))
+    irreps = np.zeros(len(determinants), dtype=np.uint64)
+    for bit in range(int(of_orbitals.max()).bit_length()):
+        are_odd = packed((of_orbitals >> np.uint64(bit) & np.uint64(1)).astype(bool))
+        parities = np.bitwise_count(determinants & are_odd).sum(axis=1, dtype=np.uint64) % 2
+        irreps |= parities << np.uint64(bit)
+    return irreps
 
 
 def orbital_irreps(integrals: Integrals, negligible: float | None = None) -> Irreps:

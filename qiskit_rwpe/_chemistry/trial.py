@@ -126,6 +126,11 @@ def _state_for(
 ) -> TrialState:
     """Return the cheapest state that holds the ``levels``, most of all the first."""
     first, *rivals = levels
+    if not pursued.admits(first):
+        raise ValueError(
+            "No low level has the spin and the symmetry that the calculation asks for. If there is "
+            "one, pass its CI vector as the state."
+        )
     close = [
         level
         for level in pursued.levels
@@ -143,7 +148,8 @@ def _state_for(
         # A change of orbitals takes gates, and hides the symmetries that would save qubits.
         cuts.append(cut if is_given or cut.cost == 1 else cut._replace(cost=2 * cut.cost))
     best = min(cuts, key=lambda cut: (cut.shortfall, cut.cost))
-    ceiling = None if rank else min(level.energy for basis in bases for level in basis.levels)
+    seen = (level.energy for basis in bases for level in basis.levels if basis.admits(level))
+    ceiling = None if rank else min(seen)
     rotated = None if best.basis is bases[0] else best.basis
     return _trial_state(molecule, rotated, best.determinants, best.amplitudes, rank, ceiling)
 

@@ -15,12 +15,10 @@ from qiskit_rwpe._inputs.arrays import unit_amplitudes, unit_vector
 from qiskit_rwpe._warning import warn
 
 _NAME = "state_preparation"
-Electrons = int | tuple[int, int]
-"""Those of each spin, or their number if they have none."""
 
 
 def in_qiskit_terms(
-    state: Any, num_orbitals: int, num_spins: int, electrons: Electrons | None = None
+    state: Any, num_orbitals: int, num_spins: int, electrons: tuple[int, int] | None = None
 ) -> Any:
     """Return a vector over the determinants of some electrons as labels, and others unchanged."""
     if is_from(state, "ffsim") and is_a(state, "StateVector"):
@@ -28,18 +26,18 @@ def in_qiskit_terms(
     if not isinstance(state, np.ndarray) or state.size >= 2 ** (num_spins * num_orbitals):
         return state
     every = itertools.product(range(num_orbitals + 1), repeat=num_spins)
-    fitting = [
-        counts
-        for counts in ([np.atleast_1d(electrons).tolist()] if electrons is not None else every)
-        if _dimension(num_orbitals, counts) == state.size
-    ]
+    fitting = [counts for counts in every if _dimension(num_orbitals, counts) == state.size]
+    if electrons is not None:
+        # A solver's vector may have another Sz than the one in which its level is sought.
+        alike = [own for own in fitting if sum(own) == sum(electrons) and own[0] >= own[1]]
+        fitting = [electrons] if electrons in fitting else alike
     if len(fitting) > 1:
         raise ValueError(
             f"{_NAME} has {state.size} amplitudes, like one of ffsim's vectors, but several "
             f"numbers of electrons have so many. Pass ffsim.StateVector(vector, {num_orbitals}, "
             "nelec)."
         )
-    return _labels(state, num_orbitals, tuple(fitting[0])) if fitting else state
+    return _labels(state, num_orbitals, fitting[0]) if fitting else state
 
 
 def warn_of_order(state: Any) -> None:

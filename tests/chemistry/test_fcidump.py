@@ -114,6 +114,11 @@ def test_a_lattice_with_no_constant_is_read_with_a_warning(tmp_path):
     assert found == pytest.approx(model.levels()[0], abs=1e-5)
 
 
+def test_a_lattice_with_no_hopping_is_read(tmp_path):
+    model = hubbard(2, -4)._replace(one_body=np.zeros((2, 2)))
+    assert energy("\n".join(model.lines()), tmp_path) == pytest.approx(-4, abs=1e-5)
+
+
 def plane_waves(size=3, electrons=(1, 1)):
     """Return a Hubbard ring with U = 4 in momenta, whose integrals are real but only fourfold."""
     p, q, r, s = np.indices((size,) * 4)

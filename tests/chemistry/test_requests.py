@@ -29,8 +29,20 @@ def with_solver(space, **options):
         lambda: field(CH2).CASCI(6, 6).fix_spin_(ss=0),
         lambda: field(O2, symmetry=True).CASCI(6, 8).set(wfnsym="A1g"),
         lambda: field(O2, symmetry=True).CASCI(6, 8).set(wfnsym="E1gx"),
+        lambda: field(O2, symmetry=True).CASCI(6, 8),
+        lambda: field(chain(2, 2.5), symmetry=True).CASCI(2, 2).set(wfnsym="A1u").fix_spin_(1, 0),
     ],
-    ids=["B1", "A2", "singlet B1", "spin", "singlet", "Σ above Δ", "Π"],
+    ids=[
+        "B1",
+        "A2",
+        "singlet B1",
+        "spin",
+        "singlet",
+        "Σ above Δ",
+        "Π",
+        "PySCF's own Δ",
+        "a singlet far above",
+    ],
 )
 def test_the_symmetry_and_the_spin_are_the_calculations_own(make):
     space = make()
@@ -47,10 +59,23 @@ def test_a_request_is_read_before_the_calculation_runs():
     assert_energy([field(H2O).CASCI(4, 4).fix_spin_(ss=2)], triplet)
 
 
+def test_an_atom_in_a_linear_group_and_a_mix_of_solvers_give_their_lowest_level():
+    atom = field("Be", symmetry="Dooh").CASCI(4, 2).run()
+    assert_energy([atom], atom.e_tot)
+    solvers = [pyscf.fci.direct_spin1.FCI().set(spin=spin) for spin in (0, 2)]
+    mixed = pyscf.mcscf.state_average_mix_(field(LIH).CASSCF(3, 2), solvers, [0.5, 0.5]).run()
+    assert_energy([mixed], mixed.e_states[0])
+    assert_energy([mixed, mixed.ci[1]], mixed.e_states[1])
+
+
 def test_occupations_that_a_mean_field_was_held_to_are_kept():
     mol = pyscf.gto.M(atom=chain(4, 1.0), spin=2, symmetry="D2h", verbose=0)
     held = mol.ROHF().run(irrep_nelec={"Ag": (1, 1), "B1u": (2, 0)})
     assert_energy([held], pyscf.fci.FCI(held).set(wfnsym="Ag").kernel()[0])
+
+    stretched = pyscf.gto.M(atom=chain(5, 2.5), spin=1, symmetry="D2h", verbose=0)
+    held = stretched.UHF().run(irrep_nelec={"B1u": (1, 1)})
+    assert_energy([held], of_space(field(chain(5, 2.5), "ROHF", 1).CASCI(5, 5)).levels()[0])
 
     ground, occupations = field(H2), np.array([[0, 1], [0, 1]])
     excited = pyscf.scf.addons.mom_occ(ground.mol.UHF(), [ground.mo_coeff] * 2, occupations)
@@ -72,6 +97,19 @@ def test_qiskit_natures_occupations_and_spins():
     theirs = JordanWignerMapper().map(problem.hamiltonian.second_q_op()).to_matrix()
     ours = trial_states(problem)[0]._molecule.hamiltonian.to_matrix()
     assert ours - theirs == pytest.approx(problem.nuclear_repulsion_energy * np.eye(64), abs=1e-7)
+
+
+def test_integrals_that_a_problem_of_qiskit_nature_leaves_out_count_as_in_its_own_operator():
+    pytest.importorskip("qiskit_nature")
+    from qiskit_nature.second_q import hamiltonians, mappers, problems
+
+    one_body, two_body, *_ = random_model(2, (1, 1), seed=0)
+    for others in {}, {"h1_b": 2 * one_body}, {"h1_b": one_body, "h2_bb": two_body}:
+        energy = hamiltonians.ElectronicEnergy.from_raw_integrals(one_body, two_body, **others)
+        problem = problems.ElectronicStructureProblem(energy)
+        problem.num_particles = 1, 1
+        theirs = mappers.JordanWignerMapper().map(energy.second_q_op()).to_matrix()
+        assert trial_states(problem)[0]._molecule.hamiltonian.to_matrix() == pytest.approx(theirs)
 
 
 def test_a_uhf_with_its_own_electrons_or_a_core_for_each_spin():
@@ -108,7 +146,10 @@ def charged_since():
         (charged_since, "4 electrons in its orbitals, but its molecule now has 2"),
         (lambda: field(LIH).CASSCF(3, 2), "CASSCF that was never run"),
         (lambda: field(LIH).CASCI(3, 2).state_specific_(1), "excited state 1.*CI vector"),
-        (lambda: field(O2, symmetry=True).CASCI(6, 8).set(wfnsym="E2gx"), "angular momentum"),
+        (
+            lambda: field(H2, symmetry=True).CASCI(2, 2).set(wfnsym="E2gx"),
+            "No low level has the spin and the symmetry",
+        ),
         (lambda: field(H2, symmetry=True).CASCI(2, 2).set(wfnsym="E1ux"), "No determinant"),
         (lambda: with_solver(field(H2).CASCI(2, 2), spin=4), "2S = 4"),
     ],
