@@ -50,7 +50,7 @@ def size_of(integrals: Integrals, electrons: tuple[int, int]) -> Size:
     determinants = comb(count, electrons[0]) * comb(count, electrons[1]) >> num_symmetries
     return Size(
         num_qubits=2 * count - 2 - num_symmetries,
-        num_terms=2 * int(hops) + opposite + same // 3,
+        num_terms=2 * int(hops) + opposite + 2 * same // 3,
         norm=norm,
         num_determinants=determinants,
         num_bytes=sector_bytes(determinants, _UNCOUNTED * float(moves)),

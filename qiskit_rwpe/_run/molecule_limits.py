@@ -46,6 +46,8 @@ def check_size(settings: Settings, integrals: Integrals, electrons: tuple[int, i
             )
         elif too_wide := width_refusal(capabilities, size.num_qubits + 1, None):
             causes.append(too_wide)
+        elif causes and not capabilities.is_compressed:
+            causes.append(f"Gate by gate, its {size.num_qubits + 1} qubits would take hours.")
         else:
             return
     raise ValueError(
