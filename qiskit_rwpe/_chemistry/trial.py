@@ -1,35 +1,29 @@
-"""Trial states: the fewest determinants that hold enough of each of a molecule's lowest levels."""
+"""Trial states: which level each is for, and what is known and said of it."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_rwpe._chemistry.bases import ENOUGH_WEIGHT, searched
+from qiskit_rwpe._chemistry.bases import searched
 from qiskit_rwpe._chemistry.determinants import (
     Determinants,
-    configurations,
     couplings,
-    distinct,
     overlaps,
     packed,
 )
 from qiskit_rwpe._chemistry.integrals import Filled, Integrals, Tensor
 from qiskit_rwpe._chemistry.levels import Basis, Level
 from qiskit_rwpe._chemistry.molecule import Molecule
-from qiskit_rwpe._gates.matrices import Floats
+from qiskit_rwpe._chemistry.truncation import cheapest_cut
 from qiskit_rwpe._gates.sparse import bits_of
 from qiskit_rwpe._gates.state import State
 from qiskit_rwpe._inputs.start import Start
 from qiskit_rwpe._warning import warn
 
-MOST_DETERMINANTS = 256
-_MOST_RIVALS, _RIVALS_SHARE = 3, 0.45
-# A run may not split levels this close, in hartree, so together they get no more than this weight.
-_CLOSE, _CLOSE_WEIGHT = 0.02, 0.002
+_MOST_RIVALS = 3
 _STATIONARY = 1e-4  # The largest orbital gradient of a Hartree–Fock determinant.
 _ROUNDING = 1e-9
 _ORDER_OF_D2H = 8
@@ -105,17 +99,6 @@ def state_of(molecule: Molecule, filled: Filled) -> TrialState:
     return _trial_state(molecule, None, packed(filled)[np.newaxis], np.ones(1), 0, None)
 
 
-class _Cut(NamedTuple):
-    """The leading determinants of a state, in one basis."""
-
-    shortfall: float
-    """The weight that they lack, or 0 if they are enough."""
-    cost: int
-    basis: Basis
-    determinants: Determinants
-    amplitudes: Tensor
-
-
 def _state_for(
     molecule: Molecule,
     bases: list[Basis],
@@ -125,84 +108,16 @@ def _state_for(
     highest: float = math.inf,
 ) -> TrialState:
     """Return the cheapest state that holds the ``levels``, most of all the first."""
-    first, *rivals = levels
-    if not pursued.admits(first):
+    if not pursued.admits(levels[0]):
         raise ValueError(
             "No low level has the spin and the symmetry that the calculation asks for. If there is "
             "one, pass its CI vector as the state."
         )
-    close = [
-        level
-        for level in pursued.levels
-        if abs(level.estimate - first.estimate) < _CLOSE
-        and not any(level.is_degenerate_with(one) for one in levels)
-    ]
-    shares = np.r_[np.full(len(levels), _RIVALS_SHARE / max(1, len(rivals))), np.zeros(len(close))]
-    shares[0] = 1 - shares[1:].sum()
-    cuts = []
-    for basis in bases:
-        is_given = basis is bases[0]
-        determinants = _likely(basis, [packed(molecule.filled)] if is_given else [])
-        amplitudes = _amplitudes(pursued, levels + close, basis, determinants)
-        cut = _cut(basis, determinants, amplitudes, shares, highest)
-        # A change of orbitals takes gates, and hides the symmetries that would save qubits.
-        cuts.append(cut if is_given or cut.cost == 1 else cut._replace(cost=2 * cut.cost))
-    best = min(cuts, key=lambda cut: (cut.shortfall, cut.cost))
+    best = cheapest_cut(bases, pursued, levels, molecule.filled, highest)
     seen = (level.energy for basis in bases for level in basis.levels if basis.admits(level))
     ceiling = None if rank else min(seen)
     rotated = None if best.basis is bases[0] else best.basis
     return _trial_state(molecule, rotated, best.determinants, best.amplitudes, rank, ceiling)
-
-
-def _likely(basis: Basis, stated: list[Determinants]) -> Determinants:
-    """Return the determinants that weigh most in any level that a basis has found."""
-    every = np.vstack([level.selection.determinants for level in basis.contenders])
-    sizes = np.concatenate([np.abs(level.vector) for level in basis.contenders])
-    ordered = distinct(np.vstack([*stated, every[np.argsort(-sizes, kind="stable")]]))
-    return ordered[: basis.count * MOST_DETERMINANTS]
-
-
-def _amplitudes(
-    own: Basis, levels: list[Level], other: Basis, determinants: Determinants
-) -> Tensor:
-    """Return a column for each level, with its amplitudes on determinants of another basis."""
-    up, down = (new.conj().T @ old for new, old in zip(other.orbitals, own.orbitals, strict=True))
-    selections = {id(level.selection): level.selection for level in levels}
-    tables = {
-        key: overlaps(determinants, one.determinants, (up, down)) @ one.vectors
-        for key, one in selections.items()
-    }
-    return np.column_stack([tables[id(level.selection)][:, level.rank] for level in levels])
-
-
-def _cut(
-    basis: Basis, determinants: Determinants, amplitudes: Tensor, shares: Floats, highest: float
-) -> _Cut:
-    """Return the fewest determinants that give each level most of its share, and others none.
-
-    They come in whole configurations, which differ only in their spins, and so keep the total spin.
-    """
-    target = amplitudes @ np.sqrt(shares)
-    groups = configurations(determinants)
-    weights = np.bincount(groups, np.abs(target) ** 2)[groups]
-    order = np.lexsort([-np.abs(target), groups, -weights])
-    order = order[np.abs(target[order]) > _ROUNDING][:MOST_DETERMINANTS]
-    if not len(order):
-        return _Cut(1.0, 0, basis, determinants, target)
-    determinants, target = determinants[order], target[order]
-    norms = np.cumsum(np.abs(target) ** 2)
-    held = np.abs(np.cumsum(amplitudes[order].conj().T * target, axis=1)) ** 2 / norms
-    is_enough = np.diff(groups[order], append=-1) != 0
-    is_enough &= np.all(held >= ENOUGH_WEIGHT * shares[:, np.newaxis], axis=0)
-    is_enough &= held[shares == 0].sum(axis=0) <= _CLOSE_WEIGHT
-    if highest < math.inf and is_enough.any():
-        terms = (
-            target.conj()[:, np.newaxis] * couplings(basis.integrals, determinants).inner * target
-        )
-        is_enough &= terms.cumsum(axis=0).cumsum(axis=1).diagonal().real / norms <= highest
-    count = 1 + int(np.argmax(is_enough)) if is_enough.any() else len(order)
-    shortfall = 0.0 if is_enough.any() else max(_ROUNDING, 1 - float(norms[-1]))
-    return _Cut(shortfall, count, basis, determinants[:count], target[:count])
 
 
 def _trial_state(
