@@ -67,7 +67,8 @@ class Holding(Watched):
 
     def __init__(self, name, version=2):
         super().__init__()
-        self.held = stored(f"pending_jobs_v{version}.json")[name]
+        files = [stored(path.name) for path in DATA.glob(f"pending_jobs_v{version}*.json")]
+        (self.held,) = [jobs[name] for jobs in files if name in jobs]
 
     def retrieve_job(self, job_id):
         results = []
@@ -157,7 +158,7 @@ def test_a_checkpoint_of_version_3_collects_its_pending_job_and_goes_on(name, tm
         assert (result.converged, abs(heaviest.value - truth) <= 5 * heaviest.std) == (True, True)
 
     after = json.loads(path.read_text(encoding="utf-8"))
-    assert after["job_ids"][:2] == before["job_ids"]
+    assert after["job_ids"][: len(before["job_ids"])] == before["job_ids"]
     for old, new in zip(records_in(before), records_in(after), strict=True):
         for begun, whole in zip(old, new, strict=False):
             assert whole["outcomes"][: len(begun["outcomes"])] == begun["outcomes"]
