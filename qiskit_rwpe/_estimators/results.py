@@ -11,9 +11,9 @@ from qiskit_rwpe import _checks
 from qiskit_rwpe._compat import ResultBase
 from qiskit_rwpe._extrapolation.outcome import Extrapolation, TrotterStep
 from qiskit_rwpe._inference.posterior import Peak, Posterior, format_estimate
+from qiskit_rwpe._inference.scales import EnergyScale, PhaseScale, Scale
 from qiskit_rwpe._run.estimate import Estimate
 from qiskit_rwpe._run.reports import caveat_of, counted
-from qiskit_rwpe._run.scales import EnergyScale, PhaseScale, Scale
 from qiskit_rwpe._storage import files
 from qiskit_rwpe._storage.results import result_to_json
 from qiskit_rwpe._walk.record import Record

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from qiskit_rwpe._extrapolation.outcome import Extrapolation
 from qiskit_rwpe._inference.posterior import Posterior
-from qiskit_rwpe._run.scales import EnergyScale, Scale, deciding_width
+from qiskit_rwpe._inference.scales import EnergyScale, Scale, deciding_width
 from qiskit_rwpe._walk.record import Record
 
 _DECIDED_FROM = 0.1  # The weight from which a peak besides the heaviest has its last bit decided.

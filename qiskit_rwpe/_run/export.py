@@ -14,6 +14,7 @@ from qiskit.result import Result as BackendResult
 from qiskit_rwpe._circuits.outcomes import bits_from, with_outcomes
 from qiskit_rwpe._execution.providers.choice import provider_for
 from qiskit_rwpe._inference.analysis import diagnose
+from qiskit_rwpe._inference.scales import SCALES
 from qiskit_rwpe._planning.findings import Findings
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.rule import RESOLVED
@@ -24,7 +25,6 @@ from qiskit_rwpe._run.flaws import Flaws
 from qiskit_rwpe._run.goals import Venue
 from qiskit_rwpe._run.modes import allowed_modes
 from qiskit_rwpe._run.problems import Problem, start_of
-from qiskit_rwpe._run.scales import SCALES
 from qiskit_rwpe._run.seeds import problem_entropy
 from qiskit_rwpe._run.settings import Settings
 from qiskit_rwpe._storage.labels import KEY, Label, label_from_text, label_to_text

@@ -12,6 +12,7 @@ from qiskit_rwpe import _checks
 from qiskit_rwpe._chemistry.molecule import Molecule
 from qiskit_rwpe._chemistry.reading import OnQubits, on_qubits
 from qiskit_rwpe._chemistry.trial import default_state
+from qiskit_rwpe._inference.scales import TURN, WIDTHS_PER_BIT, EnergyScale, PhaseScale
 from qiskit_rwpe._inputs.arrays import warn_of_correction
 from qiskit_rwpe._inputs.formula import Formula, read_formula
 from qiskit_rwpe._inputs.function import Function, is_function
@@ -24,7 +25,6 @@ from qiskit_rwpe._planning.rule import RESOLVING
 from qiskit_rwpe._powers.oracle import Needs, Oracle
 from qiskit_rwpe._run.molecule_limits import check_size
 from qiskit_rwpe._run.question import PRIOR_WIDTHS, Question
-from qiskit_rwpe._run.scales import TURN, WIDTHS_PER_BIT, EnergyScale, PhaseScale
 from qiskit_rwpe._run.settings import Settings
 from qiskit_rwpe._storage.old_checkpoints import Arguments
 

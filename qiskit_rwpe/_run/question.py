@@ -6,8 +6,8 @@ import math
 from typing import NamedTuple
 
 from qiskit_rwpe._formulas.guess import Overlap
+from qiskit_rwpe._inference.scales import Scale
 from qiskit_rwpe._powers.oracle import Oracle
-from qiskit_rwpe._run.scales import Scale
 
 PRIOR_WIDTHS = 10
 """A prior is at least so many precisions wide, so that the data decide the answer."""

@@ -10,6 +10,7 @@ from qiskit import QuantumCircuit
 
 from qiskit_rwpe._execution.progress import ProblemProgress
 from qiskit_rwpe._extrapolation.steering import Steering
+from qiskit_rwpe._inference.scales import EnergyScale
 from qiskit_rwpe._inputs.formula import Formula
 from qiskit_rwpe._planning.findings import Findings
 from qiskit_rwpe._planning.job import Job
@@ -20,7 +21,6 @@ from qiskit_rwpe._run.estimate import Estimate
 from qiskit_rwpe._run.extrapolating import Extrapolator
 from qiskit_rwpe._run.goals import Venue
 from qiskit_rwpe._run.problems import Problem, start_of
-from qiskit_rwpe._run.scales import EnergyScale
 from qiskit_rwpe._run.ways import Way
 from qiskit_rwpe._warning import warn
 
