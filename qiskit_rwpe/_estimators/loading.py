@@ -13,8 +13,8 @@ from qiskit_rwpe._estimators.results import (
 )
 from qiskit_rwpe._storage import files
 from qiskit_rwpe._storage.checkpoints import progress_from_json
-from qiskit_rwpe._storage.records import record_from_json
-from qiskit_rwpe._storage.results import result_from_json
+from qiskit_rwpe._storage.records import RECORD
+from qiskit_rwpe._storage.results import quantity_of, result_from_json
 from qiskit_rwpe._walk.record import Record
 
 Saved: TypeAlias = (
@@ -34,11 +34,11 @@ def load(path: FilePath) -> Saved:
         ValueError: The file is truncated or damaged, is not ours, or has a newer format version.
     """
     parsers: dict[str, Callable[[dict[str, Any]], Saved]] = {
-        "record": lambda content: record_from_json(content["record"]),
+        "record": lambda content: RECORD.read("record", content["record"]),
         "checkpoint": _records_of_checkpoint,
     }
     for kind in (RandomWalkPhaseEstimationResult, HamiltonianRandomWalkPhaseEstimationResult):
-        parsers[f"{kind._scale_type.label} result"] = partial(result_from_json, kind)
+        parsers[f"{quantity_of(kind._scale_type)} result"] = partial(result_from_json, kind)
     return files.read(path, parsers)
 
 

@@ -15,7 +15,7 @@ from qiskit_rwpe._inference.scales import EnergyScale, PhaseScale, Scale
 from qiskit_rwpe._run.estimate import Estimate
 from qiskit_rwpe._run.reports import caveat_of, counted
 from qiskit_rwpe._storage import files
-from qiskit_rwpe._storage.results import result_to_json
+from qiskit_rwpe._storage.results import quantity_of, result_to_json
 from qiskit_rwpe._walk.record import Record
 
 R = TypeVar("R", bound="Result")
@@ -103,7 +103,7 @@ class Result(ResultBase):  # type: ignore[misc]
 
     def save(self, path: _checks.FilePath) -> None:
         """Write the result, with its record, to ``path`` as JSON that :func:`load` reads back."""
-        files.write(path, f"{self._scale.label} result", result_to_json(self))
+        files.write(path, f"{quantity_of(self._scale)} result", result_to_json(self))
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and result_to_json(self) == result_to_json(other)

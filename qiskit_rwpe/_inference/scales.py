@@ -88,7 +88,6 @@ class EnergyScale:
 
 
 Scale = PhaseScale | EnergyScale
-SCALES: dict[str, type[Scale]] = {kind.label: kind for kind in (PhaseScale, EnergyScale)}
 
 
 def deciding_width(scale: Scale, omega: float) -> float:

@@ -83,7 +83,6 @@ def controller_program(settings: Settings, problem: Problem) -> Program:
         loop, oracle = _loop(question, settings), question.oracle
     keep_state = settings.keep_state is not False
     label = Label(
-        kind=question.scale.label,
         problem=problem.operand.identity,
         program=loop,
         record=Record(
@@ -98,8 +97,8 @@ def controller_program(settings: Settings, problem: Problem) -> Program:
         min_weight=settings.min_weight,
         feedback="circuit",
         power_method=oracle.method,
-        flaws=list(Flaws.of(oracle)),
-        scale=vars(question.scale),
+        **Flaws.of(oracle)._asdict(),
+        scale=question.scale,
         step_length=problem.step_length(oracle),
         start=start_of(problem),
         ceiling=problem.ceiling,

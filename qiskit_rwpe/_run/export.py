@@ -14,7 +14,6 @@ from qiskit.result import Result as BackendResult
 from qiskit_rwpe._circuits.outcomes import bits_from, with_outcomes
 from qiskit_rwpe._execution.providers.choice import provider_for
 from qiskit_rwpe._inference.analysis import diagnose
-from qiskit_rwpe._inference.scales import SCALES
 from qiskit_rwpe._planning.findings import Findings
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.rule import RESOLVED
@@ -50,7 +49,6 @@ def labelled_circuit(settings: Settings, problem: Problem) -> QuantumCircuit:
     series, question = way.main, way.main.question
     program, mode = series.forecast.jobs[0].programs[0], series.goal.mode
     label = Label(
-        kind=question.scale.label,
         problem=problem.operand.identity,
         program=program,
         # The user may run a flat circuit anywhere, so its noise has to be learnt.
@@ -59,8 +57,8 @@ def labelled_circuit(settings: Settings, problem: Problem) -> QuantumCircuit:
         min_weight=settings.min_weight,
         feedback=mode,
         power_method=question.oracle.method,
-        flaws=list(series.flaws),
-        scale=vars(question.scale),
+        **series.flaws._asdict(),
+        scale=question.scale,
         step_length=problem.step_length(question.oracle),
         start=start_of(problem),
         ceiling=problem.ceiling,
@@ -76,7 +74,7 @@ def estimate_from(kind: str, circuit: QuantumCircuit, outcomes: Outcomes) -> Est
     if not isinstance(circuit, QuantumCircuit):
         raise TypeError(f"circuit must be a QuantumCircuit, not {type(circuit).__name__}.")
     label = label_from_text(circuit.metadata[KEY]) if KEY in circuit.metadata else None
-    if label is None or label.kind != kind:
+    if label is None or label.scale.label != kind:
         raise ValueError(
             "circuit must come from this class's construct_circuit, with its metadata. OpenQASM "
             "drops metadata, so pass the original circuit."
@@ -90,7 +88,7 @@ def estimate_from(kind: str, circuit: QuantumCircuit, outcomes: Outcomes) -> Est
 def judged(label: Label, record: Record, shots: int) -> Estimate:
     """Return the estimate from the record of the user's own run, and warn if it falls short."""
     diagnosis = diagnose(record)
-    flaws = Flaws(*label.flaws)
+    flaws = Flaws(label.bias, label.truncation, label.weight_floor, label.turn)
     found = Findings.of(record, diagnosis, 1)
     if label.feedback == "circuit":
         found = found._replace(lost_from=lost_from(record, shots))
@@ -112,7 +110,7 @@ def judged(label: Label, record: Record, shots: int) -> Estimate:
         record=record,
         posterior=flaws.applied_to(diagnosis.posterior),
         bias=flaws.bias,
-        scale=SCALES[label.kind](**label.scale),
+        scale=label.scale,
         is_coarse=diagnosis.posterior.resolution > RESOLVED * label.precision,
         step_length=label.step_length,
         start=label.start,

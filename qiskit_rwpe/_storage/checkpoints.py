@@ -1,42 +1,133 @@
-"""The state of a run, as it is kept on disk between jobs."""
+"""The saved form of a run between two jobs."""
 
 from __future__ import annotations
 
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_rwpe import _checks
 from qiskit_rwpe._execution.progress import ProblemProgress, Progress, SeriesProgress
 from qiskit_rwpe._formulas.steps import Step
+from qiskit_rwpe._inputs.start import Start
 from qiskit_rwpe._planning.job import MODES
 from qiskit_rwpe._planning.sharing import Part, Submission
 from qiskit_rwpe._powers.catalogue import METHODS
 from qiskit_rwpe._storage import files
-from qiskit_rwpe._storage.records import (
-    program_from_json,
-    program_to_json,
-    record_from_json,
-    record_to_json,
+from qiskit_rwpe._storage.records import PRIOR, PROGRAM, RECORD
+from qiskit_rwpe._storage.schema import (
+    COMPLEX,
+    COUNT,
+    NUMBER,
+    POSITIVE,
+    TEXT,
+    TEXTS,
+    WHOLE,
+    Codec,
+    Document,
+    Field,
+    list_of,
+    object_of,
+    one_of,
+    optional,
 )
-from qiskit_rwpe._storage.starts import start_from_json, start_to_json
 
-Document = dict[str, Any]
+
+def _read_terms(key: str, terms: Any) -> SparsePauliOp:
+    try:
+        return SparsePauliOp.from_list([(label, complex(*parts)) for label, *parts in terms])
+    except QiskitError as error:
+        raise ValueError(f"its {key} is no list of terms: {error}") from None
+
+
+def _start(**fields: Any) -> Start:
+    start = Start(**fields)
+    count, width = len(start.determinants), start.determinants.shape[-1]
+    if not 0 < count == len(start.amplitudes) == len(np.unique(start.determinants, axis=0)):
+        raise ValueError("its start needs one amplitude for each of some distinct determinants.")
+    if start.orbitals is not None and start.orbitals.shape != (2, width // 2, width // 2):
+        raise ValueError(f"its start needs {width // 2} orbitals for each spin.")
+    return start
+
+
+def _progress(**fields: Any) -> Progress:
+    """Return the progress, if all its indices point to something."""
+    progress = Progress(**fields)
+    if progress.pending is not None and not progress.job_ids:
+        raise ValueError("it has a pending job but no job.")
+    for problem in progress.problems:
+        for job in problem.jobs:
+            _checks.whole("jobs", job, 0, len(progress.job_ids) - 1)
+    for submission in filter(None, [progress.pending, *progress.queued]):
+        for part in submission.parts:
+            _checks.whole("problem", part.problem, 0, len(progress.problems) - 1)
+            _checks.whole("series", part.series, 0, len(progress.problems[part.problem].series) - 1)
+    return progress
+
+
+_TERMS = Codec(_read_terms, lambda terms: [(p, c.real, c.imag) for p, c in terms.to_list()])
+_LABEL = Codec(
+    lambda _, label: [bool(int(bit, 2)) for bit in reversed(label)],
+    lambda bits: "".join(map(str, bits[::-1] * 1)),
+)
+_START = object_of(
+    _start,
+    Field("description", "description", TEXT),
+    Field("determinants", "determinants", list_of(_LABEL, np.array)),
+    Field("amplitudes", "amplitudes", list_of(COMPLEX, np.array)),
+    Field("orbitals", "orbitals", optional(list_of(list_of(list_of(COMPLEX)), np.array))),
+    Field("rank", "rank", COUNT),
+    Field("invariants", "invariants", list_of(NUMBER, np.array)),
+)
+_STEP = object_of(Step, Field("length", "length", POSITIVE), Field("repeats", "repeats", WHOLE))
+_SERIES = object_of(
+    SeriesProgress,
+    Field("record", "record", RECORD),
+    Field("entropy", "entropy", COUNT),
+    Field("unit_time", "unit_time", POSITIVE),
+    Field("step", "step", optional(_STEP)),
+    Field("qubits", "qubits", optional(list_of(COUNT))),
+    Field("num_rounds", "num_rounds", COUNT),
+)
+_PROBLEM = object_of(
+    ProblemProgress,
+    Field("identity", "identity", TEXTS),
+    Field("feedback", "feedback", one_of(MODES)),
+    Field("power_method", "power_method", one_of(("auto", *METHODS))),
+    Field("series", "series", list_of(_SERIES)),
+    Field("jobs", "jobs", list_of(COUNT)),
+    Field("num_shots", "num_shots", COUNT),
+    Field("prior", "prior", PRIOR),
+    Field("hamiltonian", "hamiltonian", optional(_TERMS)),
+    Field("start", "start", optional(_START)),
+    Field("begun_in", "begun_in", optional(WHOLE)),
+)
+_PART = object_of(
+    Part,
+    Field("problem", "problem", COUNT),
+    Field("series", "series", COUNT),
+    Field("programs", "programs", list_of(PROGRAM, tuple)),
+    Field("start", "start", COUNT),
+)
+_SUBMISSION = object_of(
+    Submission, Field("shots", "shots", WHOLE), Field("parts", "parts", list_of(_PART, tuple))
+)
+_CHECKPOINT = object_of(
+    _progress,
+    Field("job_ids", "job_ids", list_of(optional(TEXT))),
+    Field("num_shots", "num_shots", COUNT),
+    Field("pending", "pending", optional(_SUBMISSION)),
+    Field("queued", "queued", list_of(_SUBMISSION)),
+    Field("problems", "problems", list_of(_PROBLEM)),
+)
 
 
 def save_checkpoint(path: _checks.FilePath, progress: Progress) -> None:
     """Write the checkpoint."""
-    problems = list(map(_problem_to_json, progress.problems))
-    content = {
-        "job_ids": progress.job_ids,
-        "num_shots": progress.num_shots,
-        "pending": progress.pending and _submission_to_json(progress.pending),
-        "queued": list(map(_submission_to_json, progress.queued)),
-        "problems": problems,
-    }
-    files.write(path, "checkpoint", content)
+    files.write(path, "checkpoint", _CHECKPOINT.write(progress))
 
 
 def read_checkpoint(path: _checks.FilePath) -> Progress | None:
@@ -46,105 +137,5 @@ def read_checkpoint(path: _checks.FilePath) -> Progress | None:
 
 def progress_from_json(content: Document) -> Progress:
     """Return the progress whose saved form is ``content``."""
-    job_ids = job_ids_from_json(content["job_ids"])
-    problems = [_problem_from_json(problem, len(job_ids)) for problem in content["problems"]]
-    pending = content["pending"]
-    if pending is not None and not job_ids:
-        raise ValueError("it has a pending job but no job.")
-    return Progress(
-        problems=problems,
-        job_ids=job_ids,
-        num_shots=_count("num_shots", content["num_shots"]),
-        pending=None if pending is None else _submission_from_json(pending, problems),
-        queued=[_submission_from_json(submission, problems) for submission in content["queued"]],
-    )
-
-
-def job_ids_from_json(ids: Any) -> list[str | None]:
-    """Return ``ids`` if it is a list of job ids."""
-    if not isinstance(ids, list) or not all(isinstance(item, str | None) for item in ids):
-        raise TypeError(f"job_ids must be a list of texts, not {ids!r}.")
-    return ids
-
-
-def _problem_to_json(problem: ProblemProgress) -> Document:
-    terms = None
-    if (operator := problem.hamiltonian) is not None:
-        terms = [(label, size.real, size.imag) for label, size in operator.to_list()]
-    return vars(problem) | {
-        "series": list(map(_series_to_json, problem.series)),
-        "hamiltonian": terms,
-        "start": problem.start and start_to_json(problem.start),
-    }
-
-
-def _hamiltonian_from_json(terms: Any) -> SparsePauliOp:
-    try:
-        return SparsePauliOp.from_list([(label, complex(*parts)) for label, *parts in terms])
-    except QiskitError as error:
-        raise ValueError(f"its hamiltonian is no list of terms: {error}") from None
-
-
-def _problem_from_json(content: Document, num_jobs: int) -> ProblemProgress:
-    begun_in, prior, terms = content["begun_in"], content["prior"], content["hamiltonian"]
-    return ProblemProgress(
-        identity=dict(content["identity"]),
-        feedback=_checks.one_of("feedback", content["feedback"], MODES),
-        power_method=_checks.one_of("power_method", content["power_method"], ("auto", *METHODS)),
-        series=list(map(_series_from_json, content["series"])),
-        jobs=[_index("jobs", job, num_jobs) for job in content["jobs"]],
-        num_shots=_count("num_shots", content["num_shots"]),
-        prior=None if prior is None else _checks.normal_prior(prior),
-        hamiltonian=None if terms is None else _hamiltonian_from_json(terms),
-        start=None if content["start"] is None else start_from_json(content["start"]),
-        begun_in=None if begun_in is None else _checks.whole("begun_in", begun_in),
-    )
-
-
-def _series_to_json(series: SeriesProgress) -> Document:
-    step = series.step and series.step._asdict()
-    return vars(series) | {"step": step, "record": record_to_json(series.record)}
-
-
-def _series_from_json(content: Document) -> SeriesProgress:
-    step, qubits = content["step"], content["qubits"]
-    return SeriesProgress(
-        record=record_from_json(content["record"]),
-        entropy=_count("entropy", content["entropy"]),
-        unit_time=_checks.positive("unit_time", content["unit_time"]),
-        step=None if step is None else _step_from_json(step),
-        qubits=qubits and [_count("qubits", qubit) for qubit in qubits],
-        num_rounds=_count("num_rounds", content["num_rounds"]),
-    )
-
-
-def _step_from_json(content: Document) -> Step:
-    return Step(
-        _checks.positive("length", content["length"]), _checks.whole("repeats", content["repeats"])
-    )
-
-
-def _submission_to_json(submission: Submission) -> Document:
-    parts = [
-        part._asdict() | {"programs": list(map(program_to_json, part.programs))}
-        for part in submission.parts
-    ]
-    return {"shots": submission.shots, "parts": parts}
-
-
-def _submission_from_json(content: Document, problems: list[ProblemProgress]) -> Submission:
-    parts = []
-    for part in content["parts"]:
-        problem = _index("problem", part["problem"], len(problems))
-        series = _index("series", part["series"], len(problems[problem].series))
-        programs = tuple(map(program_from_json, part["programs"]))
-        parts.append(Part(problem, series, programs, _count("start", part["start"])))
-    return Submission(tuple(parts), _checks.whole("shots", content["shots"]))
-
-
-def _count(name: str, value: Any) -> int:
-    return _checks.whole(name, value, minimum=0)
-
-
-def _index(name: str, value: Any, length: int) -> int:
-    return _checks.whole(name, value, minimum=0, maximum=length - 1)
+    progress: Progress = _CHECKPOINT.read("", content)
+    return progress

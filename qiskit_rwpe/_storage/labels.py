@@ -3,15 +3,24 @@
 from __future__ import annotations
 
 import json
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from qiskit_rwpe._planning.job import Program
+from qiskit_rwpe._inference.scales import Scale
+from qiskit_rwpe._planning.job import MODES, Program
+from qiskit_rwpe._powers.catalogue import METHODS
 from qiskit_rwpe._storage.migrations import VERSION, migrated
-from qiskit_rwpe._storage.records import (
-    program_from_json,
-    program_to_json,
-    record_from_json,
-    record_to_json,
+from qiskit_rwpe._storage.records import PROGRAM, RECORD
+from qiskit_rwpe._storage.results import SCALES, quantity_of
+from qiskit_rwpe._storage.schema import (
+    NOT_NEGATIVE,
+    NUMBER,
+    POSITIVE,
+    TEXT,
+    TEXTS,
+    Field,
+    object_of,
+    one_of,
+    optional,
 )
 from qiskit_rwpe._walk.record import Record
 
@@ -21,7 +30,6 @@ KEY = "qiskit_rwpe"
 class Label(NamedTuple):
     """All that is needed to turn a program's outcomes into a result."""
 
-    kind: str
     problem: dict[str, str]
     program: Program
     record: Record
@@ -30,19 +38,41 @@ class Label(NamedTuple):
     min_weight: float | None
     feedback: str
     power_method: str
-    flaws: list[float]
-    """The bias, the truncation, the weight up to which they do not hold, and the turn."""
-    scale: dict[str, Any]
+    bias: float
+    truncation: float
+    weight_floor: float
+    turn: float
     step_length: float | None
     start: str | None
     ceiling: float | None
     """An upper bound on the ground energy, if that is what is asked for."""
+    scale: Scale
+
+
+_LABEL = object_of(
+    dict,
+    Field("problem", "problem", TEXTS),
+    Field("program", "program", PROGRAM),
+    Field("record", "record", RECORD),
+    Field("precision", "precision", POSITIVE),
+    Field("min_weight", "min_weight", optional(POSITIVE)),
+    Field("feedback", "feedback", one_of(MODES)),
+    Field("power_method", "power_method", one_of(list(METHODS))),
+    Field("bias", "bias", NOT_NEGATIVE),
+    Field("truncation", "truncation", NOT_NEGATIVE),
+    Field("weight_floor", "weight_floor", NOT_NEGATIVE),
+    Field("turn", "turn", NOT_NEGATIVE),
+    Field("step_length", "step_length", optional(POSITIVE)),
+    Field("start", "start", optional(TEXT)),
+    Field("ceiling", "ceiling", optional(NUMBER)),
+)
 
 
 def label_to_text(label: Label) -> str:
     """Return the label's saved form."""
-    parts = {"program": program_to_json(label.program), "record": record_to_json(label.record)}
-    return json.dumps({"version": VERSION} | label._asdict() | parts)
+    kind = quantity_of(label.scale)
+    envelope = {"version": VERSION, "kind": kind, "scale": SCALES[kind].write(label.scale)}
+    return json.dumps(envelope | _LABEL.write(label))
 
 
 def label_from_text(text: str) -> Label:
@@ -51,6 +81,5 @@ def label_from_text(text: str) -> Label:
     if content["version"] > VERSION:
         raise ValueError("circuit comes from a newer release of qiskit-rwpe. Upgrade it.")
     content = migrated(content)
-    content["program"] = program_from_json(content["program"])
-    content["record"] = record_from_json(content["record"])
-    return Label(*(content[name] for name in Label._fields))
+    scale = SCALES[content["kind"]].read("scale", content["scale"])
+    return Label(**_LABEL.read("", content), scale=scale)

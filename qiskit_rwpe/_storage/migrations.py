@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-Document = dict[str, Any]
+from qiskit_rwpe._storage.schema import Document
 
 
 def _from_version_1(document: Document) -> Document:
@@ -81,10 +81,32 @@ def _numbers_in(text: str) -> list[float] | None:
 
 
 def _from_version_3(document: Document) -> Document:
-    """Version 4 stores a molecule's start. That of an older checkpoint is in ``old_starts``."""
-    if document["kind"] != "checkpoint":
-        return document | {"start": None, "ceiling": None}
-    return document | {"problems": [problem | {"start": None} for problem in document["problems"]]}
+    """Version 4 stores a molecule's start, and has no key that may be left out.
+
+    The start of an older checkpoint is found again by ``old_starts``.
+    """
+    document = {key: _with_defaults(value) for key, value in document.items()}
+    if document["kind"] == "checkpoint":
+        problems = [problem | {"start": None} for problem in document["problems"]]
+        return document | {"problems": problems}
+    if "program" not in document:
+        return document | {"start": None}
+    names = "bias", "truncation", "weight_floor", "turn"
+    errors = dict.fromkeys(names, 0.0) | dict(zip(names, document["flaws"], strict=False))
+    return document | errors | {"start": None, "ceiling": None}
+
+
+def _with_defaults(content: Any) -> Any:
+    """Return a part of a document with the keys that its records and blocks could leave out."""
+    if isinstance(content, list) and content and isinstance(content[0], dict):
+        return list(map(_with_defaults, content))
+    if not isinstance(content, dict):
+        return content
+    if "outcomes" in content:
+        return {"discarded": None, "fixed_depth": False} | content
+    if "rows" in content:
+        return {"verified": 0} | content
+    return {key: _with_defaults(value) for key, value in content.items()}
 
 
 _STEPS: list[Callable[[Document], Document]] = [_from_version_1, _from_version_2, _from_version_3]
