@@ -21,6 +21,8 @@ class SeriesProgress:
     """The seed of its plans, its twirls and any simulator."""
     unit_time: float
     step: Step | None
+    formula: str | None
+    """The hash of that step's terms, unless a format before version 4 stored the step."""
     qubits: list[int] | None
     num_rounds: int = 0
     """The jobs that it has asked for, however many submissions each of them took."""

@@ -7,6 +7,7 @@ term θ·P stands for exp(iθP).
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 from qiskit.circuit.library import PauliEvolutionGate
@@ -14,6 +15,7 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import EvolutionSynthesis, SuzukiTrotter
 
 from qiskit_rwpe._formulas.terms import acted_on, by_flips
+from qiskit_rwpe._gates.digest import digest
 from qiskit_rwpe._gates.matrices import Floats
 
 _PAIRS_AT_ONCE = 2**23
@@ -36,6 +38,13 @@ def ordered(operator: SparsePauliOp) -> SparsePauliOp:
         layers[support] = layer if len(support) > 1 else -1
         taken |= {(qubit, layer) for qubit in support}
     return operator[sorted(range(len(operator)), key=lambda k: (layers[supports[k]], supports[k]))]
+
+
+def digest_of(layers: Sequence[SparsePauliOp]) -> str:
+    """Return a hash of a formula: its terms in order, whose signs tell the symmetry sector."""
+    return digest(
+        part for layer in layers for part in (*layer.paulis.to_labels(), np.sign(layer.coeffs.real))
+    )
 
 
 def is_lattice(operator: SparsePauliOp) -> bool:

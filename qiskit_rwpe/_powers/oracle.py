@@ -89,6 +89,8 @@ class Oracle:
     """For a Hamiltonian of norm 1, the evolution time of one power."""
     step: Step | None = None
     """The Trotter step, if this package chose one."""
+    formula: str | None = None
+    """A hash of that step's terms in their order. Steps of two formulas are two unitaries."""
     centre: float = 0.0
     """For a Hamiltonian, the ω around which the state's eigenvalues lie within half a turn."""
 
@@ -103,11 +105,12 @@ def single(gates: Gates) -> Power:
     return Power((Piece(gates),))
 
 
-def with_step(oracle: Oracle, span: int, needs: Needs) -> Oracle:
+def with_step(oracle: Oracle, span: int, needs: Needs, formula: str) -> Oracle:
     """Return the oracle of the step in ``needs``, of which the ancilla sees ``span`` lengths."""
     assert needs.step is not None
     time = span * needs.step.length * needs.step.repeats
-    return replace(oracle, precision=needs.precision * time, step=needs.step, unit_time=time)
+    precision = needs.precision * time
+    return replace(oracle, precision=precision, step=needs.step, unit_time=time, formula=formula)
 
 
 class Unfit(ValueError):

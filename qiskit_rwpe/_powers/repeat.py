@@ -39,21 +39,26 @@ def build(operand: Operand, needs: Needs) -> Oracle:
 def _steered(hamiltonian: Hamiltonian, needs: Needs) -> Oracle:
     step = needs.step
     assert step is not None
-    state, network, constant = _network(hamiltonian)
+    state, network, constant, formula = _network(hamiltonian)
     gates = networks.rescaled(network, step.length)
     phase = constant * SPAN * step.length * step.repeats
     oracle = _repeated(state, gates, needs, step.repeats, phase)
-    return with_step(replace(oracle, is_verifiable=False), SPAN, needs)
+    return with_step(replace(oracle, is_verifiable=False), SPAN, needs, formula)
 
 
 @lru_cache(maxsize=1)  # Steps of all lengths have the same gates, which take long to find.
-def _network(hamiltonian: Hamiltonian) -> tuple[State, Gates, float]:
-    """Return the tapered state, a step of length 1, and the multiple of the identity left over."""
+def _network(hamiltonian: Hamiltonian) -> tuple[State, Gates, float, str]:
+    """Return the tapered state, a step of length 1, the identity's coefficient, and the digest."""
     operator, state = hamiltonian.tapered
     operator = product.ordered(operator)
     acting = acted_on(operator).any(axis=1)
     constant = float(operator.coeffs[~acting].real.sum())
-    return state, networks.steered_step(operator[acting], 1.0), constant
+    return (
+        state,
+        networks.steered_step(operator[acting], 1.0),
+        constant,
+        product.digest_of([operator]),
+    )
 
 
 def _repeated(

@@ -14,6 +14,7 @@ import cmath
 from qiskit.circuit.library import CXGate, CZGate, RZGate
 
 from qiskit_rwpe._formulas.networks import TO_Z
+from qiskit_rwpe._formulas.product import digest_of
 from qiskit_rwpe._formulas.reversing import reversing_strings
 from qiskit_rwpe._gates.gates import Gates, Item
 from qiskit_rwpe._gates.matrices import SAME_STATE, Matrix
@@ -51,7 +52,8 @@ def build(operand: Operand, needs: Needs) -> Oracle:
         singles = {qubit + 1: state for qubit, state in operand.state.single_qubits().items()}
         choices = [(control.first(singles), control.last) for control in controls]
     ends = min(choices, key=lambda ends: _num_pairs(ends[0].then(ends[1])))
-    return with_step(waiting_oracle("reversal", operand.state, ends, steps, needs, 0), SPAN, needs)
+    oracle = waiting_oracle("reversal", operand.state, ends, steps, needs, 0)
+    return with_step(oracle, SPAN, needs, digest_of(operand.layers))
 
 
 class _ControlledString:

@@ -27,6 +27,17 @@ def check_identity(venue: Venue, saved: ProblemProgress, identity: dict[str, str
         raise another_problem(venue, *differing)
 
 
+def check_formulas(venue: Venue, saved: ProblemProgress, formulas: list[str | None]) -> None:
+    """Refuse a checkpoint whose Trotter steps are no longer the ones that would be built."""
+    if any(one.formula not in (None, new) for one, new in zip(saved.series, formulas, strict=True)):
+        raise ValueError(
+            f"{venue.settings.checkpoint} holds outcomes of Trotter steps whose order of terms or "
+            "tapering differs from that here. Pooling the two would shift the "
+            "energy. It was left untouched: resume it with the releases of qiskit-rwpe and Qiskit "
+            "that wrote it."
+        )
+
+
 def check_prior(venue: Venue, saved: ProblemProgress, prior: tuple[float, float] | None) -> None:
     """Refuse a checkpoint with another prior, by more than two runs of a mean field differ."""
     if prior is None or saved.prior is None:

@@ -14,7 +14,13 @@ from qiskit_rwpe._run.candidates import Candidate, candidate_of
 from qiskit_rwpe._run.goals import Venue
 from qiskit_rwpe._run.modes import Mode, allowed_modes
 from qiskit_rwpe._run.orbitals import hamiltonian_to_keep
-from qiskit_rwpe._run.ownership import another_problem, check_identity, check_prior, place_of
+from qiskit_rwpe._run.ownership import (
+    another_problem,
+    check_formulas,
+    check_identity,
+    check_prior,
+    place_of,
+)
 from qiskit_rwpe._run.problems import Problem, needs_of
 from qiskit_rwpe._run.reports import SHORTCUTS
 from qiskit_rwpe._run.seeds import series_entropy
@@ -52,7 +58,7 @@ def resumed(venue: Venue, problem: Problem, saved: ProblemProgress) -> Way:
     for stored, series in zip(saved.series, way.series, strict=True):
         series.planner.entropy = stored.entropy
         stored.unit_time = series.question.oracle.unit_time
-        stored.step = series.question.oracle.step
+        stored.step, stored.formula = series.question.oracle.step, series.question.oracle.formula
         stored.qubits = series.compiler.qubits
     return way
 
@@ -91,6 +97,7 @@ def _stored(series: Series) -> SeriesProgress:
         entropy=series.planner.entropy,
         unit_time=series.question.oracle.unit_time,
         step=series.question.oracle.step,
+        formula=series.question.oracle.formula,
         qubits=series.compiler.qubits,
     )
 
@@ -125,6 +132,7 @@ def _stored_candidate(
     if None not in steps and needs.power_method != saved.power_method:
         raise another_problem(venue, "power_method")
     built = list(map(as_run.completed, next(oracles(as_run.operand, needs, stored_steps))))
+    check_formulas(venue, saved, [oracle.formula for oracle in built])
     candidate = candidate_of(problem, needs, built)
     check_prior(venue, saved, candidate.questions[0].given_prior)
     return candidate

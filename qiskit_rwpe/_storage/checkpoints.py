@@ -89,6 +89,7 @@ _SERIES = object_of(
     Field("entropy", "entropy", COUNT),
     Field("unit_time", "unit_time", POSITIVE),
     Field("step", "step", optional(_STEP)),
+    Field("formula", "formula", optional(TEXT)),
     Field("qubits", "qubits", optional(list_of(COUNT))),
     Field("num_rounds", "num_rounds", COUNT),
 )

@@ -81,13 +81,17 @@ def _numbers_in(text: str) -> list[float] | None:
 
 
 def _from_version_3(document: Document) -> Document:
-    """Version 4 stores a molecule's start, and has no key that may be left out.
+    """Version 4 stores a molecule's start and each step's formula, and leaves out no key.
 
     The start of an older checkpoint is found again by ``old_starts``.
     """
     document = {key: _with_defaults(value) for key, value in document.items()}
     if document["kind"] == "checkpoint":
-        problems = [problem | {"start": None} for problem in document["problems"]]
+        problems = [
+            problem
+            | {"start": None, "series": [one | {"formula": None} for one in problem["series"]]}
+            for problem in document["problems"]
+        ]
         return document | {"problems": problems}
     if "program" not in document:
         return document | {"start": None}

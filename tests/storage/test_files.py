@@ -124,3 +124,24 @@ def test_version_3_files_open():
     record = load(DATA / "record_v3.json")
     assert 0 < record.discarded.sum() < len(record)
     assert analyze(record).mean == pytest.approx(2 * np.pi * 0.3, abs=4 * analyze(record).std)
+
+
+def keys_in(content, prefix=""):
+    if isinstance(content, list):
+        return {key for item in content if isinstance(item, dict) for key in keys_in(item, prefix)}
+    if not isinstance(content, dict):
+        return set()
+    inner = (keys_in(value, f"{prefix}{key}.") for key, value in content.items())
+    return {prefix + key for key in content}.union(*inner)
+
+
+@pytest.mark.parametrize("name", ["phase_result", "eigenvalue_result", "record"])
+def test_a_file_of_version_3_is_saved_again_with_the_same_keys_and_values(name, tmp_path):
+    load(DATA / f"{name}_v3.json").save(tmp_path / "again.json")
+    old, new = (
+        json.loads(p.read_text()) for p in (DATA / f"{name}_v3.json", tmp_path / "again.json")
+    )
+    added = {key.rpartition(".")[2] for key in keys_in(new) - keys_in(old)}
+    assert added <= {"start", "discarded"}
+    assert keys_in(old) <= keys_in(new)
+    assert load(tmp_path / "again.json") == load(DATA / f"{name}_v3.json")

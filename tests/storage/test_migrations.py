@@ -10,8 +10,21 @@ from qiskit.primitives import BitArray, DataBin, SamplerPubResult
 from qiskit.synthesis import LieTrotter
 
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation, RandomWalkPhaseEstimation, load
+from qiskit_rwpe._formulas import product
+from qiskit_rwpe._inputs.hamiltonian import read_hamiltonian
 from tests.execution.test_checkpoints import Job
-from tests.problems import H2, H2_ENERGY, ONE, Watched, phase_gate
+from tests.problems import (
+    H2,
+    H2_ENERGY,
+    ONE,
+    Watched,
+    heisenberg_chain,
+    hubbard,
+    ladder,
+    phase_gate,
+    random_pauli_sum,
+    singlets,
+)
 from tests.storage import version_2_problems, version_3_problems
 from tests.storage.version_1_problems import PROBLEMS
 
@@ -164,6 +177,44 @@ def test_a_checkpoint_of_version_3_collects_its_pending_job_and_goes_on(name, tm
             assert whole["outcomes"][: len(begun["outcomes"])] == begun["outcomes"]
     collected = sum(len(set(record["shot_ids"])) for own in records_in(after) for record in own)
     assert collected == after["num_shots"] >= before["num_shots"]
+    formulas = {one["formula"] for problem in after["problems"] for one in problem["series"]}
+    assert formulas == {version_3_problems.FORMULAS.get(name)}
+
+
+@pytest.mark.parametrize(
+    ("problem", "controlled", "plain"),
+    [
+        (
+            (hubbard(ladder(4)), "01100101"),
+            "b403c49386bfb48f5ac101f37db292be",
+            "b3a3591f65dd92a69e5bf66bca3b1444",
+        ),
+        (
+            (heisenberg_chain(6), singlets(6)),
+            "5258230df61304ebd4769f5db4da68ee",
+            "d6cfe0ffa5158fdd51469f11ac31fab7",
+        ),
+        (
+            random_pauli_sum(3),
+            "7f6740b8255967b8b2ea7956e27dbb77",
+            "7f6740b8255967b8b2ea7956e27dbb77",
+        ),
+    ],
+)
+def test_larger_formulas_are_still_those_that_release_0_3_0_built(problem, controlled, plain):
+    hamiltonian = read_hamiltonian(*problem)
+    assert product.digest_of([product.ordered(hamiltonian.tapered[0])]) == controlled
+    assert product.digest_of(hamiltonian.layers) == plain
+
+
+def test_outcomes_of_steps_with_another_order_of_terms_are_not_pooled(tmp_path, monkeypatch):
+    path, sampler = tmp_path / "run.json", Watched()
+    version_3_problems.run("tapered", Watched(), path)
+    before = path.read_bytes()
+    monkeypatch.setattr(product, "ordered", lambda terms, old=product.ordered: old(terms)[::-1])
+    with pytest.raises(ValueError, match="order of terms or tapering differs"):
+        version_3_problems.run("tapered", sampler, path, precision=1e-3)
+    assert (path.read_bytes(), sampler.jobs) == (before, [])
 
 
 def test_a_prior_that_an_earlier_format_stored_as_text_is_still_compared(tmp_path):

@@ -71,6 +71,14 @@ RUNS = {
     "formula_exact": (Energy, by("exact"), [FORMULA], None),
     "formula_uncontrolled": (Energy, by("uncontrolled", precision=0.1), [MAGNON_FORMULA], None),
 }
+# The formulas of those steps, which version 3 did not store. Any other is another unitary, so a
+# release that changes them has to keep building these for such checkpoints.
+FORMULAS = {
+    "steps": "1f2ae2dabbb02e29b8ff6af30a5febbd",
+    "tapered": "27e4a8406f37ba5de19fe5ff2063a22a",
+    "reversal": "becc8c5a02b3e40564995f961216c91d",
+    "device": "6a643e45a175e197ba0ea8fa512c6e89",
+}
 
 
 def run(name, sampler, path, **others):
