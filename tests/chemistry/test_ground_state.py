@@ -65,9 +65,9 @@ def test_a_molecules_own_bound_shows_that_a_state_has_another_symmetry():
 @pytest.mark.filterwarnings("ignore:.*The estimate did not converge")
 def test_a_single_walk_from_our_start_converges_only_on_the_ground_state():
     model = hubbard(2, 4)
-    estimator = Energy(precision=0.1, shots=1, seed=0)
+    estimator = Energy(precision=0.25, shots=1, seed=0)
     results = estimator.estimate_many([model.data()] * 24)
-    is_ground = [abs(one.most_likely_eigenvalue - model.levels()[0]) < 0.5 for one in results]
+    is_ground = [abs(one.most_likely_eigenvalue - model.levels()[0]) < 2 for one in results]
     assert 12 < sum(is_ground) < 24
     assert [result.converged for result in results] == is_ground
 

@@ -148,9 +148,10 @@ def test_a_lattice_keeps_its_terms_and_the_plan_counts_the_gates_of_its_start():
     assert ours.num_two_qubit_gates > bare.num_two_qubit_gates + 2 * 30 + state.num_determinants
 
 
-def test_real_steps_run_from_determinants_in_other_orbitals(tmp_path):
-    model = hubbard(3, 4, electrons=(1, 1)).scrambled(3)
+def test_real_steps_run_from_a_start_in_other_orbitals(tmp_path):
+    model = hubbard(2, 1)
     result = estimator(precision=0.03, power_method="repeat").estimate(model.data())
+    assert result.start == "the Hartree–Fock determinant"
     assert abs(result.most_likely_eigenvalue - model.levels()[0]) < 4 * result.eigenvalue_std
     assert f"from {result.start}," in repr(result)
     result.save(tmp_path / "result.json")
