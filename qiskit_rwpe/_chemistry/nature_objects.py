@@ -42,7 +42,8 @@ def integrals_of(problem: Any) -> Integrals:
         )
     check_orbitals(problem.num_spatial_orbitals, "The problem")
     own, size = problem.hamiltonian.electronic_integrals, problem.num_spatial_orbitals
-    constant = float(sum(problem.hamiltonian.constants.values()) + np.real(own.alpha.get("", 0.0)))
+    within = (np.real(tensors.get("", 0.0)) for tensors in (own.alpha, own.beta))
+    constant = float(sum(problem.hamiltonian.constants.values()) + sum(within))
     if own.beta.is_empty() and own.beta_alpha.is_empty():
         return Integrals.restricted(
             constant, _one_body(own.alpha, size), _two_body(own.alpha, size)

@@ -101,11 +101,14 @@ def test_qiskit_natures_occupations_and_spins():
 
 def test_integrals_that_a_problem_of_qiskit_nature_leaves_out_count_as_in_its_own_operator():
     pytest.importorskip("qiskit_nature")
-    from qiskit_nature.second_q import hamiltonians, mappers, problems
+    from qiskit_nature.second_q import hamiltonians, mappers, operators, problems
 
     one_body, two_body, *_ = random_model(2, (1, 1), seed=0)
-    for others in {}, {"h1_b": 2 * one_body}, {"h1_b": one_body, "h2_bb": two_body}:
-        energy = hamiltonians.ElectronicEnergy.from_raw_integrals(one_body, two_body, **others)
+    blocks = {}, {"h1_b": 2 * one_body}, {"h1_b": one_body, "h2_bb": two_body}
+    kind = hamiltonians.ElectronicEnergy
+    energies = [kind.from_raw_integrals(one_body, two_body, **others) for others in blocks]
+    spins = (operators.PolynomialTensor({"": own, "+-": one_body}) for own in (0.7, 0.2))
+    for energy in *energies, kind(operators.ElectronicIntegrals(*spins)):
         problem = problems.ElectronicStructureProblem(energy)
         problem.num_particles = 1, 1
         theirs = mappers.JordanWignerMapper().map(energy.second_q_op()).to_matrix()
