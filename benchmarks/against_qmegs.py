@@ -15,9 +15,9 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_rwpe import analyze
-from qiskit_rwpe._planning.goal import Goal
-from qiskit_rwpe._simulation.runs import System, simulate_run
+from qiskit_rwpe._execution.providers.spectrum import Spectrum
 from qiskit_rwpe._walk.record import select
+from tests.drawn import drawn_run
 
 TIMES, EXCLUDED = 500, 5
 
@@ -28,16 +28,16 @@ def chain_levels():
     return levels[:100] / np.abs(levels).max()
 
 
-def random_system(levels, rng):
+def random_spectrum(levels, rng):
     rest = rng.random(len(levels) - 2)
-    return System(levels + rng.uniform(-0.05, 0.05), np.r_[0.4, 0.4, 0.2 * rest / rest.sum()])
+    return Spectrum(levels + rng.uniform(-0.05, 0.05), np.r_[0.4, 0.4, 0.2 * rest / rest.sum()])
 
 
-def qmegs(system, longest, rng):
+def qmegs(spectrum, longest, rng):
     """Return its two estimates, and its total time with both quadratures counted."""
     times = rng.normal(0, longest, 8 * TIMES)
     times = times[np.abs(times) <= longest][:TIMES]
-    signal = np.exp(1j * np.outer(times, system.omegas)) @ system.weights
+    signal = np.exp(1j * np.outer(times, spectrum.omegas)) @ spectrum.weights
     real, imaginary = (
         np.sign(part - rng.uniform(-1, 1, TIMES)) for part in (signal.real, signal.imag)
     )
@@ -55,16 +55,16 @@ def qmegs(system, longest, rng):
     return found, 2 * np.abs(times).sum()
 
 
-def ours(system, budget, rng, **options):
+def ours(spectrum, budget, rng, **options):
     """Return the estimates from as much of the record as fits the budget of total time."""
-    record = simulate_run(Goal(min_weight=0.3, **options), system, rng).record
+    record = drawn_run(spectrum, min_weight=0.3, seed=rng, **options)[0].record
     record = select(record, np.cumsum(record.times) <= budget)
     assert record.times.max() <= options["max_power"]
     return [peak.value for peak in analyze(record).peaks] or [0], record.total_time
 
 
-def error(found, system):
-    away = (np.subtract.outer(system.omegas[:2], found) + np.pi) % (2 * np.pi) - np.pi
+def error(found, spectrum):
+    away = (np.subtract.outer(spectrum.omegas[:2], found) + np.pi) % (2 * np.pi) - np.pi
     return np.abs(away).min(axis=1).max()
 
 
@@ -74,19 +74,19 @@ def main(runs=400):
     print("|---|---|---|---|---|")
     for longest in (1600, 12800):
         methods = {
-            "Fresh state": {"mode": "host", "keep_state": False, "shots": 4},
-            "Kept state": {"mode": "circuit", "keep_state": True, "shots": 48},
+            "Fresh state": {"feedback": "host", "shots": 4},
+            "Kept state": {"feedback": "circuit", "shots": 48},
         }
         rows = {name: [] for name in ("QMEGS", *methods)}
         for run in range(runs):
             rng = np.random.default_rng([longest, run])
-            system = random_system(levels, rng)
-            found, budget = qmegs(system, longest, rng)
-            rows["QMEGS"].append((error(found, system), budget))
+            spectrum = random_spectrum(levels, rng)
+            found, budget = qmegs(spectrum, longest, rng)
+            rows["QMEGS"].append((error(found, spectrum), budget))
             for name, options in methods.items():
                 target = {"precision": 0.21 / longest, "max_power": longest}
-                found, total = ours(system, budget, rng, **options, **target)
-                rows[name].append((error(found, system), total))
+                found, total = ours(spectrum, budget, rng, **options, **target)
+                rows[name].append((error(found, spectrum), total))
         for name, pairs in rows.items():
             mean, total = np.mean(pairs, axis=0)
             print(

@@ -22,7 +22,7 @@ from qiskit_rwpe import EstimationWarning
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe._classical.krylov import Accuracy
 from qiskit_rwpe._classical.sector import levels_of
-from tests.formula_runs import FormulaRuns
+from tests.drawn import TrotterRuns
 from tests.molecules import ground_state, hydrogen_chain, molecule
 from tests.problems import heisenberg_chain, hubbard_chain, ising_chain, random_pauli_sum, singlets
 
@@ -59,16 +59,16 @@ def models(runs=100):
     problems["Heisenberg, 10 sites"] = (heisenberg_chain(10), singlets(10), 1e-3)
     header("problem", *COLUMNS)
     for name, (hamiltonian, state, precision) in problems.items():
-        run = FormulaRuns(hamiltonian, state, precision=precision, feedback="host")
-        operand = run.problem.operand
+        run = TrotterRuns(hamiltonian, state, precision=precision, feedback="host")
+        operand = run.operand
         levels = levels_of(operand.operator, operand.state, Accuracy(1e-10, 0.004)).values
         levels = operand.read.offset + operand.read.norm * levels
-        results = [run(seed)[0] for seed in range(int(runs))]
+        results = [run(seed) for seed in range(int(runs))]
         row(name, *summary(results, [levels] * len(results)))
 
 
 def _drawn(problem, seed, options):
-    return FormulaRuns(*problem, **options)(seed)[0]
+    return TrotterRuns(*problem, **options)(seed)
 
 
 def _gate_by_gate(problem, seed, options):
@@ -99,10 +99,11 @@ def h10(runs=200):
     for name, state in states.items():
         levels = None
         for feedback in ("circuit", "host"):
-            run = FormulaRuns(hamiltonian, state, precision=CHEMICAL, shots=1, feedback=feedback)
-            levels = run.run.levels = levels or run.run.levels
+            run = TrotterRuns(hamiltonian, state, precision=CHEMICAL, shots=1, feedback=feedback)
+            levels = run.levels = levels or run.levels
             planned = run.plan().total_two_qubit_gates
-            results, gates = zip(*map(run, range(int(runs))), strict=True)
+            results = list(map(run, range(int(runs))))
+            gates = list(map(run.gates, results))
             errors = np.array([result.most_likely_eigenvalue - energy for result in results])
             is_ground = np.abs(errors) < 10 * CHEMICAL
             converged = np.mean([result.converged for result in results])

@@ -1,4 +1,4 @@
-"""Error bars on whole simulated runs, over random spectra. No circuits are involved.
+"""Error bars on whole runs, with outcomes drawn from random spectra in place of circuits.
 
     python -m benchmarks.spectra [runs] [seed] [processes]
 
@@ -8,13 +8,13 @@ close pair. Half have noise: lost contrast, decay and uneven readout. A fifth ha
 
 import sys
 from collections import defaultdict
-from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_rwpe._planning.goal import Goal
-from qiskit_rwpe._simulation.runs import System, simulate_run
+from benchmarks.measuring import workers
+from qiskit_rwpe._execution.providers.spectrum import Spectrum
+from tests.drawn import drawn_run
 
 TURN = 2 * np.pi
 KINDS = {
@@ -49,31 +49,30 @@ def random_case(rng):
         tail = rng.uniform(0.05, 0.4)
         omegas = np.r_[omegas, rng.uniform(0, TURN, 30)]
         weights = np.r_[(1 - tail) * weights, tail * rng.dirichlet(np.ones(30))]
-    system = System(omegas, weights)
+    spectrum = Spectrum(omegas, weights)
     if noisy:
         decay = precision * 10 ** rng.uniform(-1, 1.2)
-        system = System(omegas, weights, rng.uniform(0.7, 1), decay, (0.01, 0.04))
-    goal = Goal(
-        precision=precision,
-        mode=mode,
-        keep_state=keep_state,
-        min_weight=0.1 if rng.random() < 0.5 else None,
-        may_be_noisy=noisy,
-        gates_grow=noisy,
-        max_power=rng.uniform(0.03, 0.2) / precision + 8 if rng.random() < 0.2 else np.inf,
-    )
-    return kind, goal, system
+        spectrum = Spectrum(omegas, weights, rng.uniform(0.7, 1), decay, (0.01, 0.04))
+    options = {
+        "precision": precision,
+        "feedback": mode,
+        "keep_state": keep_state,
+        "min_weight": 0.1 if rng.random() < 0.5 else None,
+        "noisy": noisy,
+        "max_power": rng.uniform(0.03, 0.2) / precision + 8 if rng.random() < 0.2 else None,
+    }
+    return kind, options, spectrum
 
 
-def judge(goal, system, posterior):
+def judge(options, spectrum, posterior):
     """Return the errors over the stated widths, the false peaks, and the levels that are missing.
 
     Each level belongs to the nearest peak if that is within `resolution`. A peak is right if it is
     at one of its levels or at their weighted mean.
     """
-    lowered = 1 if goal.keep_state else system.contrast * (1 - sum(system.readout_errors))
+    lowered = 1 if options["keep_state"] else spectrum.contrast * (1 - sum(spectrum.readout_errors))
     places = np.array([peak.value for peak in posterior.peaks])
-    away = (system.omegas[:, None] - places + np.pi) % TURN - np.pi
+    away = (spectrum.omegas[:, None] - places + np.pi) % TURN - np.pi
     owner, gap = np.abs(away).argmin(axis=1), np.abs(away).min(axis=1)
     values, weights, false = [], [], 0
     for index, peak in enumerate(posterior.peaks):
@@ -81,28 +80,28 @@ def judge(goal, system, posterior):
         if not own.any():
             false += 1
             continue
-        errors, shares = away[own, index], system.weights[own]
+        errors, shares = away[own, index], spectrum.weights[own]
         nearest = np.abs(errors).argmin()
-        options = [(errors[k], shares[k]) for k in (nearest, shares.argmax())]
-        options.append((shares @ errors / shares.sum(), shares.sum()))
-        values.append(min(abs(error) for error, _ in options) / peak.std)
-        weights.append(min(abs(peak.weight - lowered * w) for _, w in options) / peak.weight_std)
-    wanted = system.weights >= (goal.min_weight or np.inf)
+        readings = [(errors[k], shares[k]) for k in (nearest, shares.argmax())]
+        readings.append((shares @ errors / shares.sum(), shares.sum()))
+        values.append(min(abs(error) for error, _ in readings) / peak.std)
+        weights.append(min(abs(peak.weight - lowered * w) for _, w in readings) / peak.weight_std)
+    wanted = spectrum.weights >= (options["min_weight"] or np.inf)
     return values, weights, false, int(np.sum(wanted & (gap > posterior.resolution)))
 
 
 def one_run(seed):
     rng = np.random.default_rng(seed)
-    kind, goal, system = random_case(rng)
-    run = simulate_run(goal, system, rng)
-    scores = judge(goal, system, run.posterior) if run.converged else ([], [], 0, 0)
+    kind, options, spectrum = random_case(rng)
+    run, _ = drawn_run(spectrum, seed=rng, **options)
+    scores = judge(options, spectrum, run.posterior) if run.converged else ([], [], 0, 0)
     if any(scores[2:]) or max([0, *scores[0], *scores[1]]) > 5:
         print(f"Seed {seed}, {kind}:", *(np.round(part, 1) for part in scores), file=sys.stderr)
-    return Verdict(kind, run.converged, len(run.jobs), *scores)
+    return Verdict(kind, run.converged, run.num_jobs, *scores)
 
 
 def main(runs=10_000, seed=0, processes=2):
-    with ProcessPoolExecutor(processes) as pool:
+    with workers(processes) as pool:
         verdicts = list(pool.map(one_run, [(seed, run) for run in range(runs)], chunksize=20))
     groups = defaultdict(list)
     for verdict in verdicts:

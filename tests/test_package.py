@@ -19,7 +19,7 @@ MAY_IMPORT = {
     "_walk": set(),
     "_inference": {"_walk"},
     "_planning": {"_walk", "_inference"},
-    "_simulation": {"_walk", "_inference", "_planning"},
+    "_simulation": {"_walk", "_inference"},
     "_extrapolation": set(PLAIN[:3]),
     "_gates": {"qiskit"},
     "_inputs": {"qiskit", "_gates", "_formulas"},
@@ -28,7 +28,7 @@ MAY_IMPORT = {
     "_classical": {"qiskit", "_gates", "_formulas"},
     "_powers": {"qiskit", "_gates", "_inputs", "_formulas", "_classical"},
     "_circuits": {"qiskit", "_walk", "_planning", *QUANTUM},
-    "_execution": {"qiskit", "_walk", "_planning", *QUANTUM, "_circuits"},
+    "_execution": {"qiskit", "_walk", "_planning", "_simulation", *QUANTUM, "_circuits"},
     "_storage": {"qiskit", *PLAIN[:3], *QUANTUM, "_extrapolation", "_execution"},
     "_run": {
         "qiskit",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,16 +10,15 @@ import numpy as np
 from qiskit_rwpe._circuits.block import block_record, block_registers
 from qiskit_rwpe._circuits.loop import loop_record, loop_registers
 from qiskit_rwpe._planning.job import Block, Program
-from qiskit_rwpe._walk.record import Bools, Record, with_shots
+from qiskit_rwpe._walk.record import Bools, Record
 
 
-def with_outcomes(record: Record, programs: Sequence[Program], bits: Sequence[Bools]) -> Record:
-    """Return ``record`` followed by each program's replay."""
-    parts = [
-        block_record(program, rows) if isinstance(program, Block) else loop_record(program, rows)
-        for program, rows in zip(programs, bits, strict=False)
-    ]
-    return with_shots(record, parts)
+def record_from(outcomes: Any, program: Program) -> Record:
+    """Return the measurements behind one circuit's outcomes, with its shots counted from 0."""
+    if isinstance(outcomes, Record):
+        return outcomes
+    bits = bits_from(outcomes, program)
+    return block_record(program, bits) if isinstance(program, Block) else loop_record(program, bits)
 
 
 def bits_from(outcomes: Any, program: Program) -> Bools:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -83,13 +84,14 @@ class Compiler:
             self.qubits = transpiler.fix_layout(layout.probe(oracle, first_time), qubits)
             self.drift = transpiler.drift(oracle)
 
-    def circuits(
-        self, programs: Sequence[Program], rng: np.random.Generator
-    ) -> list[QuantumCircuit]:
-        """Return a circuit for each program. ``rng`` draws the twirls."""
-        return [self._circuit(program, int(rng.integers(2**63))) for program in programs]
+    def circuits(self, programs: Sequence[Program], rng: np.random.Generator) -> list[Any]:
+        """Return each program in the form that the provider takes. ``rng`` draws the twirls."""
+        if self._capabilities.takes_programs:
+            return [(program, self.factory.oracle) for program in programs]
+        return [self.circuit(program, int(rng.integers(2**63))) for program in programs]
 
-    def _circuit(self, program: Program, seed: int) -> QuantumCircuit:
+    def circuit(self, program: Program, seed: int = 0) -> QuantumCircuit:
+        """Return a program's circuit. ``seed`` draws its twirl."""
         if isinstance(program, Block):
             circuit = block_circuit(program, self.factory)
         else:

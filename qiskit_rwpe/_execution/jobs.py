@@ -9,16 +9,14 @@ from collections.abc import Callable
 from itertools import islice
 from typing import Any
 
-from qiskit import QuantumCircuit
-
-from qiskit_rwpe._circuits.outcomes import bits_from, with_outcomes
+from qiskit_rwpe._circuits.outcomes import record_from
 from qiskit_rwpe._compat import ErrorBase
 from qiskit_rwpe._execution.progress import Progress
 from qiskit_rwpe._execution.providers.evidence import is_gone, never_left
 from qiskit_rwpe._execution.providers.protocol import Failed, Provider, Unretrievable
 from qiskit_rwpe._planning.job import Job
 from qiskit_rwpe._planning.sharing import Submission
-from qiskit_rwpe._walk.record import Bools
+from qiskit_rwpe._walk.record import Record, num_shots, with_shots
 from qiskit_rwpe._warning import warn
 
 logger = logging.getLogger("qiskit_rwpe")
@@ -59,7 +57,7 @@ class JobRunner:
         self._name = provider.capabilities.name
         self._data = f"The data so far are in this error's {holder}."
 
-    def run(self, submission: Submission, circuits: list[QuantumCircuit], seed: int | None) -> None:
+    def run(self, submission: Submission, circuits: list[Any], seed: int | None) -> None:
         """Run one job, and add its outcomes to the records."""
         limits = self._provider.capabilities.limits
         if not limits.admit(submission.job):
@@ -103,9 +101,7 @@ class JobRunner:
         self._save()
         return None
 
-    def _send(
-        self, submission: Submission, circuits: list[QuantumCircuit], seed: int | None
-    ) -> str:
+    def _send(self, submission: Submission, circuits: list[Any], seed: int | None) -> str:
         """Return the id of the job, or of as much of it as could be made."""
         progress, job_id, made, older = self._progress, None, 0, sys.exc_info()[1]
         try:
@@ -148,30 +144,23 @@ class JobRunner:
                 job_id,
             ) from error
 
-    def _collect(self, job_id: str, submission: Submission, bits: list[Bools]) -> None:
-        progress, job = self._progress, submission.job
-        remaining = iter(bits)
+    def _collect(self, job_id: str, submission: Submission, records: list[Record]) -> None:
+        progress, job, remaining = self._progress, submission.job, iter(records)
         shares = [(part, list(islice(remaining, len(part.programs)))) for part in submission.parts]
-        try:
-            records = [
-                with_outcomes(progress.series_of(part).record, part.programs, share)
-                for part, share in shares
-            ]
-        except ValueError as error:
-            raise self._stays_pending(job_id, error) from error
-        for (part, share), record in zip(shares, records, strict=True):
+        joined = [with_shots(progress.series_of(part).record, share) for part, share in shares]
+        for (part, share), record in zip(shares, joined, strict=True):
             progress.series_of(part).record = record
-            excess = sum(map(len, share)) - submission.shots * len(part.programs)
+            excess = sum(map(num_shots, share)) - submission.shots * len(part.programs)
             progress.add_shots(part, max(0, excess))
         progress.pending = None
         self._save_with(job_id)
-        received = sum(map(len, bits))
+        received = sum(map(num_shots, records))
         logger.info("Job %s returned %d shots.", job_id, received)
         if received != job.total_shots:
             warn(f"Job {job_id} returned {received} of {job.total_shots} shots. They are used.")
 
-    def _fetch(self, job_id: str, job: Job, *, is_old: bool) -> list[Bools]:
-        """Return each circuit's bits, asking again after anything but the provider's last word.
+    def _fetch(self, job_id: str, job: Job, *, is_old: bool) -> list[Record]:
+        """Return each circuit's record, asking again after anything but the provider's last word.
 
         That a job is unknown is such a word only if it ``is_old``: a new one may not be listed yet.
         """
@@ -180,10 +169,10 @@ class JobRunner:
         while True:
             try:
                 pairs = zip(self._provider.fetch(job_id), job.programs, strict=False)
-                bits = [bits_from(outcomes, program) for outcomes, program in pairs]
-                if not any(map(len, bits)):
+                records = [record_from(outcomes, program) for outcomes, program in pairs]
+                if not any(map(len, records)):
                     raise LookupError("The result holds no shots.")
-                return bits
+                return records
             except (Failed, Unretrievable):
                 raise
             except Exception as error:

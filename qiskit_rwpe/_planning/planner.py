@@ -21,7 +21,7 @@ from qiskit_rwpe._planning.job import Job
 from qiskit_rwpe._planning.ladder import ladder_job
 from qiskit_rwpe._planning.single import SingleWalk
 from qiskit_rwpe._planning.walks import lost_from, walks_job
-from qiskit_rwpe._walk.record import Record
+from qiskit_rwpe._walk.record import Record, num_shots
 
 _DEEP_ENOUGH = 0.6  # Of the depth that splits close pairs.
 _WORTH_DEEPER = 1.5  # A job for depth alone has to go so many times deeper than the last.
@@ -78,7 +78,7 @@ class Planner:
         if self._single is not None:
             return self._single.judged(found, self.diagnosis(record).posterior)
         if self.goal.mode == "circuit":
-            recent = max(1, (int(record.shot_ids.max()) + 1) // num_rounds)
+            recent = max(1, num_shots(record) // num_rounds)
             return found._replace(lost_from=lost_from(record, recent))
         return found
 

@@ -24,7 +24,7 @@ from numpy.typing import ArrayLike
 
 from qiskit_rwpe._planning.findings import Findings
 from qiskit_rwpe._planning.goal import Goal
-from qiskit_rwpe._planning.job import Job
+from qiskit_rwpe._planning.job import MAX_GATES, Job
 from qiskit_rwpe._walk.record import Floats
 
 LOCK = math.sqrt(12)
@@ -96,7 +96,7 @@ def resolving_depth(goal: Goal, found: Findings) -> float:
     if goal.may_be_noisy and not (found.max_time or goal.expected_decay):
         return 0.0
     gates = _DEEPEST_A_JOB * goal.count_gates(float(math.ceil(deepest)), 1)
-    return deepest * min(1.0, goal.limits.max_gates / max(gates, 1))
+    return deepest * min(1.0, MAX_GATES / max(gates, 1))
 
 
 def first_depth(goal: Goal, information_at_1: float, margin: float = MARGIN) -> float:

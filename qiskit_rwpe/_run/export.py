@@ -6,12 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
-import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import PrimitiveResult, PubResult
 from qiskit.result import Result as BackendResult
 
-from qiskit_rwpe._circuits.outcomes import bits_from, with_outcomes
+from qiskit_rwpe._circuits.outcomes import record_from
 from qiskit_rwpe._execution.providers.choice import provider_for
 from qiskit_rwpe._inference.analysis import diagnose
 from qiskit_rwpe._planning.findings import Findings
@@ -27,7 +26,7 @@ from qiskit_rwpe._run.problems import Problem, start_of
 from qiskit_rwpe._run.seeds import problem_entropy
 from qiskit_rwpe._run.settings import Settings
 from qiskit_rwpe._storage.labels import KEY, Label, label_from_text, label_to_text
-from qiskit_rwpe._walk.record import Record, select
+from qiskit_rwpe._walk.record import Record, num_shots, select, with_shots
 from qiskit_rwpe._warning import warn
 
 Outcomes: TypeAlias = (
@@ -63,7 +62,7 @@ def labelled_circuit(settings: Settings, problem: Problem) -> QuantumCircuit:
         start=start_of(problem),
         ceiling=problem.ceiling,
     )
-    (circuit,) = series.compiler.circuits([program], np.random.default_rng(0))
+    circuit = series.compiler.circuit(program)
     circuit.name = "rwpe"
     circuit.metadata = {**circuit.metadata, KEY: label_to_text(label)}
     return circuit
@@ -79,10 +78,10 @@ def estimate_from(kind: str, circuit: QuantumCircuit, outcomes: Outcomes) -> Est
             "circuit must come from this class's construct_circuit, with its metadata. OpenQASM "
             "drops metadata, so pass the original circuit."
         )
-    bits = [bits_from(batch, label.program) for batch in _batches(outcomes, circuit.metadata[KEY])]
-    if not (shots := sum(map(len, bits))):
+    parts = [record_from(one, label.program) for one in _batches(outcomes, circuit.metadata[KEY])]
+    if not len(record := with_shots(label.record, parts)):
         raise ValueError("outcomes holds no shots.")
-    return judged(label, with_outcomes(label.record, [label.program] * len(bits), bits), shots)
+    return judged(label, record, num_shots(record))
 
 
 def judged(label: Label, record: Record, shots: int) -> Estimate:

@@ -134,8 +134,7 @@ def _size(series: Series, program: Program) -> Size:
     if sum(series.goal.count_gates(time, 1) for time in program.times) > _MOST_GATES_BUILT:
         factory = series.compiler.factory
         return estimated_size(factory, program.times, _num_preparations(series, program))
-    (circuit,) = series.compiler.circuits([program], np.random.default_rng(0))
-    return size_of(circuit.data)
+    return size_of(series.compiler.circuit(program).data)
 
 
 def _expected_width(task: Task, num_shots: int) -> float:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qiskit_rwpe._planning.job import MAX_GATES, MOST_SPLITS, Job
+from qiskit_rwpe._planning.job import MOST_SPLITS, Job
 from qiskit_rwpe._run.goals import Venue
 from qiskit_rwpe._run.series import Series
 
@@ -48,23 +48,23 @@ def _too_many_shots(venue: Venue, every: Sequence[Series]) -> str | None:
 
 
 def _too_many_gates(venue: Venue, series: Series) -> str | None:
-    goal = series.goal
+    goal, most = series.goal, series.goal.limits.max_gates
     largest = max(series.forecast.jobs, key=goal.gates_in)
     longest = max(goal.gates_in(Job((program,), 1)) for program in largest.programs)
-    if longest <= MAX_GATES and goal.gates_in(largest) <= MOST_SPLITS * MAX_GATES:
+    if longest <= most and goal.gates_in(largest) <= MOST_SPLITS * most:
         return None
     advice = ["Ask for a coarser precision or fewer bits"]
     if venue.settings.min_weight:
         advice.append("raise min_weight")
-    if _USEFUL_POWERS * goal.count_gates(goal.shortest, 1) < MAX_GATES:
+    if _USEFUL_POWERS * goal.count_gates(goal.shortest, 1) < most:
         advice.append("set max_power")
     could_take_shortcut = venue.capabilities.is_ideal and goal.whole_powers
     if could_take_shortcut and venue.settings.power_method != "auto":
         advice.append("leave out power_method, which allows the simulator shortcut")
     return (
         f"This target would take about {goal.gates_in(largest):,.0f} gates in one job, with powers "
-        f"up to {max(largest.times):,.0f}, and the limit is {MAX_GATES:,} in a circuit and "
-        f"{MOST_SPLITS * MAX_GATES:,} in all. {', or '.join(advice)}."
+        f"up to {max(largest.times):,.0f}, and the limit is {most:,} in a circuit and "
+        f"{MOST_SPLITS * most:,} in all. {', or '.join(advice)}."
     )
 
 

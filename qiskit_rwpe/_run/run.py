@@ -56,7 +56,7 @@ class Run:
         if self._tasks and (optimised := shortfalls.optimised(self._venue)) is not None:
             warn(optimised)
         seconds = sum(way.seconds for way in ways.values())
-        if seconds > LONG_SECONDS:
+        if seconds > LONG_SECONDS and not self._venue.capabilities.takes_programs:
             modes = {way.main.goal.mode for way in ways.values()}
             warn(shortfalls.long_simulation(self._venue, seconds, modes))
 

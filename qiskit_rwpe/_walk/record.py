@@ -138,6 +138,11 @@ def may_decay(record: Record) -> bool:
     return not (record.noiseless or record.fixed_depth)
 
 
+def num_shots(record: Record) -> int:
+    """Return the number of shots, if they are counted from 0."""
+    return int(record.shot_ids.max(initial=-1)) + 1
+
+
 def select(record: Record, rows: Bools | slice, **changes: Any) -> Record:
     """Return the measurements at ``rows``, with any other arguments that ``changes`` gives."""
     columns = {name: getattr(record, name)[rows] for name in COLUMNS}
@@ -155,7 +160,7 @@ def extended(record: Record, parts: Sequence[Record]) -> Record:
 def with_shots(record: Record, parts: Sequence[Record]) -> Record:
     """Return ``record`` followed by ``parts``, whose shots count from 0 and are numbered anew."""
     joined = extended(record, parts)
-    counts = [int(part.shot_ids.max(initial=-1)) + 1 for part in (record, *parts)]
+    counts = [num_shots(part) for part in (record, *parts)]
     firsts = np.repeat(np.cumsum(counts) - counts, [len(part) for part in (record, *parts)])
     joined.shot_ids = joined.shot_ids + firsts
     joined.shot_ids.flags.writeable = False

@@ -9,9 +9,9 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import MatrixExponential, SuzukiTrotter
 
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation, RandomWalkPhaseEstimation, analyze
+from qiskit_rwpe._execution.providers.spectrum import Spectrum
 from qiskit_rwpe._inputs.hamiltonian import read_hamiltonian
-from qiskit_rwpe._planning.goal import Goal
-from qiskit_rwpe._simulation.runs import System, simulate_run
+from tests.drawn import drawn_run
 from tests.molecules import molecule
 from tests.problems import H2, distance, mixture, times_seven_mod_fifteen
 
@@ -113,18 +113,10 @@ def test_a_stretched_molecule_with_lost_contrast_and_decay():
     operand = read_hamiltonian(hamiltonian, state)
     values, vectors = np.linalg.eigh(hamiltonian.to_matrix())
     time, offset = operand.unit_time / operand.read.norm, operand.read.offset
-    system = System(
+    spectrum = Spectrum(
         (values - offset) * time, np.abs(vectors[int(state, 2)]) ** 2, 0.7, 1 / 500, (0.01, 0.04)
     )
-    goal = Goal(
-        precision=1e-3 * time,
-        mode="host",
-        keep_state=False,
-        min_weight=0.1,
-        may_be_noisy=True,
-        gates_grow=True,
-    )
-    run = simulate_run(goal, system, np.random.default_rng(0))
+    run, _ = drawn_run(spectrum, 1e-3 * time, noisy=True, min_weight=0.1, seed=0)
     ground = min(run.posterior.peaks, key=lambda peak: (peak.value + np.pi) % (2 * np.pi))
     assert run.converged
     assert (

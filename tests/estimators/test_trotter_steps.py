@@ -12,8 +12,8 @@ from qiskit.synthesis import LieTrotter
 from qiskit_rwpe import EstimationWarning, analyze, load, plot_extrapolation, plot_spectrum
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe._formulas import guess, samples
+from tests.drawn import TrotterRuns
 from tests.execution.providers.mocks import Killed
-from tests.formula_runs import FormulaRuns
 from tests.levels import assert_only_levels, depolarising
 from tests.molecules import hydrogen_chain, molecule
 from tests.problems import (
@@ -140,10 +140,10 @@ def test_random_sums_with_random_states_have_honest_error_bars():
     for seed in range(16):
         hamiltonian, state = random_pauli_sum(seed)
         precision, weight = 3e-3 * np.abs(hamiltonian.coeffs).sum(), (None, 0.15)[seed % 2]
-        run = FormulaRuns(
+        run = TrotterRuns(
             hamiltonian, state, precision=precision, min_weight=weight, feedback="host"
         )
-        result, _ = run(seed)
+        result = run(seed)
         assert_only_levels(result, hamiltonian)
         low, high = result.confidence_interval(0.95)
         covered.append(any(low <= x <= high for x in np.linalg.eigvalsh(hamiltonian.to_matrix())))
@@ -157,7 +157,7 @@ def test_a_guess_that_is_far_too_small_is_corrected_by_shorter_steps(monkeypatch
 
     monkeypatch.setattr("qiskit_rwpe._inputs.hamiltonian.guessed", careless)
     chain = ising_chain(4, 2.0)
-    result, _ = FormulaRuns(chain, "++++", precision=1e-4, feedback="host")(0)
+    result = TrotterRuns(chain, "++++", precision=1e-4, feedback="host")(0)
     assert len(result.trotter_steps) > 3
     assert_only_levels(result, chain)
 
@@ -191,16 +191,17 @@ def test_the_steps_are_stored_and_a_resumed_run_does_not_choose_again(monkeypatc
 
 def test_core_orbitals_keep_the_steps_short_enough():
     hamiltonian, state, energy = molecule("H2O")
-    run = FormulaRuns(hamiltonian, state, precision=3e-4, feedback="host")
-    errors = [run(seed)[0].most_likely_eigenvalue - energy for seed in range(4)]
+    run = TrotterRuns(hamiltonian, state, precision=3e-4, feedback="host")
+    errors = [run(seed).most_likely_eigenvalue - energy for seed in range(4)]
     assert abs(np.mean(errors)) < 3e-4
 
 
 @pytest.mark.parametrize("feedback", ["circuit", "host"])
 def test_one_walk_a_step_spends_what_the_plan_says_and_ends_near_the_target(feedback):
     ground = Statevector(np.linalg.eigh(H2.to_matrix())[1][:, 0])
-    run = FormulaRuns(H2, ground, precision=1e-4, shots=1, feedback=feedback)
-    results, gates = zip(*map(run, range(20)), strict=True)
+    run = TrotterRuns(H2, ground, precision=1e-4, shots=1, feedback=feedback)
+    results = list(map(run, range(20)))
+    gates = list(map(run.gates, results))
     errors = np.array([result.most_likely_eigenvalue - H2_ENERGY for result in results])
     assert 0.4e-4 < np.sqrt(np.mean(errors**2)) < 1.4e-4
     assert np.mean([result.eigenvalue_std for result in results]) > 0.75e-4
@@ -210,8 +211,8 @@ def test_one_walk_a_step_spends_what_the_plan_says_and_ends_near_the_target(feed
 
 def test_three_walks_name_the_heaviest_level_from_hartree_fock():
     hamiltonian, state, energy = molecule("H4")
-    run = FormulaRuns(hamiltonian, state, precision=1.6e-3, shots=3, feedback="circuit")
-    assert all(abs(run(seed)[0].most_likely_eigenvalue - energy) < 7e-3 for seed in range(15))
+    run = TrotterRuns(hamiltonian, state, precision=1.6e-3, shots=3, feedback="circuit")
+    assert all(abs(run(seed).most_likely_eigenvalue - energy) < 7e-3 for seed in range(15))
 
 
 def test_the_totals_of_a_plan_are_those_of_the_circuits_that_run():

@@ -15,11 +15,11 @@ from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe import RandomWalkPhaseEstimation as Phase
 from qiskit_rwpe._classical.krylov import Levels
 from qiskit_rwpe._classical.register import compressed
+from qiskit_rwpe._execution.providers.spectrum import Spectrum
 from qiskit_rwpe._gates.amplitudes import preparing
 from qiskit_rwpe._inputs.state import read_state
-from qiskit_rwpe._planning.goal import Goal
-from qiskit_rwpe._simulation.runs import System, simulate_run
 from tests import close_pairs, noisy_cases
+from tests.drawn import drawn_run
 from tests.levels import assert_only_levels, depolarising, noisy
 from tests.problems import distance, ising_chain, mixture, phase_gate
 
@@ -128,9 +128,8 @@ def test_the_last_bit_is_decided_close_to_the_middle(feedback, steps, nearest):
 
 @pytest.mark.parametrize("order", [13, 16])
 def test_equal_peaks_of_any_order_converge_from_a_fresh_state(order):
-    system = System(2 * np.pi * np.arange(order) / order, np.ones(order) / order)
-    goal = Goal(precision=2 * np.pi / 64 / 12, mode="host", keep_state=False)
-    run = simulate_run(goal, system, np.random.default_rng(order))
+    spectrum = Spectrum(2 * np.pi * np.arange(order) / order, np.ones(order) / order)
+    run, _ = drawn_run(spectrum, 2 * np.pi / 64 / 12, seed=order)
     assert run.converged
     for peak in run.posterior.peaks:
         assert distance(peak.value * order / (2 * np.pi), 0) * 2 * np.pi / order < 5 * peak.std
@@ -254,7 +253,7 @@ def test_the_shortcuts_spare_states_stand_for_true_levels():
 
 
 def test_the_lightest_documented_weight_takes_one_job_of_many_kept_shots():
-    goal = Goal(precision=0.02, mode="circuit", keep_state=True, min_weight=0.001, max_jobs=1)
-    system = System(omegas=np.array([0.6, 3.7]), weights=np.array([0.9985, 0.0015]))
-    peaks = simulate_run(goal, system, np.random.default_rng(0)).posterior.peaks
+    options = {"feedback": "circuit", "min_weight": 0.001, "max_jobs": 1, "seed": 0}
+    spectrum = Spectrum(omegas=np.array([0.6, 3.7]), weights=np.array([0.9985, 0.0015]))
+    peaks = drawn_run(spectrum, 0.02, **options)[0].posterior.peaks
     assert [peak.value for peak in peaks] == pytest.approx([0.6, 3.7], abs=0.02)

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from qiskit_rwpe._planning.goal import Goal
+from qiskit_rwpe._execution.providers.spectrum import Spectrum
 from qiskit_rwpe._planning.job import JobLimits
-from qiskit_rwpe._simulation.runs import System, simulate_run
+from tests.drawn import drawn_run
 
 TURN = 2 * np.pi
 # The shots that release 0.1.0 took for an eigenstate, in one job, at 5e-3, 1e-3, 2e-4 and 1e-6.
@@ -20,10 +20,10 @@ RELEASED = {
 }
 
 
-def run(seed, omegas, weights, decay=0.0, **options):
-    goal = Goal(**{"mode": "host", "keep_state": False, "may_be_noisy": bool(decay)} | options)
-    system = System(np.array(omegas), np.array(weights), 0.95 if goal.may_be_noisy else 1, decay)
-    return simulate_run(goal, system, np.random.default_rng(seed))
+def run(seed, omegas, weights, decay=0.0, noisy=False, **options):
+    noisy = noisy or bool(decay)
+    spectrum = Spectrum(np.array(omegas), np.array(weights), 0.95 if noisy else 1, decay)
+    return drawn_run(spectrum, noisy=noisy, seed=seed, **options)
 
 
 @pytest.mark.parametrize(("mode", "noisy", "shots"), RELEASED)
@@ -31,49 +31,43 @@ def test_an_eigenstate_takes_one_job_and_no_more_shots_than_it_did(mode, noisy, 
     for precision, released in zip(
         (5e-3, 1e-3, 2e-4, 1e-6), RELEASED[mode, noisy, shots], strict=True
     ):
-        options = {"mode": mode, "keep_state": mode == "circuit", "may_be_noisy": noisy}
-        runs = [
-            run(seed, [seed], [1], precision=TURN * precision, shots=shots, **options)
-            for seed in range(3)
-        ]
-        assert [len(one.jobs) for one in runs] == [1, 1, 1]
-        assert max(one.jobs[0].total_shots for one in runs) <= released * (1.2 if shots else 1)
+        # That release went no deeper than its resolution of ten precisions took.
+        options = {"feedback": mode, "noisy": noisy, "shots": shots, "power_method": "closed_form"}
+        options |= {"precision": TURN * precision, "max_power": 0.4 / TURN / precision}
+        runs = [run(seed, [seed], [1], **options)[1] for seed in range(3)]
+        assert list(map(len, runs)) == [1, 1, 1]
+        assert max(jobs[0].total_shots for jobs in runs) <= released * (1.2 if shots else 1)
 
 
 @settings(max_examples=25, derandomize=True, deadline=None, database=None)
 @given(
     seed=st.integers(0, 1000),
-    mode=st.sampled_from(["host", "feedforward"]),
+    feedback=st.sampled_from(["host", "feedforward"]),
     limits=st.sampled_from(
         [JobLimits(), JobLimits(100, 200, 1, 9), JobLimits(1, 5000, 64, 50, 2000)]
     ),
     max_shots=st.sampled_from([3000, 20_000]),
-    max_power=st.sampled_from([5, 70.5, np.inf]),
+    max_power=st.sampled_from([5, 70.5, None]),
     min_weight=st.sampled_from([None, 0.1]),
 )
 def test_no_cap_and_no_limit_of_a_provider_is_passed(seed, max_shots, max_power, **options):
-    one = run(
-        seed,
-        [1, 2.5],
-        [0.6, 0.4],
-        0.003,
-        precision=1e-3,
-        max_jobs=4,
-        max_shots=max_shots,
-        max_power=max_power,
-        **options,
-    )
-    assert 1 <= len(one.jobs) <= 4
-    assert all(options["limits"].admit(job) for job in one.jobs)
-    assert sum(job.total_shots for job in one.jobs) <= max_shots
-    assert one.record.times.max() <= max_power
+    options |= {"precision": 1e-3, "max_jobs": 4, "max_shots": max_shots, "max_power": max_power}
+    try:
+        one, jobs = run(seed, [1, 2.5], [0.6, 0.4], 0.003, **options)
+    except ValueError as refusal:  # Not even the first job fits.
+        assume("Raise max_" not in str(refusal))
+        raise
+    assert 1 <= len(jobs) <= 4
+    assert all(options["limits"].admit(job) for job in jobs)
+    assert sum(job.total_shots for job in jobs) <= max_shots
+    assert one.record.times.max() <= (max_power or np.inf)
 
 
 @pytest.mark.parametrize("cap", [{"max_power": 150}, {"decay": 1 / 150}])
 def test_a_pair_further_apart_than_the_resolution_is_split_or_flagged(cap):
     split = 0
     for seed, gap in enumerate(np.geomspace(0.01, 0.2, 12)):
-        one = run(seed, [1, 1 + gap], [0.65, 0.35], precision=2e-3, **cap)
+        one, _ = run(seed, [1, 1 + gap], [0.65, 0.35], precision=2e-3, **cap)
         if one.converged and gap > one.posterior.resolution:
             assert abs(one.posterior.mean - 1) < 5 * one.posterior.std
             split += len(one.posterior.peaks) == 2
@@ -87,7 +81,7 @@ def test_a_light_lowest_level_among_thirty_others():
             np.r_[0.5, rng.uniform(0.6, 5.5, 30)],
             np.r_[0.12, 0.88 * rng.dirichlet(np.ones(30))],
         )
-        one = run(seed, omegas, weights, precision=1e-3, min_weight=0.1)
+        one, _ = run(seed, omegas, weights, precision=1e-3, min_weight=0.1)
         lowest = one.posterior.peaks[0]
         assert one.converged
         assert abs(lowest.value - 0.5) < 5 * lowest.std <= 5e-3
@@ -95,5 +89,5 @@ def test_a_light_lowest_level_among_thirty_others():
 
 
 def test_a_budget_that_cannot_rule_out_a_wanted_level_does_not_converge():
-    one = run(0, [1, 2], [0.97, 0.03], precision=1e-2, min_weight=0.02, max_shots=1500)
+    one, _ = run(0, [1, 2], [0.97, 0.03], precision=1e-2, min_weight=0.02, max_shots=1500)
     assert not one.converged

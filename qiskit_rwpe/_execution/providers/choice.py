@@ -28,6 +28,7 @@ from qiskit_rwpe._execution.providers.microsoft import AzureProvider, QSharpProv
 from qiskit_rwpe._execution.providers.protocol import Capabilities, Provider
 from qiskit_rwpe._execution.providers.runtime import RuntimeProvider
 from qiskit_rwpe._execution.providers.sampler import SamplerProvider, first_seed
+from qiskit_rwpe._execution.providers.spectrum import SpectrumSampler
 from qiskit_rwpe._extras import is_from
 
 
@@ -39,6 +40,8 @@ def provider_for(sampler: BaseSamplerV2 | None, backend: BackendV2 | None) -> Pr
         if is_from(backend, "qiskit_ibm_runtime"):
             return RuntimeProvider.of(backend)
         return _of_backend(backend, {})
+    if isinstance(sampler, SpectrumSampler):
+        return sampler
     provider = _of_sampler(sampler)
     own = provider.capabilities
     if backend is None or backend is own.backend:

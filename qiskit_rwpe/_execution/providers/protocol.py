@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
 
-from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
@@ -34,6 +33,8 @@ class Capabilities:
     """Known to be a device, or to have a noise model."""
     is_local: bool = False
     """Known to run on this computer, and not to stand in for a paid device."""
+    takes_programs: bool = False
+    """Whether it gets each program with its oracle, in place of the unrolled circuit."""
     takes_matrices: bool = False
     """Whether it applies matrices, diagonals and amplitudes as they are."""
     is_compressed: bool = False
@@ -71,13 +72,14 @@ class Provider(Protocol):
 
     capabilities: Capabilities
 
-    def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> Iterator[str]:
+    def submit(self, circuits: list[Any], shots: int, seed: int | None) -> Iterator[str]:
         """Send one job and yield its id, or its id so far after each circuit that goes alone."""
 
     def fetch(self, job_id: str) -> Sequence[Any]:
         """Wait for a job of this or an earlier process, and return each circuit's outcomes.
 
-        Those are a sampler's result for the circuit, its counts, or a list of bit strings.
+        Those are a sampler's result for the circuit, its counts, a list of bit strings, or
+        its record.
 
         Raises:
             Failed: The provider says that the job ended without data.

@@ -1,6 +1,4 @@
-"""Whole runs without circuits: that they stand for Aer's, and what they say of the error bars."""
-
-from dataclasses import replace
+"""Drawn outcomes: that they stand for Aer's, and what they say of the error bars."""
 
 import numpy as np
 import pytest
@@ -8,14 +6,12 @@ from scipy.stats import ks_2samp
 
 from benchmarks.spectra import one_run
 from qiskit_rwpe import RandomWalkPhaseEstimation
-from qiskit_rwpe._circuits.outcomes import bits_from, with_outcomes
+from qiskit_rwpe._circuits.outcomes import record_from
 from qiskit_rwpe._execution.compiler import Compiler
 from qiskit_rwpe._execution.providers.choice import provider_for
-from qiskit_rwpe._planning.findings import Findings
-from qiskit_rwpe._planning.goal import Goal
-from qiskit_rwpe._planning.planner import Planner
-from qiskit_rwpe._simulation.runs import System, draw_outcomes, simulate_run
-from qiskit_rwpe._walk.record import with_shots
+from qiskit_rwpe._execution.providers.spectrum import Spectrum, drawn
+from qiskit_rwpe._walk.record import Record, with_shots
+from tests.drawn import drawn_run
 from tests.powers.signals import unitary_oracles
 from tests.problems import Watched, mixture, noise_model
 
@@ -33,42 +29,43 @@ MODES = [("circuit", False), ("feedforward", False), ("feedforward", True), ("ho
 
 
 def case(mode, noisy):
-    goal = Goal(precision=0.06, mode=mode, keep_state=not noisy, shots=300, may_be_noisy=noisy)
-    system = System(2 * np.pi * PHASES, WEIGHTS, readout_errors=(0.01 * noisy, 0.05 * noisy))
-    return goal, system, Watched(noise_model(0, 0) if noisy else None, seed=0)
+    """Return the options, the spectrum, a drawn run with its jobs, and Aer's sampler."""
+    options = {"feedback": mode, "shots": 300, "power_method": "synthesis", "seed": 0}
+    spectrum = Spectrum(2 * np.pi * PHASES, WEIGHTS, readout_errors=(0.01 * noisy, 0.05 * noisy))
+    run = drawn_run(spectrum, 0.06, noisy=noisy, **options)
+    return options, spectrum, run, Watched(noise_model(0, 0) if noisy else None, seed=0)
 
 
 @pytest.mark.parametrize(("mode", "noisy"), MODES)
 def test_the_outcomes_of_a_job_agree_in_distribution_with_aers(mode, noisy):
-    (goal, system, sampler), rng = case(mode, noisy), np.random.default_rng(0)
-    job = Planner(goal, 0).wanted_job(Findings())
+    (_, spectrum, (_, (job, *_)), sampler), rng = case(mode, noisy), np.random.default_rng(0)
+
+    def summary_of(records):
+        return summary(with_shots(Record([], [], []), list(records)))
+
     oracle = next(unitary_oracles(*mixture(PHASES, WEIGHTS), "synthesis"))
     circuits = Compiler(provider_for(sampler, None).capabilities, oracle, 1.0).circuits(
         job.programs, rng
     )
-    results = sampler.run(circuits, shots=job.shots).result()
-    real = with_outcomes(
-        goal.empty_record(), job.programs, list(map(bits_from, results, job.programs))
+    real = summary_of(
+        map(record_from, sampler.run(circuits, shots=job.shots).result(), job.programs)
     )
-    simulated = with_shots(goal.empty_record(), draw_outcomes(job, system, rng))
-    for ours, theirs in zip(summary(simulated), summary(real), strict=True):
+    simulated, other = (
+        summary_of(drawn(program, job.shots, levels, rng) for program in job.programs)
+        for levels in (spectrum, spectrum._replace(weights=WEIGHTS[::-1]))
+    )
+    for ours, theirs in zip(simulated, real, strict=True):
         assert ks_2samp(ours.round(6), theirs.round(6)).pvalue > 1e-4
-    other = with_shots(
-        goal.empty_record(), draw_outcomes(job, system._replace(weights=WEIGHTS[::-1]), rng)
-    )
-    assert ks_2samp(summary(other)[2].round(6), summary(real)[2].round(6)).pvalue < 1e-4
+    assert ks_2samp(other[2].round(6), real[2].round(6)).pvalue < 1e-4
 
 
 @pytest.mark.parametrize(("mode", "noisy"), MODES)
 def test_a_whole_run_takes_the_jobs_and_reaches_the_width_of_aers(mode, noisy):
-    goal, system, sampler = case(mode, noisy)
-    options = {"feedback": mode, "shots": goal.shots, "power_method": "synthesis"}
+    options, _, (simulated, _), sampler = case(mode, noisy)
     estimator = RandomWalkPhaseEstimation(None, sampler, precision=0.03 / np.pi, **options)
     real = estimator.estimate(*mixture(PHASES, WEIGHTS))
-    goal = replace(goal, splits_precision=not noisy)
-    simulated = simulate_run(goal, system, np.random.default_rng(0))
-    assert simulated.posterior.std == pytest.approx(real.omega_std, rel=0.5)
-    assert len(simulated.jobs) == real.num_jobs
+    assert simulated.omega_std == pytest.approx(real.omega_std, rel=0.5)
+    assert simulated.num_jobs == real.num_jobs
 
 
 def test_error_bars_on_random_spectra_are_honest():
@@ -89,7 +86,6 @@ def test_faint_peaks_and_unresolved_neighbours_get_widths_that_hold(seed):
 
 def test_a_few_equal_peaks_mostly_take_two_jobs():
     # As in order finding, none of them stands out until nearly all are in the model.
-    rng = np.random.default_rng(0)
-    goal = Goal(precision=0.008, mode="host", keep_state=False, max_jobs=2)
-    systems = [System(2 * np.pi * np.arange(count) / count, np.ones(count)) for count in (4, 6)]
-    assert sum(simulate_run(goal, system, rng).converged for system in systems * 60) >= 76
+    spectra = [Spectrum(2 * np.pi * np.arange(count) / count, np.ones(count)) for count in (4, 6)]
+    runs = [drawn_run(one, 0.008, max_jobs=2, seed=k)[0] for k, one in enumerate(spectra * 60)]
+    assert sum(run.converged for run in runs) >= 76
