@@ -17,6 +17,7 @@ PLAIN = ["_walk", "_inference", "_planning", "_simulation"]
 QUANTUM = ["_gates", "_inputs", "_formulas", "_powers"]
 MAY_IMPORT = {
     "_walk": set(),
+    "_models": {"_walk"},
     "_inference": {"_walk"},
     "_planning": {"_walk", "_inference"},
     "_simulation": {"_walk", "_inference"},
@@ -70,7 +71,12 @@ def test_imports_run_one_way(part):
     assert {path.parent.name for path in package.glob("*/__init__.py")} <= set(MAY_IMPORT)
     paths = [*(package / part).rglob("*.py"), *package.glob(f"{part}.py")]
     imported = {(path.name, name) for path in paths for name in imports_of(path)}
-    forbidden = {*MAY_IMPORT, "qiskit"} - MAY_IMPORT[part] - {part}
+    forbidden = (
+        {*MAY_IMPORT, "qiskit"}
+        - MAY_IMPORT[part]
+        - {part}
+        - (set() if part == "_walk" else {"_models"})
+    )
     assert imported
     assert {pair for pair in imported if pair[1] in forbidden} <= UPWARD
 

@@ -9,7 +9,8 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import ClassicalRegister, Clbit
 
-from qiskit_rwpe._circuits.factory import CircuitFactory, Instructions, assemble
+from qiskit_rwpe._circuits.costs import Instructions
+from qiskit_rwpe._circuits.factory import CircuitFactory, assemble
 from qiskit_rwpe._planning.job import Block
 from qiskit_rwpe._walk.record import Bools, Record
 
@@ -17,8 +18,8 @@ _REGISTER = "outcomes"
 
 
 def block_registers(block: Block) -> dict[str, int]:
-    """Return the one register: a bit for each experiment, then those of the qubits it verifies."""
-    return {_REGISTER: len(block.rows) * (1 + block.verified)}
+    """Return the one register: a bit for each experiment, then the post-selected qubits."""
+    return {_REGISTER: len(block.rows) * (1 + block.postselected)}
 
 
 def block_circuit(block: Block, factory: CircuitFactory) -> QuantumCircuit:
@@ -29,7 +30,7 @@ def block_circuit(block: Block, factory: CircuitFactory) -> QuantumCircuit:
     moves: list[tuple[Clbit, float]] = []
     mean = block.mean
     for bit, row in zip(bits, block.rows, strict=False):
-        before = factory.preparation
+        before = factory.preparation.instructions
         if items:
             items.append(factory.reset_ancilla)
             before = [] if block.keep_state else factory.renewal
@@ -40,7 +41,7 @@ def block_circuit(block: Block, factory: CircuitFactory) -> QuantumCircuit:
             bit,
             before=before,
             mirrored=row.flipped,
-            system_bits=list(itertools.islice(system_bits, block.verified)),
+            system_bits=list(itertools.islice(system_bits, block.postselected)),
         )
         if row.stride:
             # The mean is as if each bit read 0. A bit that reads 1 takes its move back twice.
@@ -64,5 +65,5 @@ def block_record(block: Block, bits: Bools) -> Record:
         checks=np.tile(checks, count),
         flipped=np.tile(flipped, count),
         widths=np.tile(widths, count),
-        discarded=bits[:, len(times) :].reshape(count * len(times), block.verified).any(axis=1),
+        discarded=bits[:, len(times) :].reshape(count * len(times), block.postselected).any(axis=1),
     )

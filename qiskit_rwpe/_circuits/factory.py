@@ -23,11 +23,13 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.library import HGate, Initialize, PhaseGate, RZGate, XGate
 
+from qiskit_rwpe._circuits.costs import CompiledPiece, Instructions, Site
+from qiskit_rwpe._circuits.device import Device, GateCost
 from qiskit_rwpe._gates.gates import Gates, Item
 from qiskit_rwpe._gates.matrix_gates import synthesised
+from qiskit_rwpe._models.cost import Cost, total
 from qiskit_rwpe._powers.oracle import Oracle
 
-Instructions = list[CircuitInstruction]
 _SCRAMBLING = 1e4  # Radians, so many turns that what is left of one has no pattern.
 
 
@@ -42,75 +44,91 @@ class Lowering(NamedTuple):
     has_rz: bool
     takes_amplitudes: bool = False
     """Whether it is for a noiseless simulator that can be set to any state."""
+    device: Device | None = None
+    """The device on which those are places."""
 
 
 class CircuitFactory:
     """Compiled instructions for one oracle on one target."""
 
-    def __init__(self, oracle: Oracle, lowering: Lowering, *, may_be_noisy: bool = False) -> None:
-        self.oracle, self.lowering, self._may_be_noisy = oracle, lowering, may_be_noisy
+    def __init__(
+        self, oracle: Oracle, lowering: Lowering, first_time: float, *, noiseless: bool
+    ) -> None:
+        """``first_time`` is a short time, whose gates stand for all unless they grow with t."""
+        self.oracle, self.lowering = oracle, lowering
+        self._first_time, self._noiseless = first_time, noiseless
         self.register = QuantumRegister(lowering.width, "q")
         self.qubits = [self.register[index] for index in lowering.qubits]
+        places = dict(zip(self.qubits, lowering.qubits, strict=True))
+        self._site = Site(lowering.device, places) if lowering.device else None
         self._ancilla = (self.qubits[0],)
-        self._powers: dict[float, tuple[list[tuple[Instructions, int]], float]] = {}
-        self._sizes: dict[tuple[int, int], int] = {}
+        self._powers: dict[float, tuple[list[tuple[CompiledPiece, int]], float]] = {}
+        self._costs: dict[float, Cost] = {}
         # Each piece is kept with its compiled form, so that its id cannot be used again.
-        self._pieces: dict[int, tuple[Gates, Instructions]] = {}
+        self._pieces: dict[int, tuple[Gates, CompiledPiece]] = {}
         self._wall = CircuitInstruction(Barrier(len(self.qubits)), self.qubits)
         self.reset_ancilla = CircuitInstruction(Reset(), self._ancilla)
 
     @cached_property
-    def preparation(self) -> Instructions:
+    def preparation(self) -> CompiledPiece:
         """Prepares the state."""
         state = self.oracle.state
         is_vector = len(state.amplitudes) > 1 and state.origin is None
         if not (self.lowering.takes_amplitudes and is_vector):
-            return self._place(state.preparation().after_ancilla())
+            return CompiledPiece(self._place(state.preparation().after_ancilla()), self._site)
         # Aer simulates a circuit once, and not once a shot, only if this is first, on all qubits.
         amplitudes = np.pad(
             np.kron(state.amplitudes, [1, 0]),
             (0, 2 ** len(self.qubits) - 2 * len(state.amplitudes)),
         )
         start = CircuitInstruction(Initialize(amplitudes, normalize=True), self.qubits)
-        return [start, *self._place(state.gates.after_ancilla())]
+        return CompiledPiece([start, *self._place(state.gates.after_ancilla())], self._site)
 
     @cached_property
     def renewal(self) -> Instructions:
         """Prepares the state again."""
         system = self.qubits[1 : self.oracle.num_qubits]
-        return [CircuitInstruction(Reset(), (qubit,)) for qubit in system] + self.preparation
+        resets = [CircuitInstruction(Reset(), (qubit,)) for qubit in system]
+        return resets + self.preparation.instructions
 
-    def power(self, time: float) -> tuple[list[tuple[Instructions, int]], float]:
+    def power(self, time: float) -> tuple[list[tuple[CompiledPiece, int]], float]:
         """Return the pieces of U(time) with their repeats, and the angle that completes them."""
         if time not in self._powers:
             pieces, phase = self.oracle.power(time)
             for gates, _ in pieces:
                 if id(gates) not in self._pieces:
-                    self._pieces[id(gates)] = (gates, self._place(gates))
+                    self._pieces[id(gates)] = (gates, CompiledPiece(self._place(gates), self._site))
             self._powers[time] = (
                 [(self._pieces[id(gates)][1], count) for gates, count in pieces],
                 phase,
             )
         return self._powers[time]
 
-    def scaled_power(self, time: float) -> list[tuple[Instructions, float]]:
-        """Return pieces and repetitions of the size of U(time), without building a long circuit."""
-        start, is_fixed = self.oracle.linear_from, self.oracle.whole_powers
+    def power_cost(self, time: float) -> Cost:
+        """Return about the cost of U(time), without compiling anything for that time alone."""
+        start, scale = self.oracle.linear_from, 1.0
         if start is None:
-            # A gate of finite order vanishes at some powers, but not at this one.
-            return list(self.power(1.0 if is_fixed else next(iter(self._powers), time))[0])
-        if is_fixed:
-            return list(self.power(max(1.0, float(round(time))))[0])
-        return [(piece, count * time / start) for piece, count in self.power(start)[0]]
+            time = self._first_time
+        elif self.oracle.signal.whole_powers:
+            time = max(1.0, float(round(time)))
+        else:
+            time, scale = start, time / start
+        if time not in self._costs:
+            self._costs[time] = total((piece.cost(n), 1) for piece, n in self.power(time)[0])
+        return self._costs[time] if scale == 1 else total([(self._costs[time], scale)])
 
-    def count_gates(self, time: float, min_qubits: int = 1) -> float:
-        """Return about the number of gates on at least ``min_qubits`` in U(time)."""
-        total = 0.0
-        for piece, count in self.scaled_power(time):
-            if (key := (id(piece), min_qubits)) not in self._sizes:
-                self._sizes[key] = sum(len(item.qubits) >= min_qubits for item in piece)
-            total += count * self._sizes[key]
-        return total
+    def shot_cost(self, times: Sequence[float], *, keep_state: bool) -> Cost:
+        """Return the cost of a shot with experiments at ``times``. Feedback counts as 0."""
+        readout, reset = self.ancilla_cost("measure").seconds, self.ancilla_cost("reset").seconds
+        # The ancilla's own rotation is that by the inversion angle.
+        own = Cost(rotations=len(times), seconds=len(times) * (readout + reset) - reset)
+        preparations = self.preparation.cost(), 1 if keep_state else len(times)
+        return total([(own, 1), preparations, *((self.power_cost(time), 1) for time in times)])
+
+    def ancilla_cost(self, name: str) -> GateCost:
+        """Return what the device, if there is one, states of an operation on the ancilla."""
+        device = self.lowering.device
+        return device.cost(name, (self.lowering.qubits[0],)) if device else GateCost()
 
     def experiment(
         self,
@@ -151,9 +169,9 @@ class CircuitFactory:
 
         It cancels, unless an error flips the ancilla on the way. That would give a tone at −ω.
         """
-        return _SCRAMBLING * math.sin(angle + time) if self._may_be_noisy else 0.0
+        return 0.0 if self._noiseless else _SCRAMBLING * math.sin(angle + time)
 
-    def _evolution(self, pieces: list[tuple[Instructions, int]], mirrored: bool) -> Instructions:
+    def _evolution(self, pieces: list[tuple[CompiledPiece, int]], mirrored: bool) -> Instructions:
         if idle := self.oracle.idle_pieces:
             before = _unrolled(pieces[: idle.start])
             after = _unrolled(pieces[idle.stop :])
@@ -205,8 +223,8 @@ class CircuitFactory:
         return [item.replace(qubits=[place[q] for q in item.qubits]) for item in lowered.data]
 
 
-def _unrolled(pieces: list[tuple[Instructions, int]]) -> list[Instructions]:
-    return [instructions for instructions, count in pieces for _ in range(count)]
+def _unrolled(pieces: list[tuple[CompiledPiece, int]]) -> list[Instructions]:
+    return [piece.instructions for piece, count in pieces for _ in range(count)]
 
 
 def _joined(pieces: list[Instructions]) -> Instructions:

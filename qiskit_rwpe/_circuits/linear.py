@@ -47,7 +47,7 @@ def linear_power(oracle: Oracle, first_time: float, last_time: float) -> list[Li
     fits = (_fitted(oracle, first_time * 0.3 / 8.0**k) for k in range(16))
     if (fit := next((fit for fit in fits if fit is not None), None)) is None:
         return None
-    if oracle.whole_powers or oracle.num_qubits > _WIDEST_CHECKED:
+    if oracle.signal.whole_powers or oracle.num_qubits > _WIDEST_CHECKED:
         return fit
     start = np.kron(oracle.state.vector(), [1, 1]) / math.sqrt(2)
     for time in np.geomspace(first_time, max(first_time, last_time), 5).tolist():

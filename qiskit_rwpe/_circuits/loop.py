@@ -24,7 +24,8 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.classical import expr
 
-from qiskit_rwpe._circuits.factory import CircuitFactory, Instructions, assemble
+from qiskit_rwpe._circuits.costs import Instructions
+from qiskit_rwpe._circuits.factory import CircuitFactory, assemble
 from qiskit_rwpe._planning.job import Loop
 from qiskit_rwpe._walk.record import Bools, Ints, Record
 from qiskit_rwpe._walk.schedule import Schedule
@@ -144,7 +145,7 @@ class _Builder:
         going = expr.logic_and(expr.not_equal(self.state, self.end), expr.equal(logs[-1], 0))
         block = assemble(body, self.factory.qubits, *self.registers.values())
         loop = CircuitInstruction(WhileLoopOp(going, block), block.qubits, block.clbits)
-        items = [*self.factory.preparation, _store(self.state, self.first), loop]
+        items = [*self.factory.preparation.instructions, _store(self.state, self.first), loop]
         return assemble(items, self.factory.register, *self.registers.values())
 
     def check(self, index: int) -> Instructions:

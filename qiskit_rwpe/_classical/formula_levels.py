@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
@@ -13,6 +12,7 @@ from qiskit_rwpe._classical.sector import Sector
 from qiskit_rwpe._formulas.terms import runs_of
 from qiskit_rwpe._gates.matrices import Floats, Matrix
 from qiskit_rwpe._gates.state import State
+from qiskit_rwpe._models.errors import SystematicErrors
 
 MOST_BYTES, _MOST_WORK = 1e9, 4e9
 """What checking a formula may take, before it falls back on the commutator bound."""
@@ -55,16 +55,6 @@ def simulator(
     return levels
 
 
-class FormulaError(NamedTuple):
-    """What a formula does to the levels that a state holds."""
-
-    shift: float
-    weight_floor: float
-    """The shift does not cover levels up to this weight."""
-    turn: float
-    """The angle by which it turns an eigenvector, as the weights show it."""
-
-
 def shift_accuracy(tolerance: float, min_weight: float | None) -> Accuracy:
     """Return how well levels have to be known to judge a shift against ``tolerance``."""
     return Accuracy(_KNOWN_TO * tolerance, min_weight, most_work=_MOST_WORK)
@@ -72,7 +62,7 @@ def shift_accuracy(tolerance: float, min_weight: float | None) -> Accuracy:
 
 def formula_error(
     actual: Levels, wanted: Levels, time: float, accuracy: Accuracy, centre: float = 0.0
-) -> FormulaError | None:
+) -> SystematicErrors | None:
     """Return how a formula's eigenphases at ``time`` differ from the energies ``wanted``.
 
     The result is None if the host could not find the levels that matter well enough.
@@ -92,7 +82,7 @@ def formula_error(
     shift, floor = moved.coverage(min(_LIGHT_SHIFT * of_needed, most), needed)
     floor = max(floor, min(needed, 3 * heaviest_unknown))
     reach = 2 * shift + accuracy.tolerance / _KNOWN_TO
-    return FormulaError(shift, floor, _turn(moved, wanted, needed, reach))
+    return SystematicErrors(shift, 0.0, floor, _turn(moved, wanted, needed, reach))
 
 
 def _as_energies(actual: Levels, wanted: Levels, time: float, centre: float) -> Levels:

@@ -19,7 +19,6 @@ from qiskit_rwpe._execution.placing import placement_of
 from qiskit_rwpe._execution.providers.protocol import Capabilities
 from qiskit_rwpe._execution.twirling import escaping, twirled
 from qiskit_rwpe._execution.user_transpiler import UserTranspiler
-from qiskit_rwpe._execution.wear import Wear
 from qiskit_rwpe._planning.job import Block, Program
 from qiskit_rwpe._powers.halves import in_halves
 from qiskit_rwpe._powers.oracle import Oracle
@@ -31,7 +30,6 @@ class Compiler:
 
     Attributes:
         qubits: Those qubits, or None where any will do.
-        wear: What the device's stated errors do to the circuits, if they are placed on it here.
         drift: How far the user's transpiler was seen to move an ω.
     """
 
@@ -57,7 +55,7 @@ class Compiler:
             qubits: The qubits that an earlier part of the run chose.
             portable: Keep to standard gates where a simulator would take matrices.
         """
-        self._capabilities = capabilities
+        self.capabilities = capabilities
         self._transpiler = transpiler
         self.twirls = twirl
         self._placement = placement_of(
@@ -71,12 +69,10 @@ class Compiler:
         )
         self.qubits = self._placement.qubits
 
-        may_be_noisy = not capabilities.is_ideal
-        if may_be_noisy:
+        if not (noiseless := capabilities.noiseless):
             oracle = in_halves(oracle, has_walls=transpiler is not None)
-        self.factory = CircuitFactory(oracle, self._placement.lowering, may_be_noisy=may_be_noisy)
-        device = capabilities.device
-        self.wear = Wear(self.factory, device) if device and self.qubits else None
+        lowering = self._placement.lowering
+        self.factory = CircuitFactory(oracle, lowering, first_time, noiseless=noiseless)
 
         self.drift = 0.0
         self._has_warned = False
@@ -86,7 +82,7 @@ class Compiler:
 
     def circuits(self, programs: Sequence[Program], rng: np.random.Generator) -> list[Any]:
         """Return each program in the form that the provider takes. ``rng`` draws the twirls."""
-        if self._capabilities.takes_programs:
+        if self.capabilities.takes_programs:
             return [(program, self.factory.oracle) for program in programs]
         return [self.circuit(program, int(rng.integers(2**63))) for program in programs]
 
@@ -99,7 +95,7 @@ class Compiler:
         names = self._placement.names
         if self._transpiler is not None:
             # Twirling comes after it, since an optimiser would take the Paulis out again.
-            circuit = self._transpiler.run(circuit, self._capabilities.target)
+            circuit = self._transpiler.run(circuit, self.capabilities.target)
             self._check_couplers(circuit)
             names = frozenset(circuit.count_ops())
         if self.twirls:
@@ -109,7 +105,7 @@ class Compiler:
 
     def _finished(self, circuit: QuantumCircuit) -> QuantumCircuit:
         """Return a circuit that is placed, routed and twirled, in the provider's own form."""
-        capabilities, target = self._capabilities, self._capabilities.target
+        capabilities, target = self.capabilities, self.capabilities.target
         if has_ion_gates(target):
             circuit = in_ion_gates(circuit, target)
         elif self._transpiler is None and (capabilities.has_own_stages or self._placement.is_in_cx):
@@ -124,11 +120,11 @@ class Compiler:
     @cached_property
     def _own_stages(self) -> PassManager:
         """The backend's transpiler, at the level that leaves a placed circuit as it is."""
-        return generate_preset_pass_manager(0, self._capabilities.backend)
+        return generate_preset_pass_manager(0, self.capabilities.backend)
 
     def _warn_if_in_vain(self, circuit: QuantumCircuit, names: frozenset[str]) -> None:
         """Warn once if the user's transpiler has left gates that cannot be twirled."""
-        if self._transpiler is None or self._has_warned or self._capabilities.is_ideal:
+        if self._transpiler is None or self._has_warned or self.capabilities.noiseless:
             return
         if bare := escaping(circuit, names):
             self._has_warned = True
@@ -140,7 +136,7 @@ class Compiler:
 
     def _check_couplers(self, circuit: QuantumCircuit) -> None:
         """Refuse a circuit in which the user's transpiler has used what is out of order."""
-        device = self._capabilities.device
+        device = self.capabilities.device
         if device is None or circuit.num_qubits != device.target.num_qubits:
             return
         for name, bits in {(item.name, item.qubits) for item in circuit.data}:
@@ -148,7 +144,7 @@ class Compiler:
             if len(qubits) == 2 and name != "barrier" and device.is_out_of_order(qubits):
                 raise ValueError(
                     f"transpiler puts {name} on the qubits {qubits}, which "
-                    f"{self._capabilities.name} reports as out of order. Give it another "
+                    f"{self.capabilities.name} reports as out of order. Give it another "
                     "initial_layout, or leave out transpiler."
                 )
 

@@ -16,9 +16,9 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import HGate
 from scipy.sparse import csgraph
 
+from qiskit_rwpe._circuits.costs import SYSTEM_DEPHASING, TWIRL_PULSES, Site, cost_of
+from qiskit_rwpe._circuits.device import Device
 from qiskit_rwpe._circuits.factory import Lowering
-from qiskit_rwpe._execution.device import Device
-from qiskit_rwpe._execution.wear import SYSTEM_DEPHASING, TWIRL_PULSES, TYPICAL_POWER, cost_of
 from qiskit_rwpe._gates.gates import Gates, Item
 from qiskit_rwpe._gates.matrices import Floats
 from qiskit_rwpe._gates.matrix_gates import synthesised
@@ -26,6 +26,7 @@ from qiskit_rwpe._powers.oracle import Oracle, Piece
 
 Places = NDArray[np.intp]
 
+_TYPICAL_POWER = 7
 _PROBED_GATES = 2000  # Of each piece.
 _BEAM, _MOST_COMPILED = 1000, 4
 _LEAST_LOSS = 1e-5  # Of a gate, so that fewer gates are better where no error is stated.
@@ -73,8 +74,8 @@ def probe(oracle: Oracle, time: float) -> QuantumCircuit:
 def _sample(oracle: Oracle, time: float) -> list[Piece]:
     """Return the start of each piece of a typical experiment, in standard gates."""
     # A power of a gate of finite order can be empty, but two in a row cannot both be.
-    is_repeated = oracle.linear_from and oracle.whole_powers
-    times = [TYPICAL_POWER * time] if is_repeated else [time, 2 * time]
+    is_repeated = oracle.linear_from and oracle.signal.whole_powers
+    times = [_TYPICAL_POWER * time] if is_repeated else [time, 2 * time]
     start = oracle.state.preparation().after_ancilla().then(Gates(0, [Item(HGate(), (0,))]))
     pieces = [Piece(start), *(piece for time in times for piece in oracle.power(time).pieces)]
     return [
@@ -158,6 +159,6 @@ def _compiled_loss(device: Device, pieces: list[Piece], lowering: Lowering) -> f
     for gates, repeats in pieces:
         circuit = lowering.lower(gates)
         places = dict(zip(circuit.qubits, lowering.qubits, strict=True))
-        cost = cost_of(circuit.data, places, device)
-        total += repeats * (cost.loss + _LEAST_LOSS * circuit.num_nonlocal_gates())
+        cost = cost_of(circuit.data, Site(device, places))
+        total += repeats * (cost.loss + _LEAST_LOSS * cost.two_qubit_gates)
     return float(total)

@@ -12,8 +12,8 @@ from qiskit.transpiler import PassManager, Target, generate_preset_pass_manager
 from qiskit.transpiler.passes import GateDirection
 from qiskit.transpiler.passes.routing.algorithms import ApproximateTokenSwapper
 
+from qiskit_rwpe._circuits.device import CLIFFORD_PAIRS, Device
 from qiskit_rwpe._circuits.factory import Lowering
-from qiskit_rwpe._execution.device import CLIFFORD_PAIRS, Device
 from qiskit_rwpe._gates.gates import ONE_QUBIT_GATES, Gates, Item
 from qiskit_rwpe._gates.matrix_gates import synthesised
 
@@ -55,7 +55,9 @@ def placed_lowering(device: Device, qubits: Sequence[int], *, in_cx: bool) -> Lo
     # A simulator of a machine without couplers would hold every qubit that a circuit declares.
     width = max(qubits) + 1 if device.is_all_to_all else device.target.num_qubits
     route = _router(part)
-    return Lowering(lambda piece: _oriented(route(piece), device, qubits), qubits, width, has_rz)
+    return Lowering(
+        lambda piece: _oriented(route(piece), device, qubits), qubits, width, has_rz, device=device
+    )
 
 
 def _oriented(circuit: QuantumCircuit, device: Device, qubits: Sequence[int]) -> QuantumCircuit:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
+from qiskit_rwpe._circuits.device import CLIFFORD_PAIRS, Device
 from qiskit_rwpe._circuits.factory import Lowering
 from qiskit_rwpe._execution import layout, lowering
-from qiskit_rwpe._execution.device import CLIFFORD_PAIRS, Device
 from qiskit_rwpe._execution.ion_gates import has_ion_gates
 from qiskit_rwpe._execution.providers.protocol import Capabilities
 from qiskit_rwpe._gates.gates import ONE_QUBIT_GATES
@@ -60,7 +60,7 @@ def width_refusal(
     if capabilities.backend is not None:
         most = capabilities.backend.num_qubits
     else:
-        most = _MAX_STATEVECTOR_QUBITS if capabilities.is_ideal else None
+        most = _MAX_STATEVECTOR_QUBITS if capabilities.noiseless else None
     if most and needed > most:
         return (
             f"The run needs {needed} qubits, with the ancilla, but {capabilities.name} has {most}."
@@ -94,7 +94,7 @@ def _free_names(capabilities: Capabilities, *, twirl: bool, portable: bool) -> f
         lowering.PORTABLE | lowering.MATRICES if target is None else set(target.operation_names)
     )
     is_placed_later = device is not None and not device.is_all_to_all
-    if is_placed_later or _CX_OR_CZ.isdisjoint(listed) or (portable and capabilities.is_ideal):
+    if is_placed_later or _CX_OR_CZ.isdisjoint(listed) or (portable and capabilities.noiseless):
         names = lowering.PORTABLE
     else:
         names = lowering.PORTABLE & listed

@@ -13,7 +13,7 @@ from qiskit.circuit import CircuitInstruction, pauli_twirl_2q_gates
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import Target
 
-from qiskit_rwpe._execution.device import CLIFFORD_PAIRS
+from qiskit_rwpe._circuits.device import CLIFFORD_PAIRS
 
 # Each of these can make any one-qubit gate.
 _BASES = ({"rz", "sx"}, {"r"}, {"u"}, {"u3"}, {"rz", "rx"}, {"rz", "ry"}, {"rx", "ry"}, {"p", "sx"})

@@ -22,7 +22,7 @@ from qiskit.transpiler import (
 from qiskit.transpiler.passes import BasisTranslator, SetLayout
 from qiskit.transpiler.preset_passmanagers.common import generate_embed_passmanager
 
-from qiskit_rwpe._execution.device import WRAPPING
+from qiskit_rwpe._circuits.device import WRAPPING
 from qiskit_rwpe._execution.lowering import PORTABLE
 from qiskit_rwpe._gates.flatten import Flattener
 from qiskit_rwpe._gates.matrix_gates import synthesised

@@ -33,7 +33,7 @@ class Aim(NamedTuple):
 
     precision: float
     min_weight: float | None
-    is_noisy: bool
+    noiseless: bool
     """Under noise the steps in a circuit are limited, so that precision is bought with shots."""
 
 
@@ -105,4 +105,4 @@ def _cost(length: float, precision: float, aim: Aim) -> float:
 
 
 def _exponent(aim: Aim) -> int:
-    return 2 if aim.is_noisy else 1
+    return 1 if aim.noiseless else 2

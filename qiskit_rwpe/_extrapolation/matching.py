@@ -98,11 +98,11 @@ class Matcher:
         self._turns = model.turn(lengths)
         self._others = [index for index in range(len(seen))[::-1] if index != anchor]
 
-    def tracks(self, *, is_noisy: bool) -> list[Track]:
+    def tracks(self, *, noiseless: bool) -> list[Track]:
         """Return the likeliest track of each level of the anchor, widened for its rivals."""
         levels = self._seen[self._anchor].found.levels
         # A lighter level that noise may have filled need not lie where the state's own can.
-        options = [self._options(one, is_noisy and one is not levels[0]) for one in levels]
+        options = [self._options(one, not (noiseless or one is levels[0])) for one in levels]
         favourites = [max(tracks, key=lambda track: track.score) for tracks in options]
         return [
             self._best([self._against(track, favourites) for track in tracks]) for tracks in options

@@ -99,7 +99,7 @@ class Steering:
         """Return the tracks of the anchor's levels, of which ``wanted`` have to be precise."""
         scales = _BLIND_SCALES if self.is_blind else _SCALES
         matcher = Matcher(self.model, scales, self.window, seen, anchor)
-        levels, tracks = seen[anchor].found.levels, matcher.tracks(is_noisy=self.aim.is_noisy)
+        levels, tracks = seen[anchor].found.levels, matcher.tracks(noiseless=self.aim.noiseless)
         is_wanted = [any(level is one for one in wanted) for level in levels]
         wanted_tracks = [track for track, counts in zip(tracks, is_wanted, strict=True) if counts]
         return Verdict(anchor, tracks, wanted_tracks, matcher)
@@ -111,7 +111,7 @@ class Steering:
         2·√(width · resolution) does not show in the data, and this width reaches it within five.
         """
         peak = verdict.matcher.peak(track)
-        if self.aim.is_noisy or peak.weight > _DOMINANT:
+        if not self.aim.noiseless or peak.weight > _DOMINANT:
             return peak
         for_pair = _PAIR_SHARE * math.sqrt(track.points[0].std * resolution)
         if any(track is wanted for wanted in verdict.wanted):

@@ -18,6 +18,7 @@ from qiskit_rwpe._formulas.samples import Samples, samples_of
 from qiskit_rwpe._gates.matrices import Floats, Matrix
 from qiskit_rwpe._gates.sparse import Bits
 from qiskit_rwpe._gates.state import State
+from qiskit_rwpe._models.signal import Overlap
 
 # An eigenstate is not the trial state, so a term that the latter hides keeps this share of its
 # strength, which on average over all states is its squared coefficient.
@@ -25,14 +26,6 @@ _LEAST_SHARE = 0.02
 _UNSEEN_GAPS = 1.5  # Without a state, gaps are taken to be so many times those of a typical one.
 _TERMS_AT_ONCE = 4096
 _TERMS_A_LEVEL = 2  # About so many terms lead to the same other level.
-
-
-class Overlap(NamedTuple):
-    """How a state is spread over the levels. By default it is an eigenstate."""
-
-    heaviest: float = 1.0
-    others: float = 0.0
-    """The sum of the squared weights of all other levels."""
 
 
 class Guess(NamedTuple):

@@ -34,8 +34,8 @@ def is_thin(record: Record) -> bool:
 
 def exact_diagnosis(record: Record) -> Diagnosis:
     """Return what ``record`` says if one eigenvalue, at some contrast, is behind all of it."""
-    is_ideal, domain = record.noiseless and record.state_kept, Domain.of(record)
-    contrasts = Contrasts.known(FULL_CONTRAST) if is_ideal else Contrasts.unknown(record)
+    noiseless, domain = record.noiseless and record.state_kept, Domain.of(record)
+    contrasts = Contrasts.known(FULL_CONTRAST) if noiseless else Contrasts.unknown(record)
     likelihood = ExactLikelihood(record, contrasts, by_time=not is_thin(record))
     grid = polish(domain, likelihood, descend(domain, likelihood))
     contrast, contrast_std, rate = likelihood.contrast_at(grid.mode)

@@ -19,13 +19,13 @@ _ROUNDS_TO_ONE = 1.5  # A walk whose first time is below this starts from the wh
 
 def schedule_between(goal: Goal, min_time: float, max_time: float) -> Schedule:
     """Return the paper's walk from about ``min_time`` to ``max_time``."""
-    std = CIRCLE_STD if goal.whole_powers and min_time < _ROUNDS_TO_ONE else 1 / min_time
-    return paper_schedule(std, precision=1 / max_time, whole_powers=goal.whole_powers)
+    std = CIRCLE_STD if goal.signal.whole_powers and min_time < _ROUNDS_TO_ONE else 1 / min_time
+    return paper_schedule(std, precision=1 / max_time, whole_powers=goal.signal.whole_powers)
 
 
 def prior_probes(goal: Goal, min_time: float) -> list[float]:
     """Return a few cheap times below ``min_time``, which expose a prior that is far off."""
-    if not goal.whole_powers:
+    if not goal.signal.whole_powers:
         return [min_time / _PROBE_RATIO**k for k in range(_REAL_PROBES, 0, -1)]
     if min_time < _ROUNDS_TO_ONE:
         return []
@@ -58,7 +58,7 @@ def walk_blocks(
         rows = [row._replace(flipped=bool(flip)) for row, flip in zip(rows, flips, strict=True)]
         # Moving the start keeps every block from asking the same first questions.
         start = mean + rng.uniform(-0.5, 0.5) * schedule.widths[schedule.start]
-        blocks.append(Block(start, tuple(rows), goal.keep_state, goal.verified))
+        blocks.append(Block(start, tuple(rows), goal.signal.keep_state, goal.signal.postselected))
         if (len(blocks) + 1) * blocks[0].num_broadcasts > MAX_BROADCASTS:
             break
     return tuple(blocks)
@@ -72,11 +72,11 @@ def _walk_rows(goal: Goal, schedule: Schedule, rng: np.random.Generator) -> list
         if index <= 2 * schedule.start or not 0 < state.time <= schedule.step_times[-1]:
             continue
         time = state.time
-        if goal.may_be_noisy or not goal.keep_state:
+        if not goal.signal.noiseless or not goal.signal.keep_state:
             # Each new time is one more look past the misfit. And at powers of two, a kept state
             # that flips within a shot would fit a binary fraction.
             time *= rng.uniform(_SHORTEST_JITTERED, 1)
-        if goal.whole_powers:
+        if goal.signal.whole_powers:
             time = float(math.ceil(time))
         offset = state.offset * state.time / time  # The angle stays a quarter of a fringe.
         rows.append(Row(time, offset, state.stride, not is_step, schedule.widths[level]))

@@ -23,9 +23,11 @@ _WITH_LEAKS = 1.35  # It also allows for leaks, where no shots are discarded.
 def _expected_spectrum(goal: Goal) -> tuple[int, float]:
     """Return how many levels a run should find, and the misfit that the others leave."""
     if goal.min_weight is None:
-        return 1, goal.expected_misfit
+        return 1, goal.signal.overlap.others / 2
     of_one_left_over = (goal.min_weight / 2) ** 2 / 2
-    return round(1 / goal.expected_weight), min(goal.expected_misfit, of_one_left_over)
+    return round(1 / goal.signal.overlap.heaviest), min(
+        goal.signal.overlap.others / 2, of_one_left_over
+    )
 
 
 def expected_findings(goal: Goal, before: Findings, job: Job) -> Findings:
@@ -35,20 +37,20 @@ def expected_findings(goal: Goal, before: Findings, job: Job) -> Findings:
     found = Findings(before.num_rounds + 1, times, counts.astype(float))
     if not goal.expects_signal:
         return found
-    amplitude, rate = goal.expected_contrast * goal.expected_weight, goal.expected_decay
+    amplitude, rate = goal.signal.contrast * goal.signal.overlap.heaviest, goal.signal.decay_rate
     envelope = np.exp(-rate * times)
     num_levels, misfit = _expected_spectrum(goal)
-    misfit *= goal.expected_contrast**2
-    if not goal.gates_grow:
-        misfit += _ERROR_MISFIT * (goal.expected_contrast * math.log(goal.expected_contrast)) ** 2
+    misfit *= goal.signal.contrast**2
+    if not goal.cost.grows:
+        misfit += _ERROR_MISFIT * (goal.signal.contrast * math.log(goal.signal.contrast)) ** 2
     # A measurement gives the information (amplitude · t)² where its fringe is steepest, as a walk
     # on one eigenstate keeps it, and half of that at a random angle.
-    share = 1.0 if goal.keep_state and not goal.may_be_noisy else 0.5
+    share = 1.0 if goal.signal.keep_state and goal.signal.noiseless else 0.5
     information = envelope**2 / (1 / (share * counts) + misfit * envelope)
     std = 1 / math.sqrt(information @ (amplitude * times) ** 2)
-    if goal.may_be_noisy:
-        std *= _WITH_LEAKS if rate and not goal.verified else _UNDER_NOISE
-    if goal.keep_state:
+    if not goal.signal.noiseless:
+        std *= _WITH_LEAKS if rate and not goal.signal.postselected else _UNDER_NOISE
+    if goal.signal.keep_state:
         resolution = WIDTHS_RESOLVED * std * math.sqrt(job.total_shots)
         unseen = _UNSEEN_SHOTS / (job.total_shots * found.num_rounds)
     else:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from qiskit_rwpe._inference.posterior import Level
+from qiskit_rwpe._models.cost import CostModel
+from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._planning.findings import Findings
-from qiskit_rwpe._planning.job import Job, JobLimits
-from qiskit_rwpe._walk.record import Record
+from qiskit_rwpe._planning.job import JobLimits
 
 NOTICEABLE_DECAY = 0.5
 """The decay rate × time from which lost contrast counts as what limits a run."""
@@ -22,38 +22,18 @@ _CLEAR_LEAD, _MANY_VOTES = 3, 16
 _DEEP_CIRCUITS_A_JOB = 40  # A job has about the gates of so many of its deepest circuits.
 
 
-def _one_gate(time: float, min_qubits: int) -> float:
-    return 1.0
-
-
 @dataclass(frozen=True, kw_only=True)
 class Goal:
     """The target and the limits, with ω in radians per unit t."""
 
     precision: float
     mode: str
-    keep_state: bool
+    signal: SignalModel
+    cost: CostModel = field(default_factory=CostModel)
     min_weight: float | None = None
     may_hide_levels: bool = False
     """Whether the circuits' own error may leave a level of that weight too light to be found."""
     prior: tuple[float, float] | None = None
-    whole_powers: bool = True
-    may_be_noisy: bool = False
-    """Whether noise may lower the weights, and limit the depth."""
-    is_local: bool = True
-    """Whether circuits cost nothing but time."""
-    needs_draws: bool = False
-    """Whether each circuit is one random draw of gate errors that add up."""
-    expected_contrast: float = 1.0
-    """What the target's error rates predict at t = 0."""
-    expected_decay: float = 0.0
-    """The decay rate that they predict, as in :class:`Findings`, or 0 if they are not known."""
-    verified: int = 0
-    """The qubits that are measured after each experiment, where all should be 0."""
-    expected_weight: float = 1.0
-    """A guess of the heaviest level's, where noise makes precision a matter of shots."""
-    expected_misfit: float = 0.0
-    """That of the other levels, at full contrast."""
     shots: int | None = None
     walk_shots: int = 256
     """The default number of shots when each is a whole walk."""
@@ -63,27 +43,19 @@ class Goal:
     """The part of ``max_shots`` that it plans with, where series of one problem share them."""
     max_power: float = math.inf
     limits: JobLimits = field(default_factory=JobLimits)
-    gates_grow: bool = False
-    """Whether a longer time takes more gates."""
-    fixed_depth: bool = False
-    """Whether it does not, and the state is fresh, so that noise is known to cause no decay."""
     splits_precision: bool = False
     """Whether to go deep enough to split levels that lie one precision apart."""
-    gate_limit: float = math.inf
-    """The most gates in a job, which going less deep has to meet."""
-    count_gates: Callable[[float, int], float] = _one_gate
-    """Gives the gates on at least so many qubits in controlled U(t)."""
 
     @property
     def prior_time(self) -> float:
         """The time at which the prior starts to be informative."""
         time = 1.0 if self.prior is None else 1 / self.prior[1]
-        return float(max(1, round(time))) if self.whole_powers else time
+        return float(max(1, round(time))) if self.signal.whole_powers else time
 
     @property
     def shortest(self) -> float:
         """The time by which depth is counted: one power, or the prior's unit."""
-        return 1.0 if self.whole_powers else self.prior_time
+        return 1.0 if self.signal.whole_powers else self.prior_time
 
     @property
     def shot_budget(self) -> int:
@@ -101,41 +73,19 @@ class Goal:
         return self.mode == "host" and self.shots == 1
 
     @property
-    def first_contrast(self) -> float:
-        """The contrast that the target's error rates leave at the shortest time."""
-        return self.expected_contrast * math.exp(-self.expected_decay * self.shortest)
-
-    @property
     def expects_signal(self) -> bool:
-        """Whether that is a fringe which one job can see."""
-        return self.first_contrast > _FAINTEST_FRINGE
-
-    def empty_record(self) -> Record:
-        """Return the record before any job, with the prior and the flags of the run."""
-        return Record(
-            times=[],
-            inversions=[],
-            outcomes=[],
-            prior=self.prior,
-            whole_powers=self.whole_powers,
-            state_kept=self.keep_state,
-            noiseless=not self.may_be_noisy,
-            fixed_depth=self.fixed_depth,
-        )
+        """Whether the fringe that is expected at the shortest time is one that a job can see."""
+        return self.signal.envelope(self.shortest) > _FAINTEST_FRINGE
 
     def allowed_time(self, time: float) -> float:
         """Return the nearest time that a circuit may have."""
-        if self.whole_powers:
+        if self.signal.whole_powers:
             return float(max(1, min(round(time), math.floor(min(self.max_power, 1e18)))))
         return float(min(time, self.max_power))
 
     def expecting(self, found: Findings) -> Findings:
         """Return the findings, or before any data those that the target's error rates predict."""
-        return found if found.max_time else found._replace(decay_rate=self.expected_decay)
-
-    def gates_in(self, job: Job) -> float:
-        """Return the gates of all powers of U in a job."""
-        return sum(self.count_gates(time, 1) for time in job.times)
+        return found if found.max_time else found._replace(decay_rate=self.signal.decay_rate)
 
     def faintest(self, found: Findings) -> float:
         """Return the weight from which an eigenvalue has to be found, as the outcomes show it."""
@@ -143,7 +93,7 @@ class Goal:
         if self.min_weight is None:
             return heaviest
         contrast = 1.0
-        if self.may_be_noisy and not self.keep_state and found.levels:
+        if not (self.signal.noiseless or self.signal.keep_state) and found.levels:
             # Noise lowers all weights by the contrast, which is at least the sum of those seen.
             contrast = min(1.0, found.explained)
         return min(heaviest, self.min_weight * contrast)
@@ -164,7 +114,7 @@ class Goal:
         """Return whether an eigenvalue that is looked for can still be missing."""
         if not found.levels:
             return True
-        if self.keep_state and self.min_weight is None:
+        if self.signal.keep_state and self.min_weight is None:
             return not self._has_majority(found)
         return found.unseen > self.sought(found)
 
@@ -202,7 +152,7 @@ class Goal:
             return "many walks kept failing their checks, so the prior is probably far off"
         if found.unverified:
             return "one walk alone cannot tell noise from a state of low overlap"
-        if self.keep_state and self.min_weight is None and not self.is_complete(found):
+        if self.signal.keep_state and self.min_weight is None and not self.is_complete(found):
             return "the walks fell onto different eigenvalues, too few of them on any one"
         if not self.is_complete(found):
             return f"an eigenvalue of weight up to {min(1, found.unseen):.2g} may still be missing"
@@ -215,13 +165,15 @@ class Goal:
             )
         elif 2 * found.max_time > self.max_power:
             causes.append(f"max_power={self.max_power:g} limits the depth")
-        elif _DEEP_CIRCUITS_A_JOB * self.count_gates(found.max_time, 1) > self.gate_limit:
-            causes.append(f"the limit of {self.gate_limit:,} gates in a job limits the depth")
+        elif _DEEP_CIRCUITS_A_JOB * self.cost.gates(found.max_time) > self.cost.max_gates:
+            causes.append(f"the limit of {self.cost.max_gates:,} gates in a job limits the depth")
         return ", and ".join(causes) or None
 
     def _looks_further(self, found: Findings) -> bool:
         """Return whether to look for light peaks that nobody asked for, because that is free."""
-        is_free = self.is_local and not (self.may_be_noisy or self.keep_state or self.min_weight)
+        is_free = self.signal.noiseless and not (
+            self.cost.is_billed or self.signal.keep_state or self.min_weight
+        )
         is_early = found.num_rounds < _COURTESY_JOBS and self.shots != 1
         doubt = 3 * math.hypot(*(level.peak.weight_std for level in found.levels))
         is_superposition = found.explained + doubt < 1 or len(found.levels) > 1

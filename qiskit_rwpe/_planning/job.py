@@ -40,7 +40,7 @@ class Block:
     mean: float
     rows: tuple[Row, ...]
     keep_state: bool = False
-    verified: int = 0
+    postselected: int = 0
     """The system's qubits that are measured after each experiment, which any 1 discards."""
 
     @property

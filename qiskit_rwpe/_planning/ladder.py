@@ -60,7 +60,7 @@ def _default_sampling(goal: Goal) -> Sampling:
 
 def _rung_shots(goal: Goal) -> float:
     """Return the shots of a rung in each quadrature, fewer if the cap on shots is tight."""
-    first_budget = goal.shot_budget / (_NOISY_JOBS if goal.may_be_noisy else 1)
+    first_budget = goal.shot_budget / (1 if goal.signal.noiseless else _NOISY_JOBS)
     if goal.mode == "host":
         return min(_frugal_shots(goal), first_budget / _STATIC_SHARES)
     return min(WALK_SHOTS / 2, first_budget / _WALK_SHARES)
@@ -68,7 +68,7 @@ def _rung_shots(goal: Goal) -> float:
 
 def _frugal_shots(goal: Goal) -> float:
     """Return fewer than the default where each shot costs gates, and depth gives the precision."""
-    if not goal.gates_grow or goal.may_be_noisy or goal.min_weight is not None:
+    if not goal.cost.grows or not goal.signal.noiseless or goal.min_weight is not None:
         return RUNG_SHOTS
     depth = max(rule.resolving_depth(goal, Findings()), rule.SHALLOWEST * goal.shortest)
     needed = rule.lacking(goal, Findings()) / (_STATIC_REACH * depth**2)
@@ -77,9 +77,9 @@ def _frugal_shots(goal: Goal) -> float:
 
 def _circuits_a_rung(goal: Goal) -> int:
     """Return more than one where each circuit is a draw of the gate errors, or costs nothing."""
-    if goal.needs_draws and goal.expects_signal:
+    if goal.signal.is_random and goal.expects_signal:
         return max(2, round(_DRAWS * math.sqrt(goal.share)))
-    is_free = goal.mode == "host" and goal.is_local and not goal.gates_grow
+    is_free = goal.mode == "host" and not goal.cost.is_billed and not goal.cost.grows
     return 2 if is_free else 1
 
 

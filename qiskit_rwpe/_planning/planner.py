@@ -103,7 +103,7 @@ class Planner:
         rng = self.rng(found.num_rounds)
         if self._single is not None:
             return self._single.job(found, rng)
-        return (walks_job if self.goal.keep_state else ladder_job)(self.goal, found, rng)
+        return (walks_job if self.goal.signal.keep_state else ladder_job)(self.goal, found, rng)
 
     def forecast(self) -> tuple[list[Job], list[Findings]]:
         """Return the jobs that the heaviest level should take, and the findings after each."""
@@ -125,7 +125,7 @@ class Planner:
 
     def _is_shallow(self, found: Findings) -> bool:
         """Return whether pooled shots met the precision at a depth where a pair passes for one."""
-        is_pooled = self._single is None and not self.goal.keep_state
+        is_pooled = self._single is None and not self.goal.signal.keep_state
         return is_pooled and found.max_time < _DEEP_ENOUGH * rule.resolving_depth(self.goal, found)
 
     def _rehearsal(self) -> Iterator[tuple[Job, Findings]]:

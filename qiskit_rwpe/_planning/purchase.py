@@ -78,7 +78,7 @@ def purchase(
 
 def most_times(goal: Goal) -> int:
     """Return the most distinct times that one job should hold."""
-    return _MOST_LOCAL_TIMES if goal.is_local else MOST_PAID_TIMES
+    return MOST_PAID_TIMES if goal.cost.is_billed else _MOST_LOCAL_TIMES
 
 
 def _needs_survey(goal: Goal, found: Findings) -> bool:
@@ -101,14 +101,14 @@ def _survey(
     # The span holds twice as many whole powers as the record will have distinct times.
     num_distinct = FEWEST_SURVEY_TIMES + against_misfit + len(found.times)
     span = rule.allowed_depth(goal, found, 2 * num_distinct * goal.shortest)
-    gates_a_time = goal.count_gates(goal.shortest, 1) / goal.shortest if goal.gates_grow else 0.0
-    affordable = goal.gate_limit / max(1.0, 2 * count * gates_a_time)
+    gates_a_time = goal.cost.gates(goal.shortest) / goal.shortest if goal.cost.grows else 0.0
+    affordable = goal.cost.max_gates / max(1.0, 2 * count * gates_a_time)
     span = min(span, max(affordable, 2 * FEWEST_SURVEY_TIMES * goal.shortest))
     times = span * (np.arange(count) + rng.random(count)) / count
     if found.levels:
         # Only long times show what lies right beside a peak.
         times[::2] *= max(1, depth / span)
-    if not found.max_time and not goal.whole_powers:
+    if not found.max_time and not goal.signal.whole_powers:
         start = goal.prior_time / 2
         times = np.r_[prior_probes(goal, start), times + start * (1 - times / span)]
     return [goal.allowed_time(time) for time in times]
@@ -147,7 +147,7 @@ def _rungs(goal: Goal, found: Findings, depth: float) -> list[_Rung]:
     return [
         _Rung(number, low, high)
         for number, (high, low) in enumerate(itertools.pairwise(edges))
-        if high >= _SHORTEST_WHOLE_RUNG or not goal.whole_powers
+        if high >= _SHORTEST_WHOLE_RUNG or not goal.signal.whole_powers
     ]
 
 
@@ -180,11 +180,11 @@ def _times_to_lock(goal: Goal, found: Findings, rung: _Rung, held: float, shots:
 def _fewest_times(goal: Goal, rung: _Rung, density: int) -> int:
     """Return the times that a rung gets even if fewer would lock it."""
     fewest = 2 * density if rung.number < _DEEP_RUNGS else density
-    if goal.needs_draws and goal.expects_signal and goal.mode == "host":
+    if goal.signal.is_random and goal.expects_signal and goal.mode == "host":
         fewest = max(fewest, _FEWEST_DRAWS // (rung.number + 1) ** 2)
     return int(min(fewest, _distinct_times(goal, rung)))
 
 
 def _distinct_times(goal: Goal, rung: _Rung) -> float:
     """Return how many times a rung has to choose from."""
-    return max(1, round(rung.high) - round(rung.low)) if goal.whole_powers else math.inf
+    return max(1, round(rung.high) - round(rung.low)) if goal.signal.whole_powers else math.inf

@@ -65,8 +65,8 @@ def information(found: Findings, times: ArrayLike, shots: ArrayLike) -> Floats:
 def lacking(goal: Goal, found: Findings) -> float:
     """Return the Σ t² · information that the wanted peaks still need, or an eigenstate would."""
     if not found.levels:
-        return (MARGIN / goal.precision / goal.expected_contrast) ** 2
-    margin = _NOISY_MARGIN if goal.may_be_noisy else LATER_MARGIN
+        return (MARGIN / goal.precision / goal.signal.contrast) ** 2
+    margin = LATER_MARGIN if goal.signal.noiseless else _NOISY_MARGIN
     return max(
         ((margin / goal.precision) ** 2 - level.bare_std**-2) / level.amplitude**2
         for level in goal.wanted(found)
@@ -88,20 +88,20 @@ def lacking_to_detect(goal: Goal, found: Findings) -> float:
 def resolving_depth(goal: Goal, found: Findings) -> float:
     """Return how deep to go whatever the precision needs, since only depth splits close pairs."""
     deepest = RESOLVING / goal.precision * (RESOLVED if goal.splits_precision else 1)
-    if goal.keep_state:
+    if goal.signal.keep_state:
         return deepest / _KEPT_RESOLVES_SOONER
-    if not goal.gates_grow:
+    if not goal.cost.grows:
         return deepest
     # Resolving is worth as many gates as fit one submission, and under unstated noise a second job.
-    if goal.may_be_noisy and not (found.max_time or goal.expected_decay):
+    if not goal.signal.noiseless and not (found.max_time or goal.signal.decay_rate):
         return 0.0
-    gates = _DEEPEST_A_JOB * goal.count_gates(float(math.ceil(deepest)), 1)
+    gates = _DEEPEST_A_JOB * goal.cost.gates(float(math.ceil(deepest)))
     return deepest * min(1.0, MAX_GATES / max(gates, 1))
 
 
 def first_depth(goal: Goal, information_at_1: float, margin: float = MARGIN) -> float:
     """Return the longest time of a first job, given its Σ t² · information if that time were 1."""
-    needed = margin / goal.precision / goal.expected_contrast / math.sqrt(information_at_1)
+    needed = margin / goal.precision / goal.signal.contrast / math.sqrt(information_at_1)
     wanted = max(
         needed,
         resolving_depth(goal, Findings()),
@@ -128,9 +128,9 @@ def next_depth(goal: Goal, found: Findings) -> float:
 
 def allowed_depth(goal: Goal, found: Findings, wanted: float) -> float:
     """Return ``wanted``, or less if the coherence time or ``max_power`` calls for it."""
-    if goal.may_be_noisy and found.max_time:
+    if not goal.signal.noiseless and found.max_time:
         wanted = min(wanted, _later_noisy_depth(goal, found))
-    elif goal.may_be_noisy and goal.gates_grow:
+    elif not goal.signal.noiseless and (goal.cost.grows or goal.signal.decay_rate):
         wanted = min(wanted, _first_noisy_depth(goal))
     return min(wanted, goal.max_power)
 
@@ -152,17 +152,17 @@ def within_limits(goal: Goal, build: Callable[[float], Job], depth: float) -> Jo
 
 def _excess_of_gates(goal: Goal, job: Job) -> float:
     """Return the gates of a job, or of its largest circuit, over their limit if there is one."""
-    if not goal.gates_grow or goal.gate_limit == math.inf:
+    if not goal.cost.grows or goal.cost.max_gates == math.inf:
         return 0.0
-    sizes = [goal.gates_in(Job((program,), 1)) for program in job.programs]
-    return max(sum(sizes) / goal.gate_limit, max(sizes) / goal.limits.max_gates)
+    sizes = [goal.cost.gates(*program.times) for program in job.programs]
+    return max(sum(sizes) / goal.cost.max_gates, max(sizes) / goal.limits.max_gates)
 
 
 def _first_noisy_depth(goal: Goal) -> float:
     """Return how deep a first job may go, by the error rates that are stated or assumed."""
     typical = _TYPICAL_POWER * goal.shortest
-    gates_a_time = max(1.0, goal.count_gates(typical, 2)) / typical
-    coherent = _COHERENT / (goal.expected_decay or ASSUMED_GATE_ERROR * gates_a_time)
+    gates_a_time = max(1.0, goal.cost.of_power(typical).two_qubit_gates) / typical
+    coherent = _COHERENT / (goal.signal.decay_rate or ASSUMED_GATE_ERROR * gates_a_time)
     fewest_powers = _FEWEST_FIRST_POWERS if goal.expects_signal else 1
     return min(FIRST_DEPTH * goal.prior_time, max(coherent, fewest_powers * goal.shortest))
 
@@ -171,5 +171,5 @@ def _later_noisy_depth(goal: Goal, found: Findings) -> float:
     """Return how deep a later job may go, by the decay that the data show."""
     coherent = _COHERENT / found.decay_rate if found.decay_rate else math.inf
     coherent = min(coherent, found.useful_time)
-    growth = GROWTH if goal.gates_grow or found.decay_rate else math.inf
+    growth = GROWTH if goal.cost.grows or found.decay_rate else math.inf
     return min(growth * found.max_time, max(coherent, _FEWEST_LATER_POWERS * goal.shortest))

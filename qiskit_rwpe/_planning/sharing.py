@@ -162,7 +162,7 @@ def _packed(requests: Sequence[Request], shots: int, limits: JobLimits) -> list[
     load = np.zeros(len(room))
     for request in requests:
         for index, program in enumerate(request.job.programs):
-            gates = request.goal.gates_in(Job((program,), shots))
+            gates = request.goal.cost.gates(*program.times)
             size = np.array([1, shots, program.num_broadcasts, gates])
             if not filled or (load + size > room).any():
                 filled.append([])

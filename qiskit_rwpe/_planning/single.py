@@ -34,7 +34,9 @@ def single_schedule(goal: Goal) -> Schedule:
     depth = min(_AIM * TUNED.last_time / goal.precision, goal.max_power)
     std = CIRCLE_STD if goal.prior is None else goal.prior[1]
     while True:
-        schedule = tuned_walk(goal, std, depth, LEVELS_PAST_PRIOR if goal.whole_powers else 30)
+        schedule = tuned_walk(
+            goal, std, depth, LEVELS_PAST_PRIOR if goal.signal.whole_powers else 30
+        )
         if max(state.time for state in schedule.states) <= goal.max_power:
             return schedule
         depth /= 1.1
@@ -87,7 +89,7 @@ class SingleWalk:
         """
         self._posterior = posterior
         contrast = posterior.contrast * math.exp(-posterior.decay_rate * found.max_time)
-        passed = sum(self._confirmed) <= (1 if self.goal.may_be_noisy else 0)
+        passed = sum(self._confirmed) <= (0 if self.goal.signal.noiseless else 1)
         clean = self.walk.converged and passed and contrast >= _CLEAN_CONTRAST
         clean = clean and self.goal.is_complete(found)
         return found._replace(unverified=not (clean or self._is_pooled or self.is_walking))
@@ -98,7 +100,7 @@ class SingleWalk:
             return ladder_job(
                 self.goal, Findings(found.num_rounds) if found.unverified else found, rng
             )
-        flipped = self.goal.may_be_noisy and bool(rng.integers(2))
+        flipped = not self.goal.signal.noiseless and bool(rng.integers(2))
         if not self.is_walking:
             assert self._posterior is not None
             time, inversion = _most_telling(self.goal, self._posterior)
@@ -121,7 +123,7 @@ class SingleWalk:
 
     def _between(self, low: float, high: float, rng: np.random.Generator) -> float:
         time = low * (high / low) ** rng.random()
-        return float(max(1, math.floor(time))) if self.goal.whole_powers else time
+        return float(max(1, math.floor(time))) if self.goal.signal.whole_powers else time
 
 
 def _most_telling(goal: Goal, posterior: Posterior) -> tuple[float, float]:

@@ -35,7 +35,11 @@ def static_job(
     rows = [row for time in times for row in quadratures(time, rng)]
     rows += _for_precision(goal, found, purchase._replace(times=times), shots, rng)
     blocks = [
-        Block(0.0, (row._replace(flipped=bool(rng.integers(2))),), verified=goal.verified)
+        Block(
+            0.0,
+            (row._replace(flipped=bool(rng.integers(2))),),
+            postselected=goal.signal.postselected,
+        )
         for row in rows
     ]
     return Job(tuple(blocks), shots)
@@ -56,11 +60,11 @@ def _for_precision(
         return []
     needed = math.ceil(purchase.still_lacking / worth_of_a_time(found, purchase.depth, shots))
     count = min(needed, math.ceil(_MOST_EXTRA_SHOTS / shots), most_times(goal))
-    if goal.gates_grow:
+    if goal.cost.grows:
         count = min(count, 3 * FEW_TIMES)
     if not found.max_time:
         count = min(count, len(purchase.times) // 4)  # Little is staked before a signal is seen.
-    if can_aim and not goal.may_be_noisy:
+    if can_aim and goal.signal.noiseless:
         return _aimed(goal, found, purchase.depth, math.ceil(_AIMED_A_PAIR * count), rng)
     times = purchase.depth * rng.uniform(0.5, 1, count)
     return [row for time in times for row in quadratures(goal.allowed_time(time), rng)]

@@ -61,9 +61,9 @@ def tuned_walk(goal: Goal, std: float, depth: float, levels_past_prior: int) -> 
     """Return the tuned walk from the width ``std`` to about the time ``depth``."""
     std = max(std, 2 / depth)
     return tuned_schedule(
-        min(std, CIRCLE_STD) if goal.whole_powers else std,
+        min(std, CIRCLE_STD) if goal.signal.whole_powers else std,
         TUNED.last_time / depth,
-        whole_powers=goal.whole_powers,
+        whole_powers=goal.signal.whole_powers,
         levels_past_prior=levels_past_prior,
     )
 
@@ -92,7 +92,7 @@ def _depth(goal: Goal, found: Findings, num_walks: float) -> float:
 
 def _starting_belief(goal: Goal, found: Findings) -> Prior:
     """Return the mean and the width from which the walks start, or None for the whole circle."""
-    if goal.prior is None or (goal.whole_powers and (found.max_time or goal.min_weight)):
+    if goal.prior is None or (goal.signal.whole_powers and (found.max_time or goal.min_weight)):
         return None
     mean, std = goal.prior
     if found.lost_from:
@@ -117,7 +117,7 @@ def _loop_job(goal: Goal, prior: Prior, depth: float, shots: int, rng: np.random
 def _flat_job(goal: Goal, prior: Prior, depth: float, shots: int, rng: np.random.Generator) -> Job:
     """Return blocks with flat feedback, which share the shots."""
     mean, std = prior or _anywhere(rng)
-    if prior is None and not goal.may_be_noisy:
+    if prior is None and goal.signal.noiseless:
         schedule, probes = dyadic_schedule(OCTAVE_END / depth), []
     else:
         start = min(1 / std, depth / 3)
@@ -128,9 +128,9 @@ def _flat_job(goal: Goal, prior: Prior, depth: float, shots: int, rng: np.random
 
 
 def _num_blocks(goal: Goal) -> int:
-    if goal.needs_draws and goal.shots is None:
+    if goal.signal.is_random and goal.shots is None:
         return _DRAWS
-    return 2 if goal.may_be_noisy else 1  # A pair with opposite flips cancels uneven readout.
+    return 1 if goal.signal.noiseless else 2  # A pair with opposite flips cancels uneven readout.
 
 
 def _anywhere(rng: np.random.Generator) -> tuple[float, float]:

@@ -66,7 +66,7 @@ def oracles(
 def _candidates(operand: Operand, needs: Needs) -> list[str]:
     """Return the names of the methods to try."""
     if needs.power_method == "auto":
-        names = [name for name in METHODS if needs.is_ideal or name != "exact"]
+        names = [name for name in METHODS if needs.noiseless or name != "exact"]
     elif isinstance(operand, Function) and needs.power_method in ("closed_form", "repeat"):
         names = ["callable"]  # Either name asks for gates, which a function builds itself.
     else:
@@ -88,5 +88,5 @@ def _cannot_be_beaten(oracle: Oracle, operand: Operand) -> bool:
     """Return whether the later methods need not even be built."""
     if oracle.method == "exact" and isinstance(operand, Unitary):
         # Its own gates may do better than a shortcut that was cut short.
-        return oracle.keeps_state and oracle.truncation < oracle.precision / 10
+        return oracle.signal.keep_state and oracle.errors.truncation < oracle.precision / 10
     return oracle.method in ("exact", "closed_form")

@@ -27,6 +27,8 @@ from qiskit_rwpe._inputs.function import Function
 from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
 from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._inputs.unitary import Unitary
+from qiskit_rwpe._models.errors import SystematicErrors
+from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._powers.formula_check import checked, with_formula_error
 from qiskit_rwpe._powers.function import function_oracle
 from qiskit_rwpe._powers.oracle import Needs, Oracle, Unfit, single
@@ -91,7 +93,7 @@ def _of_function(function: Function, needs: Needs) -> Oracle:
 def _accuracy(needs: Needs) -> Accuracy:
     """Return how well the host has to know the levels."""
     deepest = max(2 * _SHORTEST_HORIZON, needs.resolving_time)
-    enough_time = math.inf if needs.must_keep_state else deepest
+    enough_time = math.inf if needs.keep_state else deepest
     return Accuracy(_TRUNCATION_SHARE * needs.free_precision, needs.min_weight, enough_time)
 
 
@@ -102,11 +104,13 @@ def _of_levels(levels: Levels, precision: float, needs: Needs) -> Oracle:
     error, _ = levels.coverage(tolerance, faintest)
     if error <= _TOLERATED_SHARE * precision:
         return _of_register(compressed(levels), precision, faintest)
-    if not needs.must_keep_state and levels.horizon >= _SHORTEST_HORIZON:
+    if not needs.keep_state and levels.horizon >= _SHORTEST_HORIZON:
         # Lumps of many levels are no eigenvalues, but up to the horizon a fresh state cannot tell.
         register = compressed(levels._replace(errors=np.zeros_like(levels.errors)))
         oracle = _of_register(register, precision, faintest)
-        return replace(oracle, keeps_state=False, max_time=math.floor(levels.horizon))
+        return replace(
+            oracle, signal=SignalModel(keep_state=False), max_time=math.floor(levels.horizon)
+        )
     # Only levels that stand well above the heaviest lump can be vouched for.
     register = compressed(levels)
     heaviest_lump = register.weights[register.errors > tolerance].max()
@@ -124,6 +128,7 @@ def _of_register(register: Levels, precision: float, faintest: float) -> Oracle:
         method="exact",
         precision=precision,
         heaviest=float(register.weights.max()),
-        truncation=truncation,
-        weight_floor=floor if truncation <= tolerance else faintest,
+        errors=SystematicErrors(
+            truncation=truncation, weight_floor=floor if truncation <= tolerance else faintest
+        ),
     )

@@ -16,7 +16,6 @@ from qiskit.synthesis import SuzukiTrotter
 from qiskit_rwpe._classical.dense import largest_phase_between
 from qiskit_rwpe._classical.formula_levels import (
     MOST_BYTES,
-    FormulaError,
     formula_error,
     shift_accuracy,
     simulator,
@@ -30,17 +29,9 @@ from qiskit_rwpe._gates.support import dense_vector
 from qiskit_rwpe._inputs.formula import Formula
 from qiskit_rwpe._inputs.function import Function
 from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
+from qiskit_rwpe._models.errors import SystematicErrors
 from qiskit_rwpe._powers.oracle import Needs, Oracle
 from qiskit_rwpe._warning import warn
-
-__all__ = [
-    "FormulaError",
-    "checked",
-    "function_bias",
-    "step_error",
-    "with_error",
-    "with_formula_error",
-]
 
 _COARSEST = 0.01  # Of the norm. A shift is known at least this well, whatever the precision.
 
@@ -50,7 +41,7 @@ class Check(NamedTuple):
 
     levels: Levels | TooLarge
     """The formula's own eigenphases, or why the host cannot find them."""
-    error: FormulaError
+    error: SystematicErrors
 
 
 def with_formula_error(oracle: Oracle, formula: Formula, needs: Needs) -> Oracle:
@@ -60,10 +51,11 @@ def with_formula_error(oracle: Oracle, formula: Formula, needs: Needs) -> Oracle
     return with_error(timed, checked(formula, needs).error)
 
 
-def with_error(oracle: Oracle, error: FormulaError) -> Oracle:
-    """Return the oracle with a formula's error among its flaws."""
-    floor = max(error.weight_floor, oracle.weight_floor)
-    return replace(oracle, bias=error.shift * oracle.unit_time, weight_floor=floor, turn=error.turn)
+def with_error(oracle: Oracle, error: SystematicErrors) -> Oracle:
+    """Return the oracle with a formula's error, which is given for an operator of norm 1."""
+    floor = max(error.weight_floor, oracle.errors.weight_floor)
+    errors = oracle.errors._replace(bias=error.bias * oracle.unit_time, turn=error.turn)
+    return replace(oracle, errors=errors._replace(weight_floor=floor))
 
 
 @lru_cache(maxsize=1)  # Each power method that is weighed asks for it.
@@ -84,16 +76,16 @@ def checked(formula: Formula, needs: Needs) -> Check:
     except TooLarge as obstacle:
         levels = levels or obstacle
     if formula.rotations is None:
-        return Check(levels, FormulaError(shift=1.0, weight_floor=0.0, turn=math.pi / 2))
+        return Check(levels, SystematicErrors(bias=1.0, turn=math.pi / 2))
     synthesis = formula.synthesis
     order = synthesis.order if isinstance(synthesis, SuzukiTrotter) else 1
     turn = formula.hamiltonian.guess.turn(time / synthesis.reps, order)
-    return Check(levels, FormulaError(product.bound_of(operator, time, synthesis), 0.0, turn))
+    return Check(levels, SystematicErrors(product.bound_of(operator, time, synthesis), turn=turn))
 
 
 def step_error(
     hamiltonian: Hamiltonian, length: float, centre: float, needs: Needs
-) -> FormulaError:
+) -> SystematicErrors:
     """Return the error of a second-order step of the terms in their order, measured or bounded."""
     operator, state, accuracy = hamiltonian.operator, hamiltonian.state, _accuracy(needs)
     with suppress(TooLarge):
@@ -103,7 +95,7 @@ def step_error(
         if (error := formula_error(actual, wanted, length, accuracy, centre)) is not None:
             return error
     bound = product.commutator_bounds(operator)[1] * length**2
-    return FormulaError(bound, 0.0, hamiltonian.guess.turn(length, order=2))
+    return SystematicErrors(bound, turn=hamiltonian.guess.turn(length, order=2))
 
 
 def function_bias(function: Function) -> float:

@@ -13,6 +13,8 @@ from qiskit_rwpe._gates.matrices import Matrix
 from qiskit_rwpe._gates.state import State
 from qiskit_rwpe._inputs.function import Function
 from qiskit_rwpe._inputs.operand import Operand
+from qiskit_rwpe._models.errors import SystematicErrors
+from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._powers.formula_check import function_bias
 from qiskit_rwpe._powers.oracle import Needs, Oracle, Power, Unfit, single
 
@@ -32,7 +34,7 @@ def build(operand: Operand, needs: Needs) -> Oracle:
             "of Trotter steps does not grow with t, so long times would run the wrong unitary. "
             "Use HamiltonianRandomWalkPhaseEstimation, or a synthesis whose reps grow with t."
         )
-    return replace(oracle, bias=function_bias(operand))
+    return replace(oracle, errors=SystematicErrors(function_bias(operand)))
 
 
 def function_oracle(function: Function, needs: Needs, *, as_matrices: bool) -> Oracle:
@@ -44,7 +46,7 @@ def function_oracle(function: Function, needs: Needs, *, as_matrices: bool) -> O
     # A wide matrix takes far longer to build than the state takes to evolve.
     # Its stand-in serves one measurement, whereas noise has each power run in two parts.
     is_wide = as_matrices and function.num_qubits > _WIDEST_MATRIX
-    stands_in = is_wide and needs.is_ideal and not needs.must_keep_state
+    stands_in = is_wide and needs.noiseless and not needs.keep_state
     amplitudes = function.state.vector() if stands_in else None
 
     def power(time: float) -> Power:
@@ -56,15 +58,16 @@ def function_oracle(function: Function, needs: Needs, *, as_matrices: bool) -> O
             return single(Gates.of_matrix(block_controlled(gates.matrix())))
         return single(controlled(gates))
 
+    state = State.of_gates(Gates(1, [])) if stands_in else function.state
     return Oracle(
-        state=State.of_gates(Gates(1, [])) if stands_in else function.state,
-        keeps_state=not stands_in,
+        state=state,
         power=power,
         method="exact" if as_matrices else "callable",
-        whole_powers=False,
+        signal=SignalModel(
+            whole_powers=False, keep_state=not stands_in, postselected=grows * state.num_qubits
+        ),
         periodic=Gates(0, []) if has_angles else None,
         linear_from=reference if grows else None,
-        is_verifiable=grows,
         precision=needs.precision if grows else needs.free_precision,
         unit_time=function.unit_time,
     )

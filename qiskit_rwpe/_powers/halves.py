@@ -23,7 +23,7 @@ def in_halves(oracle: Oracle, *, has_walls: bool) -> Oracle:
     def power(time: float) -> Power:
         # The share has to look random, and yet be the same whenever the circuit is built.
         part = time * np.random.default_rng(np.float64(time).view(np.uint64)).uniform(0.1, 0.9)
-        if oracle.whole_powers:
+        if oracle.signal.whole_powers:
             part = float(min(max(1, round(part)), time - 1) or -1)  # Neither part may be empty.
         first = oracle.power(part)
         second = oracle.power(time - part)

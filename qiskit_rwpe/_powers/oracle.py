@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from qiskit_rwpe._formulas.steps import Step
@@ -12,18 +12,20 @@ from qiskit_rwpe._gates.gates import Gates
 from qiskit_rwpe._gates.state import State
 from qiskit_rwpe._inputs.function import Function
 from qiskit_rwpe._inputs.operand import Operand
+from qiskit_rwpe._models.errors import SystematicErrors
+from qiskit_rwpe._models.signal import SignalModel
 
 
 class Needs(NamedTuple):
     """What a run asks of an oracle. Precisions are in radians per unit t, or in a norm of H."""
 
     power_method: str
-    is_ideal: bool
+    noiseless: bool
     precision: float
     free_precision: float
     """The precision instead, where a simulator makes long times cost no more than short ones."""
     min_weight: float | None = None
-    must_keep_state: bool = False
+    keep_state: bool = False
     step: Step | None = None
     """The Trotter step, for a method that takes them."""
     resolving_time: float = math.inf
@@ -32,7 +34,7 @@ class Needs(NamedTuple):
     @property
     def allows_shortcut(self) -> bool:
         """Whether the simulator shortcut was asked for, or is left open."""
-        return self.power_method == "exact" or (self.power_method == "auto" and self.is_ideal)
+        return self.power_method == "exact" or (self.power_method == "auto" and self.noiseless)
 
 
 class Piece(NamedTuple):
@@ -59,30 +61,18 @@ class Oracle:
     method: str
     precision: float
     """The target that it was built for, in radians per unit t."""
-    whole_powers: bool = True
+    signal: SignalModel = field(default_factory=SignalModel)
+    errors: SystematicErrors = field(default_factory=SystematicErrors)
     linear_from: float | None = None
     """The time from which gates grow in proportion to t, or None if they do not grow."""
     periodic: Gates | None = None
     """Where powers are angles times t, any gates of finite order that are repeated besides."""
-    keeps_state: bool = True
-    """Whether one copy of the state can serve several experiments."""
-    is_verifiable: bool = False
-    """Whether the ancilla's |0> leaves the state as it was, so that any shot that ends elsewhere
-    holds nothing of the fringe. It is worth checking where gates grow with t."""
     has_walls: bool = False
     """Whether a transpiler has to be kept from merging its pieces."""
     idle_pieces: range = range(0)
     """The indices of the pieces of each power that the ancilla sits out."""
     max_time: float = math.inf
     """The longest time at which it is right."""
-    bias: float = 0.0
-    """How far a product formula may move an ω from the one that the user asked about."""
-    turn: float = 0.0
-    """The angle by which it may turn an eigenvector, which changes the weights."""
-    truncation: float = 0.0
-    """How far the simulator shortcut may move it."""
-    weight_floor: float = 0.0
-    """Bias and truncation do not cover peaks up to this weight, which may be artefacts."""
     heaviest: float = 1.0
     """The weight of the heaviest level where that is known, by which a run's cost is judged."""
     unit_time: float = 1.0

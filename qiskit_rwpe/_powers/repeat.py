@@ -14,6 +14,7 @@ from qiskit_rwpe._inputs.formula import Formula
 from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
 from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._inputs.unitary import Unitary
+from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._powers.formula_check import with_formula_error
 from qiskit_rwpe._powers.oracle import Needs, Oracle, Piece, Power, not_for, with_step
 
@@ -43,7 +44,7 @@ def _steered(hamiltonian: Hamiltonian, needs: Needs) -> Oracle:
     gates = networks.rescaled(network, step.length)
     phase = constant * SPAN * step.length * step.repeats
     oracle = _repeated(state, gates, needs, step.repeats, phase)
-    return with_step(replace(oracle, is_verifiable=False), SPAN, needs, formula)
+    return with_step(replace(oracle, signal=SignalModel()), SPAN, needs, formula)
 
 
 @lru_cache(maxsize=1)  # Steps of all lengths have the same gates, which take long to find.
@@ -81,7 +82,8 @@ def _repeated(
         method="repeat",
         precision=needs.precision,
         linear_from=1.0,
-        is_verifiable=True,
+        # The ancilla's |0> leaves the state as it was, so a shot that ends elsewhere has no fringe.
+        signal=SignalModel(postselected=state.num_qubits),
     )
 
 

@@ -46,7 +46,7 @@ def build(operand: Operand, needs: Needs) -> Oracle:
         )
     steps = steps_of(operand, -needs.step.length)
     controls = [_ControlledString(string, steps.body.after_ancilla()) for string in strings]
-    if needs.must_keep_state:
+    if needs.keep_state:
         choices = [(control.whole, control.whole) for control in controls]
     else:
         singles = {qubit + 1: state for qubit, state in operand.state.single_qubits().items()}

@@ -19,6 +19,7 @@ from qiskit_rwpe._inputs.formula import Formula
 from qiskit_rwpe._inputs.function import Function
 from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
 from qiskit_rwpe._inputs.operand import Operand
+from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._powers.formula_check import with_formula_error
 from qiskit_rwpe._powers.oracle import Needs, Oracle, Unfit, not_for, with_step
 from qiskit_rwpe._powers.waiting import steps_of, waiting_oracle
@@ -33,7 +34,7 @@ def build(operand: Operand, needs: Needs) -> Oracle:
     """Return the oracle, or raise :class:`Unfit`."""
     if isinstance(operand, Function):
         raise not_for(operand, "uncontrolled")
-    if needs.must_keep_state:
+    if needs.keep_state:
         raise Unfit(
             'power_method="uncontrolled" prepares the state for each experiment, so it conflicts '
             'with keep_state=True, with feedback="circuit" and with a controller program.'
@@ -69,4 +70,4 @@ def _oracle(state: State, steps: Steps, needs: Needs) -> Oracle:
     vacuum = State.of_gates(Gates(state.num_qubits, []))
     ends = prepare, prepare.inverse()
     oracle = waiting_oracle("uncontrolled", vacuum, ends, steps, needs, phase)
-    return replace(oracle, is_verifiable=True)
+    return replace(oracle, signal=SignalModel(keep_state=False, postselected=state.num_qubits))

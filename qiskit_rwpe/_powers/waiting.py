@@ -8,6 +8,7 @@ from qiskit_rwpe._gates.gates import Gates
 from qiskit_rwpe._gates.state import State
 from qiskit_rwpe._gates.trees import ANCILLA
 from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
+from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._powers.oracle import Needs, Oracle, Piece, Power
 
 
@@ -41,7 +42,7 @@ def waiting_oracle(
         method=method,
         precision=needs.precision,
         linear_from=1.0,
-        keeps_state=needs.must_keep_state,
+        signal=SignalModel(keep_state=needs.keep_state),
         idle_pieces=range(1, 4),
     )
 

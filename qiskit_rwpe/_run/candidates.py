@@ -15,6 +15,7 @@ from qiskit_rwpe._extrapolation.matching import Window
 from qiskit_rwpe._extrapolation.steering import Steering
 from qiskit_rwpe._formulas.steps import UNIT, Step
 from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
+from qiskit_rwpe._models.errors import SystematicErrors
 from qiskit_rwpe._powers.catalogue import oracles
 from qiskit_rwpe._powers.oracle import Needs, Oracle
 from qiskit_rwpe._run.problems import Problem
@@ -69,10 +70,12 @@ def candidate_of(problem: Problem, needs: Needs, built: Sequence[Oracle]) -> Can
     shares = steering.shot_shares(lengths)
     questions = []
     for oracle, length, order, share in zip(built, lengths, orders, shares, strict=True):
-        question = problem.question(replace(oracle, precision=order.precision * oracle.unit_time))
+        signal = replace(oracle.signal, overlap=problem.operand.guess.overlap)
+        precision = order.precision * oracle.unit_time
+        question = problem.question(replace(oracle, precision=precision, signal=signal))
         shift = steering.model.shift(length) * oracle.unit_time
         question = question._replace(min_weight=order.min_weight, share=share, shift=shift)
-        questions.append(question._replace(overlap=problem.operand.guess.overlap))
+        questions.append(question)
     return Candidate(tuple(questions), steering)
 
 
@@ -81,7 +84,7 @@ def _steering(hamiltonian: Hamiltonian, needs: Needs) -> Steering:
     return Steering(
         model=ErrorModel.of_terms(guess.strengths, guess.gaps),
         window=Window() if guess.is_blind else Window(guess.mean, guess.variance),
-        aim=Aim(min(needs.precision, _COARSEST), needs.min_weight, is_noisy=not needs.is_ideal),
+        aim=Aim(min(needs.precision, _COARSEST), needs.min_weight, noiseless=needs.noiseless),
         is_blind=guess.is_blind,
     )
 
@@ -106,7 +109,7 @@ def _lone_range(steering: Steering) -> tuple[float, float]:
     half_width = max(_LEAST_SPREAD, math.sqrt(steering.window.variance / _FAINTEST))
     return (
         (0.0, 1.0)
-        if steering.aim.is_noisy or half_width >= 1
+        if not steering.aim.noiseless or half_width >= 1
         else (steering.window.mean, half_width)
     )
 
@@ -117,7 +120,8 @@ def _with_guessed_error(oracle: Oracle, steering: Steering) -> Oracle:
     length, model = oracle.step.length, steering.model
     return replace(
         oracle,
-        bias=model.shift(length) * oracle.unit_time,
-        turn=float(model.turn([length])[0]),
+        errors=SystematicErrors(
+            model.shift(length) * oracle.unit_time, turn=float(model.turn([length])[0])
+        ),
         centre=_lone_range(steering)[0] * oracle.unit_time,
     )

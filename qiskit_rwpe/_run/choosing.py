@@ -28,8 +28,8 @@ def choose(
 ) -> Way:
     """Return the best way to answer ``problem`` in one of the modes ``feedbacks``."""
     settings, capabilities = venue.settings, venue.capabilities
-    keeps_state = bool(settings.keep_state) or feedbacks == ["circuit"]
-    needs = needs_of(problem, settings, is_ideal=capabilities.is_ideal, keeps_state=keeps_state)
+    keep_state = bool(settings.keep_state) or feedbacks == ["circuit"]
+    needs = needs_of(problem, settings, noiseless=capabilities.noiseless, keep_state=keep_state)
     best: Way | None = None
     for candidate in candidates(problem, needs, one_step=for_export):
         if candidate.oracle.method == "synthesis" and best is not None and _needs_no_shortcut(best):
@@ -60,7 +60,7 @@ def _quickest(venue: Venue, ways: list[Way]) -> Way:
     heaviest = static.main.question.oracle.heaviest
     patience = timing.patience(
         static_seconds=static.seconds * timing.fresh_state_factor(heaviest),
-        gates_grow=dynamic.main.goal.gates_grow,
+        gates_grow=dynamic.main.goal.cost.grows,
         num_bits=None if venue.settings.shots else venue.settings.num_bits,
         num_problems=venue.num_problems,
     )
@@ -75,9 +75,9 @@ def _is_better(new: Way, old: Way) -> bool:
     misses = [way.expected_width() / way.precision for way in (new, old)]
     if old.shortfall and max(misses) / _FORECAST_ERROR > min(misses):
         return misses[0] < misses[1]
-    if not old.main.goal.gates_grow:
+    if not old.main.goal.cost.grows:
         return False
-    return not new.main.goal.gates_grow or _cost(new) < _cost(old)
+    return not new.main.goal.cost.grows or _cost(new) < _cost(old)
 
 
 def _cost(way: Way) -> float:
@@ -89,5 +89,5 @@ def _standing(way: Way) -> _Standing:
         is_refused=way.refusal is not None,
         is_long=way.seconds > timing.LONG_SECONDS,
         falls_short=way.shortfall is not None,
-        faintness=-way.main.goal.first_contrast if way.no_signal else -1.0,
+        faintness=-way.main.goal.signal.envelope(way.main.goal.shortest) if way.no_signal else -1.0,
     )

@@ -15,7 +15,6 @@ from qiskit_rwpe._powers.oracle import Needs
 from qiskit_rwpe._run.candidates import candidates
 from qiskit_rwpe._run.estimate import Estimate
 from qiskit_rwpe._run.export import judged
-from qiskit_rwpe._run.flaws import Flaws
 from qiskit_rwpe._run.problems import Problem, needs_of, start_of
 from qiskit_rwpe._run.question import Question
 from qiskit_rwpe._run.settings import Settings
@@ -62,12 +61,12 @@ def controller_program(settings: Settings, problem: Problem) -> Program:
         )
     if settings.twirl:
         raise ValueError("A controller program draws no random Paulis, so leave out twirl=True.")
-    needs = needs_of(problem, settings, is_ideal=False, keeps_state=True)
+    needs = needs_of(problem, settings, noiseless=False, keep_state=True)
     question = _question(problem, needs)
     problem.warn_of_corrections(question)
     loop, oracle = _loop(question, settings), question.oracle
     linear = linear_power(oracle, question.first_time, max(loop.times))
-    if linear is None and not oracle.whole_powers:
+    if linear is None and not oracle.signal.whole_powers:
         raise ValueError(
             "A controller works out U(t) as it runs, so unitary(t) must give the same standard "
             "gates at every t, with angles that are linear in t. This one gives a matrix, other "
@@ -90,14 +89,14 @@ def controller_program(settings: Settings, problem: Problem) -> Program:
             [],
             [],
             prior=question.prior,
-            whole_powers=oracle.whole_powers,
+            whole_powers=oracle.signal.whole_powers,
             state_kept=keep_state,
         ),
         precision=question.precision,
         min_weight=settings.min_weight,
         feedback="circuit",
         power_method=oracle.method,
-        **Flaws.of(oracle)._asdict(),
+        errors=oracle.errors,
         scale=question.scale,
         step_length=problem.step_length(oracle),
         start=start_of(problem),
@@ -116,12 +115,14 @@ def _loop(question: Question, settings: Settings) -> Loop:
     precision, oracle = question.precision, question.oracle
     mean, std = question.prior or (0.0, CIRCLE_STD)
     shots = (settings.shots or 1) * (settings.min_weight or 1)
-    width = precision * math.sqrt(max(0.1, 1 - (oracle.bias / precision) ** 2))
+    width = precision * math.sqrt(max(0.1, 1 - (oracle.errors.bias / precision) ** 2))
     width *= min(_WIDEST_WALK, math.sqrt(max(1, shots)) / _MARGIN)
     if (longest := settings.max_power or math.inf) < 2 * question.first_time:
         raise ValueError(
             f"max_power must be at least {2 * question.first_time:g} for a walk, not {longest:g}."
         )
     return Loop(
-        mean, geometric_schedule(std, width, longest, oracle.whole_powers, _LEVELS_PAST_PRIOR), 0
+        mean,
+        geometric_schedule(std, width, longest, oracle.signal.whole_powers, _LEVELS_PAST_PRIOR),
+        0,
     )

@@ -6,8 +6,11 @@ import math
 from dataclasses import dataclass, replace
 
 from qiskit_rwpe._extrapolation.outcome import Extrapolation
-from qiskit_rwpe._inference.posterior import Posterior
+from qiskit_rwpe._inference.posterior import Posterior, weight_change
 from qiskit_rwpe._inference.scales import EnergyScale, Scale, deciding_width
+from qiskit_rwpe._models.errors import SystematicErrors
+from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._walk.record import Record
 
 _DECIDED_FROM = 0.1  # The weight from which a peak besides the heaviest has its last bit decided.
@@ -90,3 +93,33 @@ class Estimate:
             f"The estimate did not converge: its width is {reached * slope:.2g} and the target "
             f"precision was {precision * slope:.2g}, because {', and '.join(causes)}."
         )
+
+
+def applied_to(errors: SystematicErrors, posterior: Posterior) -> Posterior:
+    """Return the posterior with these errors in its widths, and without doubtful peaks."""
+    peaks = tuple(
+        peak._replace(
+            std=math.hypot(peak.std, errors.truncation),
+            weight_std=math.hypot(peak.weight_std, weight_change(peak.weight, errors.turn)),
+        )
+        for peak in posterior.peaks
+        if not errors.weight_floor
+        or peak.weight - 3 * peak.weight_std > errors.weight_floor
+        or (peak.weight > 3 * errors.weight_floor and peak.value == posterior.mean)
+    )
+    kept = {peak.value for peak in peaks}
+    spectrum = {omega: weight for omega, weight in posterior.spectrum.items() if omega in kept}
+    return replace(
+        posterior,
+        std=math.hypot(posterior.std, errors.truncation),
+        peaks=peaks,
+        spectrum=spectrum or {posterior.mean: 0.0},
+    )
+
+
+def allow(errors: SystematicErrors, goal: Goal, found: Findings, precision: float) -> bool:
+    """Return whether the goal is met, and the peaks still reach ``precision`` with them."""
+    widest = max((level.peak.std for level in goal.wanted(found)), default=0)
+    is_precise = math.hypot(widest, errors.shift) <= precision * (1 + 1e-9)
+    is_covered = 2 * errors.weight_floor < goal.faintest(found) and not goal.may_hide_levels
+    return goal.is_met(found) and is_precise and is_covered

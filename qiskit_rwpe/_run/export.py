@@ -13,13 +13,13 @@ from qiskit.result import Result as BackendResult
 from qiskit_rwpe._circuits.outcomes import record_from
 from qiskit_rwpe._execution.providers.choice import provider_for
 from qiskit_rwpe._inference.analysis import diagnose
+from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._planning.findings import Findings
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.rule import RESOLVED
 from qiskit_rwpe._planning.walks import lost_from
 from qiskit_rwpe._run.choosing import choose
-from qiskit_rwpe._run.estimate import Estimate
-from qiskit_rwpe._run.flaws import Flaws
+from qiskit_rwpe._run.estimate import Estimate, allow, applied_to
 from qiskit_rwpe._run.goals import Venue
 from qiskit_rwpe._run.modes import allowed_modes
 from qiskit_rwpe._run.problems import Problem, start_of
@@ -51,12 +51,16 @@ def labelled_circuit(settings: Settings, problem: Problem) -> QuantumCircuit:
         problem=problem.operand.identity,
         program=program,
         # The user may run a flat circuit anywhere, so its noise has to be learnt.
-        record=select(series.goal.empty_record(), slice(0), noiseless=mode == "circuit"),
+        record=select(
+            series.goal.signal.empty_record(series.goal.prior),
+            slice(0),
+            noiseless=mode == "circuit",
+        ),
         precision=question.precision,
         min_weight=settings.min_weight,
         feedback=mode,
         power_method=question.oracle.method,
-        **series.flaws._asdict(),
+        errors=series.errors,
         scale=question.scale,
         step_length=problem.step_length(question.oracle),
         start=start_of(problem),
@@ -87,28 +91,27 @@ def estimate_from(kind: str, circuit: QuantumCircuit, outcomes: Outcomes) -> Est
 def judged(label: Label, record: Record, shots: int) -> Estimate:
     """Return the estimate from the record of the user's own run, and warn if it falls short."""
     diagnosis = diagnose(record)
-    flaws = Flaws(label.bias, label.truncation, label.weight_floor, label.turn)
+    errors = label.errors
     found = Findings.of(record, diagnosis, 1)
     if label.feedback == "circuit":
         found = found._replace(lost_from=lost_from(record, shots))
     goal = Goal(
         precision=label.precision,
         mode=label.feedback,
-        keep_state=record.state_kept,
-        min_weight=flaws.lowered(label.min_weight),
-        may_hide_levels=flaws.may_hide(label.min_weight),
+        signal=SignalModel.of(record),
+        min_weight=errors.lowered(label.min_weight),
+        may_hide_levels=errors.may_hide(label.min_weight),
         prior=record.prior,
-        may_be_noisy=not record.noiseless,
     )
     estimate = Estimate(
-        converged=flaws.allow(goal, found, label.precision),
+        converged=allow(errors, goal, found, label.precision),
         feedback=label.feedback,
         power_method=label.power_method,
         job_ids=(None,),
         num_shots=shots,
         record=record,
-        posterior=flaws.applied_to(diagnosis.posterior),
-        bias=flaws.bias,
+        posterior=applied_to(errors, diagnosis.posterior),
+        bias=errors.bias,
         scale=label.scale,
         is_coarse=diagnosis.posterior.resolution > RESOLVED * label.precision,
         step_length=label.step_length,

@@ -181,4 +181,4 @@ class Extrapolator:
 def _seen(series: Series, found: Findings) -> Seen:
     if series.goal.is_hopeless(found):
         found = found._replace(unseen=0.0)  # It will never show what it has not shown.
-    return Seen(series.length, series.question.oracle.unit_time, found, series.flaws.bias)
+    return Seen(series.length, series.question.oracle.unit_time, found, series.errors.bias)

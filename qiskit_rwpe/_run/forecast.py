@@ -49,9 +49,9 @@ def forecast_of(planner: Planner, capabilities: Capabilities, factory: CircuitFa
     needed_depth = max(needed_depth, rule.SHALLOWEST * goal.shortest)
     is_coherent = needed_depth * _assumed_decay(goal, capabilities) <= 1
     seconds = 0.0
-    if capabilities.is_ideal:
+    if capabilities.noiseless:
         num_qubits = 0 if capabilities.is_compressed else factory.oracle.num_qubits
-        seconds = timing.seconds(jobs, goal, num_qubits, len(factory.preparation))
+        seconds = timing.seconds(jobs, goal, num_qubits, len(factory.preparation.instructions))
     return Forecast(
         first_job=first_job,
         jobs=jobs,
@@ -65,6 +65,6 @@ def forecast_of(planner: Planner, capabilities: Capabilities, factory: CircuitFa
 
 def _assumed_decay(goal: Goal, capabilities: Capabilities) -> float:
     """Return the decay rate that the target states, or a cautious one if a device states none."""
-    if goal.expected_decay or goal.is_local or not capabilities.is_noisy:
-        return goal.expected_decay
-    return _UNSTATED_GATE_ERROR * goal.count_gates(goal.shortest, 2) / goal.shortest
+    if goal.signal.decay_rate or not goal.cost.is_billed or not capabilities.is_device:
+        return goal.signal.decay_rate
+    return _UNSTATED_GATE_ERROR * goal.cost.of_power(goal.shortest).two_qubit_gates / goal.shortest

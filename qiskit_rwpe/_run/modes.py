@@ -38,9 +38,9 @@ def modes_to_weigh(
     settings: Settings, capabilities: Capabilities, allowed: list[str], oracle: Oracle
 ) -> list[Mode]:
     """Return the best mode for an oracle, and on a noiseless simulator static circuits too."""
-    can_keep_state = oracle.keeps_state
+    can_keep_state = oracle.signal.keep_state
     usable = [feedback for feedback in allowed if can_keep_state or feedback != "circuit"]
-    may_be_static = capabilities.is_ideal and "host" in usable
+    may_be_static = capabilities.noiseless and "host" in usable
     # An ancilla that waits is better off with dynamical decoupling than with feedback.
     if (may_be_static and not can_keep_state) or (oracle.idle_pieces and "host" in usable):
         feedbacks = ["host"]
@@ -54,7 +54,7 @@ def modes_to_weigh(
         if settings.keep_state is not None:
             return settings.keep_state
         if feedback == "feedforward":
-            return capabilities.is_ideal and can_keep_state
+            return capabilities.noiseless and can_keep_state
         return feedback == "circuit"
 
     return [Mode(feedback, keeps_state(feedback)) for feedback in feedbacks]
@@ -66,7 +66,7 @@ def _check_asked_mode(settings: Settings, capabilities: Capabilities) -> None:
         needs = "if_else and reset, and no twirling or dynamical decoupling by the sampler"
         if asked == "circuit":
             needs = "a noiseless AerSimulator"
-        noise = ", which has noise" if capabilities.is_noisy else ""
+        noise = ", which has noise" if capabilities.is_device else ""
         raise ValueError(
             f"feedback={asked!r} needs {needs}, and cannot run on {capabilities.name}{noise}. "
             f"Use {capabilities.modes[0]!r} or 'auto'."

@@ -26,7 +26,7 @@ def check_size(settings: Settings, integrals: Integrals, electrons: tuple[int, i
     size = size_of(integrals, electrons)
     capabilities = provider_for(settings.sampler, settings.backend).capabilities
     method, causes = settings.power_method, []
-    if method == "exact" or (method == "auto" and capabilities.is_ideal):
+    if method == "exact" or (method == "auto" and capabilities.noiseless):
         if size.num_bytes <= available_bytes():
             return
         causes.append(
@@ -37,7 +37,7 @@ def check_size(settings: Settings, integrals: Integrals, electrons: tuple[int, i
     if method != "exact":
         # Under noise a run goes less deep, and is not refused for its precision.
         steps = max(SHALLOWEST, _STEPS_A_PRECISION * size.norm / (settings.precision or math.inf))
-        steps = min(steps, settings.max_power or math.inf) if capabilities.is_ideal else 1
+        steps = min(steps, settings.max_power or math.inf) if capabilities.noiseless else 1
         gates = _DEEPEST_A_JOB * steps * _GATES_A_TERM * size.num_terms
         if gates > MOST_SPLITS * MAX_GATES:
             causes.append(

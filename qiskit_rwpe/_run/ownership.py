@@ -54,6 +54,6 @@ def place_of(venue: Venue) -> dict[str, str]:
     place = [venue.capabilities.name]
     if venue.capabilities.is_local:
         place.append("local")
-    if venue.capabilities.is_noisy:
+    if venue.capabilities.is_device:
         place.append("noisy")
     return {"backend": ", ".join(place)}

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_rwpe._circuits.sizes import Size, Tally, estimated_size, size_of
+from qiskit_rwpe._circuits.costs import cost_of
 from qiskit_rwpe._execution.progress import ProblemProgress
-from qiskit_rwpe._planning.job import Job, Program
+from qiskit_rwpe._models.cost import Cost, total
+from qiskit_rwpe._planning.job import Program
 from qiskit_rwpe._run.goals import Venue
 from qiskit_rwpe._run.problems import start_of
 from qiskit_rwpe._run.rehearsal import Rehearsal
@@ -24,20 +24,6 @@ _MOST_GATES_BUILT = 30_000  # The size of a longer circuit is estimated from its
 _MOST_REASONS = 3
 
 
-class _Cost(NamedTuple):
-    """What one series should take."""
-
-    num_shots: int
-    largest_power: float
-    num_qubits: int
-    size: Size
-    """That of its largest circuit."""
-    two_qubit_gates: float
-    rotations: float
-    time: float
-    seconds: float | None
-
-
 def plan_of(
     venue: Venue,
     tasks: Sequence[Task],
@@ -46,15 +32,31 @@ def plan_of(
     naming: Naming,
 ) -> Plan:
     """Return the plan of a run."""
-    jobs: dict[tuple[int, int], list[Job]] = defaultdict(list)
+    by_series = {(t.index, k): one for t in tasks for k, one in enumerate(t.way.series)}
+    units = {
+        (t.index, k): one.question.oracle.unit_time / t.way.main.question.oracle.unit_time
+        for t in tasks
+        for k, one in enumerate(t.way.series)
+    }
+    programs, shots = defaultdict[tuple[int, int], list[Program]](list), Counter[int]()
+    costs, time = [], 0.0
     for submission in whole.submissions:
         for part in submission.parts:
-            jobs[part.problem, part.series].append(Job(part.programs, submission.shots))
-    costs, widths = [], []
-    for task in tasks:
-        own = [_cost(task, one, jobs[task.index, k]) for k, one in enumerate(task.way.series)]
-        costs += own
-        widths.append(_expected_width(task, sum(cost.num_shots for cost in own)))
+            series = by_series[part.problem, part.series]
+            programs[part.problem, part.series] += part.programs
+            shots[part.problem] += submission.shots * len(part.programs)
+            for times in (program.expected_times for program in part.programs):
+                costs.append((_shot_cost(series, times), submission.shots))
+                time += submission.shots * sum(times) * units[part.problem, part.series]
+    # A series that is refused for its shots has no job within the caps.
+    run = [(one, programs[k] or one.forecast.first_job.programs) for k, one in by_series.items()]
+    largest = [_largest(*pair) for pair in run]
+    in_all, provider = total(costs), venue.capabilities
+    is_timed = run and all(one.compiler.factory.ancilla_cost("measure").seconds for one, _ in run)
+    overhead = (
+        provider.job_seconds * len(whole.submissions) + provider.pause_seconds * shots.total()
+    )
+    widths = [_expected_width(task, shots[task.index]) for task in tasks]
     slopes = [task.way.main.question.scale.slope for task in tasks]
     reason = " ".join(filter(None, (whole.refusal, *_reasons(tasks, widths, naming)))) or None
     return Plan(
@@ -62,79 +64,38 @@ def plan_of(
         power_method=_listed(problem.power_method for problem in problems),
         num_jobs=len(whole.submissions),
         num_circuits=sum(len(submission.job.programs) for submission in whole.submissions),
-        num_shots=sum(cost.num_shots for cost in costs),
+        num_shots=shots.total(),
         max_jobs=whole.max_jobs,
         max_shots=sum(task.way.main.goal.max_shots for task in tasks),
-        largest_power=max((cost.largest_power for cost in costs), default=0),
-        num_qubits=max((cost.num_qubits for cost in costs), default=0),
-        depth=max((cost.size.depth for cost in costs), default=0),
-        num_two_qubit_gates=max((cost.size.num_two_qubit_gates for cost in costs), default=0),
+        largest_power=max((max(program.times) for _, own in run for program in own), default=0),
+        num_qubits=max((len(one.compiler.factory.qubits) for one, _ in run), default=0),
+        depth=round(max((cost.depth for cost in largest), default=0)),
+        num_two_qubit_gates=round(max((cost.two_qubit_gates for cost in largest), default=0)),
         feasible=reason is None,
         reason=reason,
         expected_precision=float(max(np.multiply(widths, slopes), default=0.0)),
-        total_two_qubit_gates=round(sum(cost.two_qubit_gates for cost in costs)),
-        total_rotations=round(sum(cost.rotations for cost in costs)),
-        total_time=sum((cost.time for cost in costs), 0.0),
+        total_two_qubit_gates=round(in_all.two_qubit_gates),
+        total_rotations=round(in_all.rotations),
+        total_time=time,
         resolution=max(
             (task.way.main.forecast.resolution * k for task, k in zip(tasks, slopes, strict=True)),
             default=0.0,
         ),
-        device_seconds=_device_seconds(venue, len(whole.submissions), costs),
+        device_seconds=overhead + in_all.seconds if is_timed else None,
         start=_listed(filter(None, (start_of(task.problem) for task in tasks))) or None,
     )
 
 
-def _cost(task: Task, series: Series, jobs: list[Job]) -> _Cost:
-    # A series that is refused for its shots has no job within the caps.
-    programs = [program for job in jobs or [series.forecast.first_job] for program in job.programs]
-    tally = Tally(series.compiler.factory)
-    totals = np.zeros(3)
-    for job in jobs:
-        for program in job.programs:
-            of_shot = tally.of_shot(program.expected_times, _num_preparations(series, program))
-            totals += job.shots * np.array([*of_shot, sum(program.expected_times)])
-    gates, rotations, time = totals.tolist()
-    return _Cost(
-        num_shots=sum(job.total_shots for job in jobs),
-        largest_power=max(max(program.times) for program in programs),
-        num_qubits=len(series.compiler.factory.qubits),
-        size=_size(series, max(programs, key=lambda program: sum(program.times))),
-        two_qubit_gates=gates,
-        rotations=rotations,
-        time=time * series.question.oracle.unit_time / task.way.main.question.oracle.unit_time,
-        seconds=_seconds(series, jobs),
-    )
+def _shot_cost(series: Series, times: list[float]) -> Cost:
+    return series.compiler.factory.shot_cost(times, keep_state=series.goal.signal.keep_state)
 
 
-def _seconds(series: Series, jobs: list[Job]) -> float | None:
-    """Return how long the circuits of all shots take, if the device states its durations."""
-    wear = series.compiler.wear
-    if wear is None or not wear.is_timed:
-        return None
-    return sum(
-        job.shots * wear.seconds(program.expected_times, _num_preparations(series, program))
-        for job in jobs
-        for program in job.programs
-    )
-
-
-def _device_seconds(venue: Venue, num_jobs: int, costs: Sequence[_Cost]) -> float | None:
-    seconds, provider = [cost.seconds for cost in costs], venue.capabilities
-    if not seconds or None in seconds:
-        return None
-    pauses = provider.pause_seconds * sum(cost.num_shots for cost in costs)
-    return provider.job_seconds * num_jobs + pauses + sum(filter(None, seconds))
-
-
-def _num_preparations(series: Series, program: Program) -> int:
-    return 1 if series.goal.keep_state else len(program.times)
-
-
-def _size(series: Series, program: Program) -> Size:
-    if sum(series.goal.count_gates(time, 1) for time in program.times) > _MOST_GATES_BUILT:
-        factory = series.compiler.factory
-        return estimated_size(factory, program.times, _num_preparations(series, program))
-    return size_of(series.compiler.circuit(program).data)
+def _largest(series: Series, programs: Sequence[Program]) -> Cost:
+    """Return the cost of the largest circuit."""
+    program = max(programs, key=lambda program: sum(program.times))
+    if series.goal.cost.gates(*program.times) > _MOST_GATES_BUILT:
+        return _shot_cost(series, program.times)
+    return cost_of(series.compiler.circuit(program).data)
 
 
 def _expected_width(task: Task, num_shots: int) -> float:

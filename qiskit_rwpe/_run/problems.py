@@ -49,14 +49,14 @@ class PhaseProblem:
     is_constant = False
     start = ceiling = None
 
-    def precisions(self, is_ideal: bool) -> tuple[float, float]:
+    def precisions(self, noiseless: bool) -> tuple[float, float]:
         """Return ``precision`` and ``free_precision`` of :class:`Needs`."""
-        free = self.precision or (_FREE_PRECISION if is_ideal else _PRECISION)
+        free = self.precision or (_FREE_PRECISION if noiseless else _PRECISION)
         return TURN * (self.precision or _PRECISION), TURN * free
 
     def question(self, oracle: Oracle) -> Question:
         """Return what is asked of ``oracle``."""
-        if self.prior is not None and not oracle.whole_powers:
+        if self.prior is not None and not oracle.signal.whole_powers:
             mean, std = self.prior
             if oracle.precision < (finest := FINEST_PRECISION / 2 * max(abs(mean), std)):
                 raise ValueError(
@@ -100,7 +100,7 @@ class EnergyProblem:
         """Whether the Hamiltonian is a multiple of the identity, which needs no job."""
         return self.read.operator is None
 
-    def precisions(self, is_ideal: bool) -> tuple[float, float]:
+    def precisions(self, noiseless: bool) -> tuple[float, float]:
         """Return ``precision`` and ``free_precision`` of :class:`Needs`."""
         read = self.read
         if self.is_constant:
@@ -204,16 +204,16 @@ def start_of(problem: Problem) -> str | None:
     return None if problem.start is None else problem.start.description
 
 
-def needs_of(problem: Problem, settings: Settings, *, is_ideal: bool, keeps_state: bool) -> Needs:
+def needs_of(problem: Problem, settings: Settings, *, noiseless: bool, keep_state: bool) -> Needs:
     """Return what the problem and the settings ask of a power method."""
-    precision, free_precision = problem.precisions(is_ideal)
+    precision, free_precision = problem.precisions(noiseless)
     return Needs(
         power_method=settings.power_method,
-        is_ideal=is_ideal,
+        noiseless=noiseless,
         precision=precision,
         free_precision=free_precision,
         min_weight=settings.min_weight,
-        must_keep_state=keeps_state,
+        keep_state=keep_state,
         resolving_time=RESOLVING / free_precision,
     )
 

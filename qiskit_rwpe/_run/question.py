@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from qiskit_rwpe._formulas.guess import Overlap
 from qiskit_rwpe._inference.scales import Scale
 from qiskit_rwpe._powers.oracle import Oracle
 
@@ -31,13 +30,11 @@ class Question(NamedTuple):
     """Its part of the problem's shots."""
     shift: float = 0.0
     """About how far a Trotter step moves ω, which is extrapolated away but widens the prior."""
-    overlap: Overlap = Overlap()
-    """A guess of the state's."""
 
     @property
     def precision(self) -> float:
         """The width that counts as converged."""
-        if self.oracle.whole_powers:
+        if self.oracle.signal.whole_powers:
             return min(self.oracle.precision, _COARSEST)
         return self.oracle.precision
 
@@ -48,10 +45,10 @@ class Question(NamedTuple):
             return None
         mean, std = self.given_prior
         std = max(math.hypot(std, self.shift), PRIOR_WIDTHS * self.precision)
-        return None if self.oracle.whole_powers and std > _WIDEST_PRIOR else (mean, std)
+        return None if self.oracle.signal.whole_powers and std > _WIDEST_PRIOR else (mean, std)
 
     @property
     def first_time(self) -> float:
         """The time from which the run is informative."""
         prior = self.prior
-        return 1.0 if prior is None or self.oracle.whole_powers else 1 / prior[1]
+        return 1.0 if prior is None or self.oracle.signal.whole_powers else 1 / prior[1]

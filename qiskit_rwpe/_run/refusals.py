@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qiskit_rwpe._planning.job import MOST_SPLITS, Job
+from qiskit_rwpe._planning.job import MOST_SPLITS
 from qiskit_rwpe._run.goals import Venue
 from qiskit_rwpe._run.series import Series
 
@@ -49,29 +49,29 @@ def _too_many_shots(venue: Venue, every: Sequence[Series]) -> str | None:
 
 def _too_many_gates(venue: Venue, series: Series) -> str | None:
     goal, most = series.goal, series.goal.limits.max_gates
-    largest = max(series.forecast.jobs, key=goal.gates_in)
-    longest = max(goal.gates_in(Job((program,), 1)) for program in largest.programs)
-    if longest <= most and goal.gates_in(largest) <= MOST_SPLITS * most:
+    largest = max(series.forecast.jobs, key=lambda job: goal.cost.gates(*job.times))
+    longest = max(goal.cost.gates(*program.times) for program in largest.programs)
+    if longest <= most and goal.cost.gates(*largest.times) <= MOST_SPLITS * most:
         return None
     advice = ["Ask for a coarser precision or fewer bits"]
     if venue.settings.min_weight:
         advice.append("raise min_weight")
-    if _USEFUL_POWERS * goal.count_gates(goal.shortest, 1) < most:
+    if _USEFUL_POWERS * goal.cost.gates(goal.shortest) < most:
         advice.append("set max_power")
-    could_take_shortcut = venue.capabilities.is_ideal and goal.whole_powers
+    could_take_shortcut = venue.capabilities.noiseless and goal.signal.whole_powers
     if could_take_shortcut and venue.settings.power_method != "auto":
         advice.append("leave out power_method, which allows the simulator shortcut")
     return (
-        f"This target would take about {goal.gates_in(largest):,.0f} gates in one job, with powers "
-        f"up to {max(largest.times):,.0f}, and the limit is {most:,} in a circuit and "
-        f"{MOST_SPLITS * most:,} in all. {', or '.join(advice)}."
+        f"This target would take about {goal.cost.gates(*largest.times):,.0f} gates in one job, "
+        f"with powers up to {max(largest.times):,.0f}, and the limit is {most:,} in a circuit "
+        f"and {MOST_SPLITS * most:,} in all. {', or '.join(advice)}."
     )
 
 
 def _a_paid_job_a_measurement(venue: Venue, series: Series) -> str | None:
     settings, provider = venue.settings, venue.capabilities
     # On a sampler of an unknown kind, asking for "host" by name is taken as consent.
-    is_paid = not provider.is_local and (provider.is_noisy or settings.feedback == "auto")
+    is_paid = not provider.is_local and (provider.is_device or settings.feedback == "auto")
     if not (series.goal.is_single_walk and is_paid and settings.max_jobs is None):
         return None
     return (

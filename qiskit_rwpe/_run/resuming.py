@@ -93,7 +93,7 @@ def _stored_mode(venue: Venue, saved: ProblemProgress) -> Mode:
 
 def _stored(series: Series) -> SeriesProgress:
     return SeriesProgress(
-        record=series.goal.empty_record(),
+        record=series.goal.signal.empty_record(series.goal.prior),
         entropy=series.planner.entropy,
         unit_time=series.question.oracle.unit_time,
         step=series.question.oracle.step,
@@ -103,8 +103,8 @@ def _stored(series: Series) -> SeriesProgress:
 
 
 def _needs(venue: Venue, problem: Problem, mode: Mode) -> Needs:
-    is_ideal = venue.capabilities.is_ideal
-    return needs_of(problem, venue.settings, is_ideal=is_ideal, keeps_state=mode.keep_state)
+    noiseless = venue.capabilities.noiseless
+    return needs_of(problem, venue.settings, noiseless=noiseless, keep_state=mode.keep_state)
 
 
 def _stored_candidate(

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from qiskit_rwpe._circuits.sizes import estimated_size
 from qiskit_rwpe._execution.compiler import Compiler
+from qiskit_rwpe._models.errors import SystematicErrors
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import MOST_SPLITS
 from qiskit_rwpe._planning.planner import Planner
-from qiskit_rwpe._run.flaws import Flaws
 from qiskit_rwpe._run.forecast import Forecast, forecast_of
 from qiskit_rwpe._run.goals import Venue, goal_of
 from qiskit_rwpe._run.modes import Mode
@@ -25,7 +24,7 @@ class Series:
     question: Question
     compiler: Compiler
     planner: Planner
-    flaws: Flaws
+    errors: SystematicErrors
     forecast: Forecast
 
     @property
@@ -43,14 +42,14 @@ class Series:
     def cost(self) -> float:
         """The depth of all the expected shots, by which two ways of equal promise are compared."""
         return sum(
-            job.shots * estimated_size(self.compiler.factory, job.times, len(job.times)).depth
+            job.shots * self.compiler.factory.shot_cost(job.times, keep_state=False).depth
             for job in self.forecast.jobs
         )
 
     def aim_at(self, precision: float, min_weight: float | None) -> None:
         """Plan for another precision, in radians, and another weight from now on."""
         question = self.question._replace(oracle=replace(self.question.oracle, precision=precision))
-        room = self.flaws.room_in(question.precision)
+        room = self.errors.room_in(question.precision)
         self.planner.aim_at(replace(self.goal, precision=room, min_weight=min_weight))
 
 
@@ -59,13 +58,14 @@ def prepared_series(
 ) -> Series:
     """Return the series that asks ``question`` in ``mode``."""
     oracle, capabilities = question.oracle, venue.capabilities
-    flaws = Flaws.of(oracle, compiler.drift)
-    goal = goal_of(venue, question, compiler, mode, flaws)
+    errors = oracle.errors._replace(bias=oracle.errors.bias + compiler.drift)
+    goal = goal_of(venue, question, compiler, mode, errors)
     forecast = forecast_of(Planner(goal, entropy), capabilities, compiler.factory)
-    if goal.keep_state and goal.shots is None and forecast.seconds > _SLOW_WALKS:
+    if goal.signal.keep_state and goal.shots is None and forecast.seconds > _SLOW_WALKS:
         goal = replace(goal, walk_shots=_FEWEST_WALKS)
         forecast = forecast_of(Planner(goal, entropy), capabilities, compiler.factory)
     # A forecast past this limit is refused. A later job meets it by going less deep instead,
     # since data are paid for by then.
-    goal = replace(goal, gate_limit=min(goal.gate_limit, MOST_SPLITS * goal.limits.max_gates))
-    return Series(question, compiler, Planner(goal, entropy), flaws, forecast)
+    most = min(goal.cost.max_gates, MOST_SPLITS * goal.limits.max_gates)
+    goal = replace(goal, cost=replace(goal.cost, max_gates=most))
+    return Series(question, compiler, Planner(goal, entropy), errors, forecast)

@@ -19,8 +19,9 @@ def no_signal(venue: Venue, series: Series) -> str | None:
         return None
     return (
         f"No signal is expected: the error rates of {venue.capabilities.name} leave a contrast of "
-        f"{goal.first_contrast:.1g} after the state's preparation and one power of U, whose "
-        f"{goal.count_gates(goal.shortest, 2):,.0f} two-qubit gates are too many."
+        f"{goal.signal.envelope(goal.shortest):.1g} after the state's preparation and one power "
+        f"of U, whose {goal.cost.of_power(goal.shortest).two_qubit_gates:,.0f} two-qubit gates are "
+        "too many."
     )
 
 
@@ -38,15 +39,15 @@ def optimised(venue: Venue) -> str | None:
 
 def too_wide(series: Series, width: float, precision: float) -> str | None:
     """Return why the expected width misses the precision, as ω of ``series``, if it does."""
-    goal, flaws = series.goal, series.flaws
+    goal, errors = series.goal, series.errors
     if goal.may_hide_levels:
         return f"It cannot converge, because {_HIDDEN}."
     if width <= precision * (1 + 1e-9):
         return None
-    if flaws.shift > _MOST_OF_THE_WIDTH * precision:
+    if errors.shift > _MOST_OF_THE_WIDTH * precision:
         cause = "the circuit's own error is too large"
-    elif goal.expected_decay * series.forecast.max_time > NOTICEABLE_DECAY:
-        cause = f"contrast decays, with a coherence time of about t = {1 / goal.expected_decay:.3g}"
+    elif (rate := goal.signal.decay_rate) * series.forecast.max_time > NOTICEABLE_DECAY:
+        cause = f"contrast decays, with a coherence time of about t = {1 / rate:.3g}"
     else:
         cause = "the caps on power, gates, jobs and shots allow no more"
     slope = series.question.scale.slope
@@ -60,7 +61,7 @@ def too_faint(series: Series) -> str | None:
     """Return why a level of ``min_weight`` should stay out of sight, if it should."""
     if series.forecast.finds_all:
         return None
-    limits = "noise and the caps" if series.goal.may_be_noisy else "the caps"
+    limits = "the caps" if series.goal.signal.noiseless else "noise and the caps"
     return (
         f"A level of min_weight is too faint to tell within {limits} on jobs and shots. Raise "
         "min_weight, or leave it out to ask for the heaviest level alone."
@@ -88,11 +89,11 @@ def causes(series: Series, found: Findings, spent_jobs: int | None) -> list[str]
 
     ``spent_jobs`` is the cap on jobs if the run has reached it.
     """
-    goal, flaws = series.goal, series.flaws
+    goal, errors = series.goal, series.errors
     if goal.may_hide_levels:
         return [_HIDDEN]
     if goal.is_met(found):
-        if flaws.bias > flaws.truncation:
+        if errors.bias > errors.truncation:
             return ["the circuit's own error (Trotter steps, or your transpiler) is too large"]
         return [_CUT_SHORT]
     obstacle = goal.obstacle(found)

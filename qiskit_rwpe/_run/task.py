@@ -17,7 +17,7 @@ from qiskit_rwpe._planning.job import Job
 from qiskit_rwpe._planning.rule import RESOLVED
 from qiskit_rwpe._planning.sharing import Part, Request
 from qiskit_rwpe._run import resuming, shortfalls
-from qiskit_rwpe._run.estimate import Estimate
+from qiskit_rwpe._run.estimate import Estimate, allow, applied_to
 from qiskit_rwpe._run.extrapolating import Extrapolator
 from qiskit_rwpe._run.goals import Venue
 from qiskit_rwpe._run.problems import Problem, start_of
@@ -102,7 +102,7 @@ class Task:
         series, record = way.series[index], self.progress.series[index].record
         posterior = series.planner.diagnosis(record).posterior
         is_met = (
-            look.is_met if look else series.flaws.allow(series.goal, findings[0], way.precision)
+            look.is_met if look else allow(series.errors, series.goal, findings[0], way.precision)
         )
         estimate = Estimate(
             converged=self.is_finished and is_met,
@@ -111,8 +111,8 @@ class Task:
             job_ids=(),
             num_shots=self.progress.num_shots,
             record=record,
-            posterior=series.flaws.applied_to(posterior),
-            bias=series.flaws.bias,
+            posterior=applied_to(series.errors, posterior),
+            bias=series.errors.bias,
             scale=series.question.scale,
             replaces_walk=self._replaces_walk,
             is_coarse=posterior.resolution / series.question.oracle.unit_time > self._resolved,

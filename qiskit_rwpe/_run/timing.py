@@ -31,8 +31,8 @@ def seconds(jobs: list[Job], goal: Goal, num_qubits: int, preparation_gates: int
     for job in jobs:
         for program in job.programs:
             times, branches = program.times, _branches(program)
-            gates = sum(goal.count_gates(time, 1) + _OVERHEAD_GATES for time in times)
-            gates += preparation_gates * (1 if goal.keep_state else len(times))
+            gates = sum(goal.cost.gates(time) + _OVERHEAD_GATES for time in times)
+            gates += preparation_gates * (1 if goal.signal.keep_state else len(times))
             # A circuit that measures only at its end is simulated once, and any other once a shot.
             runs = 1 if len(times) == 1 else job.shots
             total += _A_CIRCUIT + gates * _A_GATE_BUILT + branches * _A_BRANCH_BUILT

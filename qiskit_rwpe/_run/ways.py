@@ -60,7 +60,7 @@ class Way:
         """Return the way that looks for every level of this weight from now on."""
         if self.steering is None:
             self.main.aim_at(
-                self.main.question.oracle.precision, self.main.flaws.lowered(min_weight)
+                self.main.question.oracle.precision, self.main.errors.lowered(min_weight)
             )
             return self
         aim = self.steering.aim._replace(min_weight=min_weight)
@@ -69,7 +69,7 @@ class Way:
     def expected_width(self, wider: float = 1.0) -> float:
         """Return the width to expect in all, if statistical widths are so much ``wider``."""
         widths = [
-            math.hypot(wider * one.forecast.width, one.flaws.bias, one.flaws.truncation)
+            math.hypot(wider * one.forecast.width, one.errors.bias, one.errors.truncation)
             for one in self.series
         ]
         if self.steering is None:
@@ -134,7 +134,7 @@ def _twirls(venue: Venue) -> bool:
     settings, capabilities = venue.settings, venue.capabilities
     if settings.twirl is not None:
         return settings.twirl
-    return not (capabilities.is_ideal or capabilities.twirls or settings.feedback == "circuit")
+    return not (capabilities.noiseless or capabilities.twirls or settings.feedback == "circuit")
 
 
 def _unbounded(venue: Venue) -> Venue:

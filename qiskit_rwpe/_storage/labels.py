@@ -6,6 +6,7 @@ import json
 from typing import NamedTuple
 
 from qiskit_rwpe._inference.scales import Scale
+from qiskit_rwpe._models.errors import SystematicErrors
 from qiskit_rwpe._planning.job import MODES, Program
 from qiskit_rwpe._powers.catalogue import METHODS
 from qiskit_rwpe._storage.migrations import VERSION, migrated
@@ -38,10 +39,7 @@ class Label(NamedTuple):
     min_weight: float | None
     feedback: str
     power_method: str
-    bias: float
-    truncation: float
-    weight_floor: float
-    turn: float
+    errors: SystematicErrors
     step_length: float | None
     start: str | None
     ceiling: float | None
@@ -49,6 +47,13 @@ class Label(NamedTuple):
     scale: Scale
 
 
+_ERRORS = object_of(
+    SystematicErrors,
+    Field("bias", "bias", NOT_NEGATIVE),
+    Field("truncation", "truncation", NOT_NEGATIVE),
+    Field("weight_floor", "weight_floor", NOT_NEGATIVE),
+    Field("turn", "turn", NOT_NEGATIVE),
+)
 _LABEL = object_of(
     dict,
     Field("problem", "problem", TEXTS),
@@ -58,10 +63,7 @@ _LABEL = object_of(
     Field("min_weight", "min_weight", optional(POSITIVE)),
     Field("feedback", "feedback", one_of(MODES)),
     Field("power_method", "power_method", one_of(list(METHODS))),
-    Field("bias", "bias", NOT_NEGATIVE),
-    Field("truncation", "truncation", NOT_NEGATIVE),
-    Field("weight_floor", "weight_floor", NOT_NEGATIVE),
-    Field("turn", "turn", NOT_NEGATIVE),
+    Field("errors", "errors", _ERRORS),
     Field("step_length", "step_length", optional(POSITIVE)),
     Field("start", "start", optional(TEXT)),
     Field("ceiling", "ceiling", optional(NUMBER)),

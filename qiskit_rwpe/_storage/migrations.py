@@ -97,7 +97,7 @@ def _from_version_3(document: Document) -> Document:
         return document | {"start": None}
     names = "bias", "truncation", "weight_floor", "turn"
     errors = dict.fromkeys(names, 0.0) | dict(zip(names, document["flaws"], strict=False))
-    return document | errors | {"start": None, "ceiling": None}
+    return document | {"errors": errors, "start": None, "ceiling": None}
 
 
 def _with_defaults(content: Any) -> Any:

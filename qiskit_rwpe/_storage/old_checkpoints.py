@@ -34,7 +34,8 @@ from qiskit_rwpe._inputs.hamiltonian import Hamiltonian, read_hamiltonian
 from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._inputs.state import read_state
 from qiskit_rwpe._inputs.unitary import Unitary, read_gates, read_unitary
-from qiskit_rwpe._powers.formula_check import FormulaError, step_error, with_error
+from qiskit_rwpe._models.errors import SystematicErrors
+from qiskit_rwpe._powers.formula_check import step_error, with_error
 from qiskit_rwpe._powers.oracle import Needs, Oracle
 
 _UNIT = 0.8 * math.pi  # The time of one power, for an operator of norm 1.
@@ -53,7 +54,7 @@ class Recovered(NamedTuple):
     step: Step | None = None
     centre: float = 0.0
     """The energy around which that step's eigenphases are read."""
-    error: FormulaError | None = None
+    error: SystematicErrors | None = None
     """That step's, which is checked on the host since no other step ran beside it."""
 
     def completed(self, oracle: Oracle) -> Oracle:

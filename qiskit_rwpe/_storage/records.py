@@ -57,7 +57,7 @@ _BLOCK = object_of(
     Field("mean", "mean", NUMBER),
     Field("rows", "rows", list_of(_ROW, tuple)),
     Field("keep_state", "keep_state", _BIT),
-    Field("verified", "verified", COUNT),
+    Field("verified", "postselected", COUNT),
 )
 _SCHEDULE = object_of(
     Schedule,

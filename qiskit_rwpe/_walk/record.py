@@ -50,7 +50,8 @@ class Record:
             all times are whole.
         state_kept: Whether one copy of the state served all measurements of a shot, which then
             all saw the same eigenstate.
-        noiseless: Whether the data came from an ideal simulator. If not, lost contrast is learnt.
+        noiseless: Whether the data came from an ideal simulator, and from circuits that are no
+            random draws. If not, lost contrast is learnt.
         fixed_depth: Whether every time takes the same gates, on a fresh state. Noise then lowers
             the contrast alike at all times, so a fringe that fades is the beat of close levels.
 
@@ -131,11 +132,6 @@ class Record:
         from qiskit_rwpe._storage.records import save_record
 
         save_record(path, self)
-
-
-def may_decay(record: Record) -> bool:
-    """Return whether noise may have made the record's contrast fall with t."""
-    return not (record.noiseless or record.fixed_depth)
 
 
 def num_shots(record: Record) -> int:

@@ -5,11 +5,13 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from qiskit_rwpe._models.cost import Cost, CostModel
+from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Block, Job, JobLimits, Row
 from qiskit_rwpe._planning.sharing import Request, shared, thinned
 
-GOAL = Goal(precision=1e-3, mode="host", keep_state=False)
+GOAL = Goal(precision=1e-3, mode="host", signal=SignalModel(keep_state=False))
 
 
 def ladder(name, num_times):
@@ -60,10 +62,12 @@ def test_thinning_keeps_both_ends_and_both_quadratures():
 
 
 def test_copies_and_tails_of_split_jobs_count_against_the_gates():
-    goal = replace(GOAL, count_gates=lambda time, qubits: 100_000)
+    goal = replace(GOAL, cost=CostModel(of_power=lambda time: Cost(gates=100_000)))
     requests = [Request(k, 0, Job(ladder(k, 4), n), goal, 10**6) for k, n in enumerate((800, 100))]
     for limits in (JobLimits(), JobLimits(max_circuits=12)):
-        gates = [goal.gates_in(submission.job) for submission in shared(requests, limits, 100)]
+        gates = [
+            goal.cost.gates(*submission.job.times) for submission in shared(requests, limits, 100)
+        ]
         assert (max(gates), sum(gates)) == (limits.max_gates, 5 * 1_600_000)
 
 

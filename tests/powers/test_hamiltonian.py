@@ -42,10 +42,10 @@ def test_the_stated_shift_covers_the_one_that_is_run(seed, precision, which, for
     oracle = energy_oracle(operator, vectors[:, which], "repeat", precision, formula)
     energy = values[which] - np.trace(operator.to_matrix()).real / 8
     # Long enough for the shift to outweigh the change of the eigenvector.
-    power = max(1, round(0.8 / max(oracle.bias, 1e-6)))
+    power = max(1, round(0.8 / max(oracle.errors.bias, 1e-6)))
     drift = signal(oracle, power) * np.exp(-1j * energy * oracle.unit_time * power)
-    assert abs(np.angle(drift)) <= 1.05 * oracle.bias * power + 0.02
-    assert formula is not None or oracle.bias / oracle.unit_time <= precision / 2
+    assert abs(np.angle(drift)) <= 1.05 * oracle.errors.bias * power + 0.02
+    assert formula is not None or oracle.errors.bias / oracle.unit_time <= precision / 2
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,12 @@ def test_molecules_take_few_gates_a_step_and_run_their_own_energy(name, qubits, 
     shift = np.angle(
         np.exp(1j * (omega - (energy - normalised(hamiltonian).offset) * oracle.unit_time))
     )
-    assert 1e-5 < abs(shift) / oracle.unit_time <= oracle.bias / oracle.unit_time + 1e-7 <= 8.1e-4
+    assert (
+        1e-5
+        < abs(shift) / oracle.unit_time
+        <= oracle.errors.bias / oracle.unit_time + 1e-7
+        <= 8.1e-4
+    )
 
 
 @pytest.mark.parametrize("formula", [LieTrotter(reps=8), SuzukiTrotter(reps=8)])
@@ -124,8 +129,10 @@ def test_a_given_formula_on_a_state_too_large_to_simulate_gets_the_commutator_bo
     chain, formula = normalised(ising_chain(70, 1.0)), SuzukiTrotter(reps=2)
     oracle = energy_oracle(ising_chain(70, 1.0), "+" * 70, "repeat", 0.01, formula)
     time = oracle.unit_time * chain.norm
-    assert oracle.bias == pytest.approx(product.bound_of(chain.operator, time, formula) * time)
-    assert 0 < oracle.turn < 0.01
+    assert oracle.errors.bias == pytest.approx(
+        product.bound_of(chain.operator, time, formula) * time
+    )
+    assert 0 < oracle.errors.turn < 0.01
 
 
 def test_a_step_longer_than_the_norm_allows_still_gives_the_energy():

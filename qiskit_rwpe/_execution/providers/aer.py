@@ -23,7 +23,7 @@ def statevector_provider(sampler: StatevectorSampler) -> SamplerProvider:
     """Return the provider of Qiskit's reference sampler, which has no control flow."""
     capabilities = Capabilities(
         name=type(sampler).__name__,
-        is_ideal=True,
+        noiseless=True,
         is_local=True,
         takes_matrices=True,
         seed=sampler.seed,
@@ -61,8 +61,8 @@ def aer_capabilities(backend: BackendV2, noise_model: Any = None) -> Capabilitie
         backend=backend,
         target=target,
         modes=("circuit", *modes) if loops and "feedforward" in modes else modes,
-        is_ideal=noise is None,
-        is_noisy=noise is not None,
+        noiseless=noise is None,
+        is_device=noise is not None,
         is_local=True,
         # That method takes any matrix to double the bond dimension, and refuses the memory.
         takes_matrices=noise is None and not is_compressed,

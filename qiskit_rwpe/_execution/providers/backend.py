@@ -80,8 +80,8 @@ def backend_capabilities(backend: BackendV2) -> Capabilities:
         backend=backend,
         target=backend.target,
         modes=modes_of(backend.target),
-        is_ideal=is_simulator,
-        is_noisy=not is_simulator,
+        noiseless=is_simulator,
+        is_device=not is_simulator,
         is_local=is_simulator,
         has_own_stages=any(
             hasattr(backend, f"get_{stage}_stage_plugin") for stage in ("translation", "scheduling")

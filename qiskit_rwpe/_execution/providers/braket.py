@@ -30,7 +30,7 @@ class BraketProvider(BackendProvider):
         if any(kind.__name__ == "BraketLocalBackend" for kind in type(backend).__mro__):
             # What cannot be seen counts as noise.
             noise = getattr(backend, "emulator", False) or getattr(device, "_noise_model", True)
-            found = replace(found, is_local=True, is_ideal=not noise, is_noisy=bool(noise))
+            found = replace(found, is_local=True, noiseless=not noise, is_device=bool(noise))
         else:
             self._is_one_job = _PROGRAM_SET in device.properties.action
             found = replace(found, limits=_limits(device.properties), has_own_stages=True)

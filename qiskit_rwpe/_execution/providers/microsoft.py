@@ -63,8 +63,8 @@ class QSharpProvider(BackendProvider):
     def __init__(self, backend: BackendV2, run_options: Mapping[str, Any]) -> None:
         capabilities = replace(
             backend_capabilities(backend),
-            is_ideal=True,
-            is_noisy=False,
+            noiseless=True,
+            is_device=False,
             is_local=True,
             takes_barriers=False,
             seed=first_seed(run_options.get("seed"), backend.options.seed),

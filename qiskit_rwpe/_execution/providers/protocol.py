@@ -11,7 +11,7 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
 from qiskit_rwpe import _checks
-from qiskit_rwpe._execution.device import Device
+from qiskit_rwpe._circuits.device import Device
 from qiskit_rwpe._planning.job import JobLimits
 
 
@@ -27,10 +27,10 @@ class Capabilities:
     """The feedback modes that it is known to run, best first."""
     untried_modes: tuple[str, ...] = ()
     """Those that it may be asked for by name, since nothing is known against them."""
-    is_ideal: bool = False
+    noiseless: bool = False
     """Known to be a simulator without noise."""
-    is_noisy: bool = False
-    """Known to be a device, or to have a noise model."""
+    is_device: bool = False
+    """Known to be a device, or to simulate one with a noise model."""
     is_local: bool = False
     """Known to run on this computer, and not to stand in for a paid device."""
     takes_programs: bool = False

@@ -38,7 +38,7 @@ class RuntimeProvider(SamplerProvider):
             found = backend_capabilities(backend)
         if isinstance(noise := getattr(simulator, "layer_noise_model", None), list) and noise:
             modes = tuple(mode for mode in found.modes if mode != "circuit")
-            found = replace(found, is_ideal=False, is_noisy=True, modes=modes)
+            found = replace(found, noiseless=False, is_device=True, modes=modes)
         limits, cause = found.limits._replace(max_total_shots=_MAX_JOB_SHOTS), ""
         twirls = twirling.enable_gates is True or twirling.enable_measure is True
         if twirls:

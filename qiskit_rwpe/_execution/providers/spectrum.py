@@ -48,8 +48,8 @@ class SpectrumSampler(BaseSamplerV2):  # type: ignore[misc]
         self.capabilities = Capabilities(
             name=type(self).__name__,
             modes=MODES if noiseless else ("feedforward", "host"),
-            is_ideal=noiseless,
-            is_noisy=not noiseless,
+            noiseless=noiseless,
+            is_device=not noiseless,
             is_local=True,
             takes_programs=True,
             twirls=True,
@@ -87,7 +87,7 @@ def drawn(program: Program, shots: int, spectrum: Spectrum, rng: np.random.Gener
 def _bits(block: Block, omegas: Floats, spectrum: Spectrum, rng: np.random.Generator) -> Bools:
     """Return the bits that the shots read out, given the eigenphases that each one meets."""
     size = omegas.shape[1]
-    bits = np.zeros((size, len(block.rows) * (1 + block.verified)), dtype=bool)
+    bits = np.zeros((size, len(block.rows) * (1 + block.postselected)), dtype=bool)
     means = np.full(size, block.mean)
     for k, (row, omega) in enumerate(zip(block.rows, itertools.cycle(omegas))):
         contrast = spectrum.contrast * math.exp(-spectrum.decay_rate * row.time)

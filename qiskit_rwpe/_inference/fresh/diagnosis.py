@@ -15,7 +15,8 @@ from qiskit_rwpe._inference.fresh.peak_count import MAX_PEAKS, Pursuit
 from qiskit_rwpe._inference.fresh.pooling import Pooled, Pooler
 from qiskit_rwpe._inference.one_eigenvalue import exact_diagnosis, is_thin
 from qiskit_rwpe._inference.posterior import MARGIN, Diagnosis, Level, diagnosis, no_peak
-from qiskit_rwpe._walk.record import Record, may_decay, select
+from qiskit_rwpe._models.signal import SignalModel
+from qiskit_rwpe._walk.record import Record, select
 
 _SPOILT = 4.0  # In shot variances. More shots at a time whose own error is larger are wasted.
 
@@ -27,7 +28,7 @@ def fresh_diagnosis(record: Record, max_peaks: int = MAX_PEAKS) -> Diagnosis:
     pooler = Pooler(record)
     domain = Domain.of(record)
     rough = pooler.pooled()
-    model = Pursuit(rough, domain, may_decay=may_decay(record)).best(max_peaks).model
+    model = Pursuit(rough, domain, may_decay=SignalModel.of(record).may_decay).best(max_peaks).model
     # The model says which outcomes were nearly certain, and those have less shot noise.
     data = pooler.pooled(model.signal(pooler.times))
     data, useful_time = _allowing_for_returns(data, record, model)

@@ -14,7 +14,8 @@ from qiskit_rwpe._inference.fresh.next_peak import resolution_of, scan
 from qiskit_rwpe._inference.fresh.peak_count import chance
 from qiskit_rwpe._inference.fresh.pooling import Pooled
 from qiskit_rwpe._inference.posterior import MARGIN, Level, Peak
-from qiskit_rwpe._walk.record import Floats, Record, may_decay
+from qiskit_rwpe._models.signal import SignalModel
+from qiskit_rwpe._walk.record import Floats, Record
 
 CROWDING = 1.5
 """The times that each other peak uses up in an octave, since its phase has to be learnt there."""
@@ -63,7 +64,9 @@ class Judge:
         self.deep_misfit = float(fit.misfit[-1])
         # On a device, a signal that does not revive is slow frequency noise, which keeps the mean.
         may_yet_revive = model.spread * data.longest < _REVIVAL
-        self._hidden_spread = model.spread if may_yet_revive or not may_decay(record) else 0.0
+        self._hidden_spread = (
+            model.spread if may_yet_revive or not SignalModel.of(record).may_decay else 0.0
+        )
 
     def clusters(self) -> list[Cluster]:
         """Return every peak of the model in exactly one cluster."""

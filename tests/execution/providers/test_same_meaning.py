@@ -15,7 +15,7 @@ from qiskit.transpiler import Target, generate_preset_pass_manager
 from qiskit_aer import AerSimulator
 
 from qiskit_rwpe import EstimationWarning, RandomWalkPhaseEstimation
-from qiskit_rwpe._execution.device import WRAPPING
+from qiskit_rwpe._circuits.device import WRAPPING
 from qiskit_rwpe._execution.ion_gates import in_ion_gates
 from tests.execution.providers.ion_mocks import AzureServer, IonQServer, azure_device, ionq_device
 from tests.execution.providers.mocks import Faults, braket_cloud

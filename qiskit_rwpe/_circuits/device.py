@@ -21,11 +21,10 @@ WRAPPING = frozenset({"crx", "cry", "crz", "cu", "cu3", "xx_plus_yy", "xx_minus_
 _OUT_OF_ORDER = 0.5  # IBM marks such a gate with an error of 1. A readout is a coin flip at 0.5.
 
 
-class Cost(NamedTuple):
-    """What operations take."""
+class GateCost(NamedTuple):
+    """What one operation takes. See :class:`Cost`."""
 
     loss: float = 0.0
-    """Minus the logarithm of the contrast that they leave."""
     seconds: float = 0.0
 
 
@@ -52,7 +51,7 @@ class Device:
         self._works = np.isfinite(self.pulses + self.readouts)
         couplings = target.build_coupling_map()
         self.is_all_to_all = couplings is None
-        self.couplers: dict[tuple[int, int], Cost] = {}
+        self.couplers: dict[tuple[int, int], GateCost] = {}
         for pair in () if couplings is None else couplings.get_edges():
             cost = self._best_gate(pair)
             if math.isfinite(cost.loss) and not self.is_out_of_order(pair):
@@ -69,12 +68,12 @@ class Device:
         """Return whether working couplers among these qubits join them all."""
         return self.is_all_to_all or not self._parts(qubits).any()
 
-    def cost(self, name: str, qubits: tuple[int, ...]) -> Cost:
+    def cost(self, name: str, qubits: tuple[int, ...]) -> GateCost:
         """Return the cost of one operation. Any gate on a coupler costs what its best one does."""
         if len(qubits) == 2 and (coupler := self.couplers.get((qubits[0], qubits[1]))):
             return coupler
         error, seconds = self._stated(name, qubits)
-        return Cost(_loss(error), seconds)
+        return GateCost(_loss(error), seconds)
 
     def is_out_of_order(self, qubits: tuple[int, ...]) -> bool:
         """Return whether one of the qubits is marked so, or their coupler in either direction."""
@@ -119,17 +118,17 @@ class Device:
             table[pair] = 1
         return table[np.ix_(qubits, qubits)]
 
-    def _worst_gate(self, qubits: tuple[int, ...]) -> Cost:
-        return max(self._costs_on(qubits), default=Cost())
+    def _worst_gate(self, qubits: tuple[int, ...]) -> GateCost:
+        return max(self._costs_on(qubits), default=GateCost())
 
-    def _best_gate(self, qubits: tuple[int, ...]) -> Cost:
-        return min(self._costs_on(qubits), default=Cost(math.inf))
+    def _best_gate(self, qubits: tuple[int, ...]) -> GateCost:
+        return min(self._costs_on(qubits), default=GateCost(math.inf))
 
-    def _costs_on(self, qubits: tuple[int, ...]) -> Iterator[Cost]:
+    def _costs_on(self, qubits: tuple[int, ...]) -> Iterator[GateCost]:
         for name in self._gates:
             if self.target.instruction_supported(name, qubits):
                 error, seconds = self._stated(name, qubits)
-                yield Cost(_loss(error), seconds)
+                yield GateCost(_loss(error), seconds)
 
     def _stated(self, name: str, qubits: tuple[int, ...]) -> tuple[float, float]:
         found = self.target[name].get(qubits) if name in self.target else None

@@ -1,0 +1,64 @@
+"""An oracle's signal and its cost on one provider."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from qiskit_rwpe._circuits.factory import CircuitFactory
+from qiskit_rwpe._execution.compiler import Compiler
+from qiskit_rwpe._models.cost import CostModel
+from qiskit_rwpe._models.signal import Overlap, SignalModel
+
+MAX_NOISY_GATES = 200_000
+_MADE_UP_FOR = 0.35  # Of the decay, by the shot noise that goes with the discarded shots.
+
+
+def cost_model(compiler: Compiler) -> CostModel:
+    """Return what the powers cost as ``compiler`` builds them."""
+    return CostModel(
+        of_power=compiler.factory.power_cost,
+        grows=compiler.factory.oracle.linear_from is not None,
+        is_billed=not compiler.capabilities.is_local,
+        max_gates=MAX_NOISY_GATES if compiler.capabilities.is_device else math.inf,
+    )
+
+
+def signal_model(compiler: Compiler, *, keep_state: bool, is_pooled: bool) -> SignalModel:
+    """Return the oracle's signal under the provider's noise.
+
+    Only a pooled analysis can count a discarded outcome, and only noise gives cause to discard one.
+    """
+    provider, oracle = compiler.capabilities, compiler.factory.oracle
+    own, grows = oracle.signal, oracle.linear_from is not None
+    postselected = own.postselected if is_pooled and not provider.noiseless else 0
+    contrast, rate = 1.0, 0.0
+    if provider.is_device:
+        contrast, rate = _envelope(compiler.factory, postselected)
+    noiseless = provider.noiseless and not (own.is_random or own.decay_rate)
+    return replace(
+        own,
+        keep_state=keep_state,
+        is_random=own.is_random or (compiler.twirls and grows and not provider.noiseless),
+        postselected=postselected,
+        contrast=max(own.contrast * contrast, 1e-9),
+        decay_rate=own.decay_rate + rate,
+        noiseless=noiseless,
+        fixed_depth=not (grows or keep_state or own.decay_rate),
+        # Where depth buys the precision, or a shot sees one level, the overlap hardly matters.
+        overlap=Overlap() if noiseless or keep_state else own.overlap,
+    )
+
+
+def _envelope(factory: CircuitFactory, postselected: int) -> tuple[float, float]:
+    """Return the contrast and the decay rate, against the shot noise, that stated errors leave."""
+    if (device := factory.lowering.device) is None:
+        return 1.0, 0.0
+    time = factory.oracle.linear_from or 1.0
+    once, twice = factory.power_cost(time).loss, factory.power_cost(2 * time).loss
+    rate = max(0.0, twice - once) / time
+    fixed = factory.preparation.cost().loss + max(0.0, once - rate * time)
+    if postselected:
+        # A system that errors have scrambled still passes by chance.
+        rate *= 1 - _MADE_UP_FOR * (1 - 2.0 ** (1 - postselected))
+    return math.exp(-fixed - device.readouts[factory.lowering.qubits[0]]), rate

@@ -1,0 +1,46 @@
+"""What an experiment costs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Cost(NamedTuple):
+    """That of some compiled gates. A branch or a loop body counts once."""
+
+    gates: float = 0.0
+    two_qubit_gates: float = 0.0
+    """Those on two or more qubits."""
+    rotations: float = 0.0
+    """Those that are not Clifford."""
+    depth: float = 0.0
+    loss: float = 0.0
+    """Minus the logarithm of the contrast that a device's stated errors leave."""
+    seconds: float = 0.0
+    """By its stated durations."""
+
+
+def total(terms: Iterable[tuple[Cost, float]]) -> Cost:
+    """Return the sum of costs, each taken so many times."""
+    scaled = [[count * value for value in cost] for cost, count in terms]
+    return Cost(*map(sum, zip(*scaled, strict=True)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class CostModel:
+    """How the cost of controlled U(t) depends on t, on one provider."""
+
+    of_power: Callable[[float], Cost] = lambda time: Cost(1.0, 1.0)
+    grows: bool = False
+    """Whether a longer time takes more gates."""
+    is_billed: bool = False
+    """Whether circuits may cost more than this computer's time."""
+    max_gates: float = math.inf
+    """The most in a job, which going less deep has to meet."""
+
+    def gates(self, *times: float) -> float:
+        """Return the gates of the powers at these times."""
+        return sum(self.of_power(time).gates for time in times)
