@@ -8,7 +8,7 @@ from qiskit_rwpe._inference.bounds import basic_walk_reach, false_alarm_rate, va
 from qiskit_rwpe._inference.liu_west import liu_west
 from qiskit_rwpe._inference.posterior import Peak, Posterior
 from qiskit_rwpe._plots import plot_extrapolation, plot_posterior, plot_spectrum, plot_walk
-from qiskit_rwpe._run.reports import JobReport, Plan
+from qiskit_rwpe._results.reports import JobReport, Plan
 from qiskit_rwpe._simulation.bulk import SimulationResult, simulate_walks
 from qiskit_rwpe._walk.record import Record
 from qiskit_rwpe._walk.schedule import Schedule
@@ -53,12 +53,12 @@ __all__ = [
 _ON_FIRST_USE = {
     "ControllerProgram": "_estimators.controller",
     "HamiltonianRandomWalkPhaseEstimation": "_estimators.hamiltonian",
-    "HamiltonianRandomWalkPhaseEstimationResult": "_estimators.results",
+    "HamiltonianRandomWalkPhaseEstimationResult": "_results.results",
     "JobError": "_execution.jobs",
     "RandomWalkMinimumEigensolver": "_estimators.eigensolver",
     "RandomWalkMinimumEigensolverResult": "_estimators.eigensolver",
     "RandomWalkPhaseEstimation": "_estimators.phase",
-    "RandomWalkPhaseEstimationResult": "_estimators.results",
+    "RandomWalkPhaseEstimationResult": "_results.results",
     "TrialState": "_chemistry.trial",
     "load": "_estimators.loading",
     "trial_states": "_chemistry.reading",
@@ -75,11 +75,11 @@ if TYPE_CHECKING:
     from qiskit_rwpe._estimators.hamiltonian import HamiltonianRandomWalkPhaseEstimation
     from qiskit_rwpe._estimators.loading import load
     from qiskit_rwpe._estimators.phase import RandomWalkPhaseEstimation
-    from qiskit_rwpe._estimators.results import (
+    from qiskit_rwpe._execution.jobs import JobError
+    from qiskit_rwpe._results.results import (
         HamiltonianRandomWalkPhaseEstimationResult,
         RandomWalkPhaseEstimationResult,
     )
-    from qiskit_rwpe._execution.jobs import JobError
 else:
 
     def __getattr__(name: str) -> Any:

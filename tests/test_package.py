@@ -13,43 +13,32 @@ import qiskit_rwpe
 from tests.signatures import public_api
 
 ROOT = Path(__file__).parents[1]
-PLAIN = ["_walk", "_inference", "_planning", "_simulation"]
-QUANTUM = ["_gates", "_inputs", "_formulas", "_powers"]
+PLAIN = ["_walk", "_models", "_inference", "_planning"]
+QUANTUM = ["_models", "_gates", "_inputs", "_formulas", "_powers"]
+SERVICES = ["_extrapolation", "_execution", "_storage", "_results"]
+BELOW_THE_RUN = ["qiskit", *PLAIN, *QUANTUM, *SERVICES]
 MAY_IMPORT = {
     "_walk": set(),
     "_models": {"_walk"},
-    "_inference": {"_walk"},
-    "_planning": {"_walk", "_inference"},
+    "_inference": {"_walk", "_models"},
+    "_planning": {"_walk", "_models", "_inference"},
     "_simulation": {"_walk", "_inference"},
-    "_extrapolation": set(PLAIN[:3]),
+    "_extrapolation": set(PLAIN),
     "_gates": {"qiskit"},
     "_inputs": {"qiskit", "_gates", "_formulas"},
-    "_formulas": {"qiskit", "_gates"},
+    "_formulas": {"qiskit", "_models", "_gates"},
     "_chemistry": {"qiskit", "_gates", "_inputs"},
-    "_classical": {"qiskit", "_gates", "_formulas"},
-    "_powers": {"qiskit", "_gates", "_inputs", "_formulas", "_classical"},
+    "_classical": {"qiskit", "_models", "_gates", "_formulas"},
+    "_powers": {"qiskit", *QUANTUM, "_classical"},
     "_circuits": {"qiskit", "_walk", "_planning", *QUANTUM},
     "_execution": {"qiskit", "_walk", "_planning", "_simulation", *QUANTUM, "_circuits"},
-    "_storage": {"qiskit", *PLAIN[:3], *QUANTUM, "_extrapolation", "_execution"},
-    "_run": {
-        "qiskit",
-        *PLAIN[:3],
-        *QUANTUM,
-        "_extrapolation",
-        "_chemistry",
-        "_circuits",
-        "_execution",
-        "_storage",
-    },
-    "_estimators": {
-        "qiskit",
-        *PLAIN[:3],
-        *QUANTUM,
-        "_extrapolation",
-        "_execution",
-        "_storage",
-        "_run",
-    },
+    "_storage": {"qiskit", *PLAIN, *QUANTUM, "_extrapolation", "_execution"},
+    "_results": {*PLAIN, "_extrapolation", "_storage"},
+    "_problems": {*BELOW_THE_RUN, "_chemistry", "_choosing"},
+    "_choosing": {*BELOW_THE_RUN, "_circuits", "_problems"},
+    "_running": {*BELOW_THE_RUN, "_chemistry", "_circuits", "_problems", "_choosing"},
+    "_exporting": {*BELOW_THE_RUN, "_circuits", "_problems", "_choosing"},
+    "_estimators": {*BELOW_THE_RUN, "_problems", "_running", "_exporting"},
     "_plots": {"_walk", "_inference"},
 }
 # Record.save is public, and imports its format when it is called.
@@ -71,12 +60,7 @@ def test_imports_run_one_way(part):
     assert {path.parent.name for path in package.glob("*/__init__.py")} <= set(MAY_IMPORT)
     paths = [*(package / part).rglob("*.py"), *package.glob(f"{part}.py")]
     imported = {(path.name, name) for path in paths for name in imports_of(path)}
-    forbidden = (
-        {*MAY_IMPORT, "qiskit"}
-        - MAY_IMPORT[part]
-        - {part}
-        - (set() if part == "_walk" else {"_models"})
-    )
+    forbidden = {*MAY_IMPORT, "qiskit"} - MAY_IMPORT[part] - {part}
     assert imported
     assert {pair for pair in imported if pair[1] in forbidden} <= UPWARD
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Generic, TypeVar
 
-from qiskit_rwpe._estimators.results import Result
-from qiskit_rwpe._run.controller import Program, Shot
+from qiskit_rwpe._exporting.controller import Program, Shot
+from qiskit_rwpe._results.results import Result
 
 R = TypeVar("R", bound=Result)
 

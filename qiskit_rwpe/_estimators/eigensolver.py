@@ -8,8 +8,8 @@ from dataclasses import replace
 
 from qiskit_rwpe._compat import EigensolverBase, MinimumEigensolverResult
 from qiskit_rwpe._estimators.hamiltonian import HamiltonianRandomWalkPhaseEstimation
-from qiskit_rwpe._estimators.results import HamiltonianRandomWalkPhaseEstimationResult
 from qiskit_rwpe._inputs.types import HamiltonianLike, StateLike
+from qiskit_rwpe._results.results import HamiltonianRandomWalkPhaseEstimationResult
 
 _MIN_WEIGHT = 0.1
 

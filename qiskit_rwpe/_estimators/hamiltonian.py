@@ -14,15 +14,15 @@ from qiskit.synthesis import EvolutionSynthesis
 from qiskit_rwpe import _checks
 from qiskit_rwpe._estimators.controller import ControllerProgram
 from qiskit_rwpe._estimators.options import checked
-from qiskit_rwpe._estimators.results import HamiltonianRandomWalkPhaseEstimationResult
 from qiskit_rwpe._estimators.running import result_of, results_of, run_of_many, run_of_one
 from qiskit_rwpe._execution.user_transpiler import Transpiler
+from qiskit_rwpe._exporting.circuits import Outcomes, estimate_from, labelled_circuit
+from qiskit_rwpe._exporting.controller import controller_program
 from qiskit_rwpe._inputs.types import EnergyProblemLike, HamiltonianLike, StateLike
-from qiskit_rwpe._run.controller import controller_program
-from qiskit_rwpe._run.export import Outcomes, estimate_from, labelled_circuit
-from qiskit_rwpe._run.problems import energy_problem
-from qiskit_rwpe._run.reports import JobReport, Plan
-from qiskit_rwpe._run.settings import Settings
+from qiskit_rwpe._problems.problem import energy_problem
+from qiskit_rwpe._problems.settings import Settings
+from qiskit_rwpe._results.reports import JobReport, Plan
+from qiskit_rwpe._results.results import HamiltonianRandomWalkPhaseEstimationResult
 
 _Result = HamiltonianRandomWalkPhaseEstimationResult
 _problem_to_run = partial(energy_problem, is_to_run=True)

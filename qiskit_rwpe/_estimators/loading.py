@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from qiskit_rwpe._checks import FilePath
-from qiskit_rwpe._estimators.results import (
+from qiskit_rwpe._results.results import (
     HamiltonianRandomWalkPhaseEstimationResult,
     RandomWalkPhaseEstimationResult,
 )

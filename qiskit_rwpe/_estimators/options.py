@@ -16,7 +16,7 @@ from qiskit_rwpe import _checks
 from qiskit_rwpe._extras import require
 from qiskit_rwpe._planning.job import MODES
 from qiskit_rwpe._powers import catalogue
-from qiskit_rwpe._run.settings import Settings
+from qiskit_rwpe._problems.settings import Settings
 
 MAX_BITS = 40
 MAX_SHOTS = 1_000_000

@@ -13,15 +13,15 @@ from qiskit_rwpe import _checks
 from qiskit_rwpe._compat import EstimatorBase
 from qiskit_rwpe._estimators.controller import ControllerProgram
 from qiskit_rwpe._estimators.options import checked
-from qiskit_rwpe._estimators.results import RandomWalkPhaseEstimationResult
 from qiskit_rwpe._estimators.running import result_of, results_of, run_of_many, run_of_one
 from qiskit_rwpe._execution.user_transpiler import Transpiler
+from qiskit_rwpe._exporting.circuits import Outcomes, estimate_from, labelled_circuit
+from qiskit_rwpe._exporting.controller import controller_program
 from qiskit_rwpe._inputs.types import PhaseProblemLike, StateLike, UnitaryLike
-from qiskit_rwpe._run.controller import controller_program
-from qiskit_rwpe._run.export import Outcomes, estimate_from, labelled_circuit
-from qiskit_rwpe._run.problems import FINEST_PRECISION, phase_problem
-from qiskit_rwpe._run.reports import JobReport, Plan
-from qiskit_rwpe._run.settings import Settings
+from qiskit_rwpe._problems.problem import FINEST_PRECISION, phase_problem
+from qiskit_rwpe._problems.settings import Settings
+from qiskit_rwpe._results.reports import JobReport, Plan
+from qiskit_rwpe._results.results import RandomWalkPhaseEstimationResult
 
 
 class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]

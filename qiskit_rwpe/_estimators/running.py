@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from qiskit_rwpe._estimators.results import Result
-from qiskit_rwpe._run.problems import Problem
-from qiskit_rwpe._run.run import Run
-from qiskit_rwpe._run.settings import Settings
+from qiskit_rwpe._problems.problem import Problem
+from qiskit_rwpe._problems.settings import Settings
+from qiskit_rwpe._results.results import Result
+from qiskit_rwpe._running.run import Run
 from qiskit_rwpe._storage.locks import in_use
 from qiskit_rwpe._warning import Naming
 

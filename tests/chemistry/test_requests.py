@@ -213,6 +213,6 @@ def test_a_molecule_too_large_to_run_is_refused_before_it_is_mapped(make, option
 
 
 def test_one_just_past_the_shortcut_is_not_left_to_run_gate_by_gate(monkeypatch):
-    monkeypatch.setattr("qiskit_rwpe._run.molecule_limits.available_bytes", lambda: 1e6)
+    monkeypatch.setattr("qiskit_rwpe._problems.molecule_limits.available_bytes", lambda: 1e6)
     with pytest.raises(ValueError, match=r"shortcut needs.*Gate by gate.*active space"):
         Energy().estimate(hubbard(10, 4).data())

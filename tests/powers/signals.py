@@ -6,12 +6,12 @@ import numpy as np
 from qiskit.quantum_info import Operator, Statevector
 
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation
+from qiskit_rwpe._choosing.candidates import candidates
 from qiskit_rwpe._execution.lowering import free_lowering
 from qiskit_rwpe._inputs.unitary import read_unitary
 from qiskit_rwpe._powers.catalogue import oracles
 from qiskit_rwpe._powers.oracle import Needs
-from qiskit_rwpe._run.candidates import candidates
-from qiskit_rwpe._run.problems import energy_problem
+from qiskit_rwpe._problems.problem import energy_problem
 
 
 def needs(power_method="auto", precision=1e-3, **others):

@@ -1,0 +1,1 @@
+"""Circuits and programs that the user runs, and results from their outcomes."""

@@ -1,0 +1,1 @@
+"""The checked options and arguments of a call."""

@@ -1,0 +1,236 @@
+"""The arguments of ``estimate``, checked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from qiskit_rwpe import _checks
+from qiskit_rwpe._chemistry.molecule import Molecule
+from qiskit_rwpe._chemistry.reading import OnQubits, on_qubits
+from qiskit_rwpe._chemistry.trial import default_state
+from qiskit_rwpe._choosing.question import PRIOR_WIDTHS, Question
+from qiskit_rwpe._inference.scales import TURN, WIDTHS_PER_BIT, EnergyScale, PhaseScale
+from qiskit_rwpe._inputs.arrays import warn_of_correction
+from qiskit_rwpe._inputs.formula import Formula, read_formula
+from qiskit_rwpe._inputs.function import Function, is_function
+from qiskit_rwpe._inputs.hamiltonian import Hamiltonian, read_hamiltonian
+from qiskit_rwpe._inputs.operand import Operand
+from qiskit_rwpe._inputs.pauli_sums import Normalised
+from qiskit_rwpe._inputs.start import Start
+from qiskit_rwpe._inputs.unitary import read_unitary
+from qiskit_rwpe._planning.rule import RESOLVING
+from qiskit_rwpe._powers.oracle import Needs, Oracle
+from qiskit_rwpe._problems.molecule_limits import check_size
+from qiskit_rwpe._problems.settings import Settings
+from qiskit_rwpe._storage.old_checkpoints import Arguments
+
+FINEST_PRECISION = 1e-13
+# The default precision, in turns or in units of the bound, where long times are free and elsewhere.
+_FREE_PRECISION, _PRECISION = 1e-6, 1e-3
+# The default shots, where each is a whole walk.
+_PHASE_WALKS, _ENERGY_WALKS = 256, 512
+
+
+@dataclass(frozen=True, kw_only=True)
+class PhaseProblem:
+    """The checked arguments of the phase estimator."""
+
+    operand: Operand
+    given: Arguments
+    prior: tuple[float, float] | None
+    scale: PhaseScale
+    precision: float | None
+    """The one asked for, in turns."""
+    min_weight: float | None
+    is_constant = False
+    start = ceiling = None
+
+    def precisions(self, noiseless: bool) -> tuple[float, float]:
+        """Return ``precision`` and ``free_precision`` of :class:`Needs`."""
+        free = self.precision or (_FREE_PRECISION if noiseless else _PRECISION)
+        return TURN * (self.precision or _PRECISION), TURN * free
+
+    def question(self, oracle: Oracle) -> Question:
+        """Return what is asked of ``oracle``."""
+        if self.prior is not None and not oracle.signal.whole_powers:
+            mean, std = self.prior
+            if oracle.precision < (finest := FINEST_PRECISION / 2 * max(abs(mean), std)):
+                raise ValueError(
+                    f"precision={oracle.precision / TURN:g} is finer than doubles hold beside the "
+                    f"prior {mean, std}: the limit is {finest / TURN:.1e}."
+                )
+        return Question(oracle, self.prior, self.scale, _PHASE_WALKS, self.min_weight)
+
+    def warn_of_corrections(self, question: Question) -> None:
+        """Warn if making the input valid moved it by more than the precision."""
+        assert not isinstance(self.operand, Hamiltonian | Formula)
+        warn_of_correction(self.operand.correction, question.oracle.precision / TURN)
+
+    def step_length(self, oracle: Oracle) -> None:
+        """Return None, since a unitary is run as it is."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class EnergyProblem:
+    """The checked arguments of the Hamiltonian estimator."""
+
+    operand: Operand
+    given: Arguments
+    read: Normalised
+    molecule: Molecule | None
+    """Its integrals, if it has them."""
+    start: Start | None
+    """The state, if this package chose it."""
+    ceiling: float | None
+    """An upper bound on the ground energy, if that is what is asked for. It may be infinite."""
+    reread: Callable[[Any, Any], EnergyProblem]
+    """Gives the problem with another Hamiltonian and another state."""
+    prior: tuple[float, float] | None
+    scale: EnergyScale
+    precision: float | None
+    """The one asked for, in energy."""
+    min_weight: float | None
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether the Hamiltonian is a multiple of the identity, which needs no job."""
+        return self.read.operator is None
+
+    def precisions(self, noiseless: bool) -> tuple[float, float]:
+        """Return ``precision`` and ``free_precision`` of :class:`Needs`."""
+        read = self.read
+        if self.is_constant:
+            raise ValueError("hamiltonian is a multiple of the identity, so it needs no circuit.")
+        precision = self.precision or _PRECISION * read.bound
+        finest = max(FINEST_PRECISION * read.norm, 16 * math.ulp(read.offset))
+        if precision < finest:
+            raise ValueError(
+                f"A precision of {precision:g} is finer than doubles hold for this hamiltonian: "
+                f"the limit is {finest:.1e}."
+            )
+        free = max(self.precision or _FREE_PRECISION * read.bound, finest)
+        return precision / read.norm, free / read.norm
+
+    def question(self, oracle: Oracle) -> Question:
+        """Return what is asked of ``oracle``."""
+        time, offset, prior = oracle.unit_time / self.read.norm, self.read.offset, self.prior
+        scale = EnergyScale(self.scale.num_bits, offset, time, self.scale.bound, oracle.centre)
+        if prior is not None:
+            prior = ((prior[0] - offset) * time % TURN, prior[1] * time)
+        return Question(oracle, prior, scale, _ENERGY_WALKS, self.min_weight, self.read.norm)
+
+    def warn_of_corrections(self, question: Question) -> None:
+        """Warn if making the input valid moved it by more than the precision."""
+        precision = question.oracle.precision * question.scale.slope
+        warn_of_correction(self.read.correction, precision)
+        warn_of_correction(self.operand.state.correction, precision / self.read.norm)
+
+    def step_length(self, oracle: Oracle) -> float | None:
+        """Return the length of the oracle's Trotter step in the user's units, if it has one."""
+        if oracle.step is not None:
+            return oracle.step.length / self.read.norm
+        if isinstance(self.operand, Formula) and self.operand.rotations is not None:
+            return float(oracle.unit_time / self.operand.synthesis.reps / self.read.norm)
+        return None
+
+
+Problem = PhaseProblem | EnergyProblem
+
+
+def phase_problem(
+    settings: Settings, unitary: Any, state_preparation: Any = None, *, prior: Any = None
+) -> PhaseProblem:
+    """Check the arguments of the phase estimator."""
+    prior = None if prior is None else _checks.normal_prior(prior)
+    operand: Operand
+    if is_function(unitary):
+        prior = prior or (0.0, 1.0)
+        if not 1e-50 < prior[1] < 1e50:
+            raise ValueError(f"The prior's std must lie in (1e-50, 1e50), not {prior[1]!r}.")
+        std = max(prior[1], PRIOR_WIDTHS * TURN * (settings.precision or 0))
+        operand = Function(unitary, state_preparation, unit_time=1 / std)
+    else:
+        operand = read_unitary(unitary, state_preparation)
+        prior = prior and (prior[0] % TURN, prior[1])
+    return PhaseProblem(
+        operand=operand,
+        given=Arguments(unitary, state_preparation),
+        prior=prior,
+        scale=PhaseScale(settings.num_bits),
+        precision=_asked_precision(settings, span=1.0),
+        min_weight=settings.min_weight,
+    )
+
+
+def energy_problem(
+    settings: Settings,
+    hamiltonian: Any,
+    state_preparation: Any = None,
+    evolution: Any = None,
+    bound: Any = None,
+    *,
+    prior: Any = None,
+    is_to_run: bool = False,
+) -> EnergyProblem:
+    """Check the arguments of the Hamiltonian estimator. A plan has no limit on their size."""
+    check = partial(check_size, settings) if is_to_run else lambda *_: None
+    mapped = on_qubits(hamiltonian, state_preparation, check)
+    reread = partial(energy_problem, settings, evolution=evolution, bound=bound, prior=prior)
+    operand = read_hamiltonian(mapped.hamiltonian, mapped.preparation)
+    read = operand.read
+    bound = (read.bound or 1.0) if bound is None else _checks.positive("bound", bound)
+    unit_time = operand.unit_time / (read.norm or 1.0)
+    return EnergyProblem(
+        operand=read_formula(operand, evolution),
+        given=Arguments(mapped.hamiltonian, mapped.preparation),
+        read=read,
+        molecule=mapped.molecule,
+        start=mapped.trial._start if mapped.trial else None,
+        ceiling=_ceiling(settings, mapped, operand),
+        reread=reread,
+        prior=None if prior is None else _checks.normal_prior(prior),
+        scale=EnergyScale(settings.num_bits, read.offset, unit_time, bound),
+        precision=_asked_precision(settings, span=2 * bound),
+        min_weight=settings.min_weight,
+    )
+
+
+def start_of(problem: Problem) -> str | None:
+    """Return what a plan or a result calls the state, if this package chose it."""
+    return None if problem.start is None else problem.start.description
+
+
+def needs_of(problem: Problem, settings: Settings, *, noiseless: bool, keep_state: bool) -> Needs:
+    """Return what the problem and the settings ask of a power method."""
+    precision, free_precision = problem.precisions(noiseless)
+    return Needs(
+        power_method=settings.power_method,
+        noiseless=noiseless,
+        precision=precision,
+        free_precision=free_precision,
+        min_weight=settings.min_weight,
+        keep_state=keep_state,
+        resolving_time=RESOLVING / free_precision,
+    )
+
+
+def _ceiling(settings: Settings, mapped: OnQubits, hamiltonian: Hamiltonian) -> float | None:
+    """Return the least mean energy that is known of any state, if the lowest level is asked for."""
+    ceiling = mapped.trial._ceiling if mapped.trial else None
+    if ceiling is not None or not settings.seeks_minimum:
+        return ceiling
+    bounds = [hamiltonian.mean_energy()]
+    if mapped.molecule is not None:
+        bounds.append(default_state(mapped.molecule)._ceiling)
+    return min((bound for bound in bounds if bound is not None), default=math.inf)
+
+
+def _asked_precision(settings: Settings, span: float) -> float | None:
+    """Return the precision that was asked for, or that resolves the last of the bits of a span."""
+    if settings.num_bits is None:
+        return settings.precision
+    return math.ldexp(span, -settings.num_bits) / WIDTHS_PER_BIT

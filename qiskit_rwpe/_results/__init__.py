@@ -1,0 +1,1 @@
+"""What the user gets, and the verdict on it."""

@@ -1,1 +1,0 @@
-"""The loop that joins planning, execution and inference, with its caps."""

@@ -1,0 +1,80 @@
+"""Resuming a molecule whose orbitals came out otherwise when the script ran again.
+
+The circuits have to stay the same, so a checkpoint keeps the Hamiltonian and the start, and a run
+goes on with those if the new molecule is the same one.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from qiskit.quantum_info import SparsePauliOp
+
+from qiskit_rwpe._chemistry.integrals import label_of
+from qiskit_rwpe._chemistry.orbital_choice import are_one_molecule, differ_in_signs
+from qiskit_rwpe._chemistry.trial import state_of
+from qiskit_rwpe._execution.progress import ProblemProgress
+from qiskit_rwpe._inputs.start import Start
+from qiskit_rwpe._problems.problem import EnergyProblem, Problem
+from qiskit_rwpe._storage.old_starts import old_starts
+
+# The two may differ by no more than these shares of the bound and of the precision.
+_OF_THE_BOUND, _OF_THE_PRECISION = 1e-7, 0.1
+
+
+def hamiltonian_to_keep(problem: Problem) -> SparsePauliOp | None:
+    """Return the Hamiltonian as it was passed, if it acts on a start of ours or a determinant."""
+    operator = problem.given.operator
+    if not isinstance(problem, EnergyProblem) or not isinstance(operator, SparsePauliOp):
+        return None
+    state = problem.operand.state
+    is_determinant = len(state.amplitudes) == 1 and all(
+        item.gate.name == "x" for item in state.gates.items
+    )
+    return (
+        operator if (problem.start or is_determinant) and operator.coeffs.dtype == complex else None
+    )
+
+
+def as_it_began(problem: Problem, saved: ProblemProgress) -> Problem:
+    """Return the problem with the stored Hamiltonian and start, if only its orbitals differ."""
+    new, old = hamiltonian_to_keep(problem), saved.hamiltonian
+    if new is None or old is None or new.num_qubits != old.num_qubits:
+        return problem
+    assert isinstance(problem, EnergyProblem)
+    bound = problem.read.bound
+    tolerance = min(_OF_THE_BOUND * bound, _OF_THE_PRECISION * (problem.precision or bound))
+    if problem.start is None:
+        is_alike = problem.operand.identity["hamiltonian"] == saved.identity.get("hamiltonian")
+        if is_alike or not differ_in_signs(new, old, tolerance):
+            return problem
+        return problem.reread(old, problem.given.preparation)
+    if saved.start is not None:
+        start = saved.start if _is_same(problem.start, saved.start, tolerance) else None
+    else:
+        start = _old_start(problem, saved, tolerance)
+    if start is None:
+        return problem
+    begun = problem.reread(old, start)
+    return replace(begun, molecule=problem.molecule, start=start, ceiling=problem.ceiling)
+
+
+def _is_same(new: Start, old: Start, tolerance: float) -> bool:
+    """Return whether two starts are for the same level of the same molecule."""
+    is_alike = new.rank == old.rank and new.invariants.shape == old.invariants.shape
+    return is_alike and bool(np.abs(new.invariants - old.invariants).max() <= tolerance)
+
+
+def _old_start(problem: EnergyProblem, saved: ProblemProgress, tolerance: float) -> Start | None:
+    """Return the determinant of a checkpoint that stores no start, if it is this molecule's."""
+    molecule, new, old = problem.molecule, problem.given.operator, saved.hamiltonian
+    if molecule is None or problem.start is None or problem.start.rank:
+        return None
+    one_body, two_body = molecule.integrals.one_body[0], molecule.integrals.two_body[0]
+    for filled in old_starts(one_body, two_body, molecule.filled):
+        start = state_of(molecule, filled)._start
+        if start._state().digest() == saved.identity.get("state_preparation"):
+            is_same = are_one_molecule(new, old, int(label_of(filled), 2), tolerance)
+            return start if is_same or differ_in_signs(new, old, tolerance) else None
+    return None

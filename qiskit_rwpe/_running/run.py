@@ -1,0 +1,150 @@
+"""One run of either estimator: shared jobs until every problem is finished, or the budget is."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qiskit_rwpe._choosing import seeds, shortfalls
+from qiskit_rwpe._choosing.goals import Venue
+from qiskit_rwpe._choosing.timing import LONG_SECONDS
+from qiskit_rwpe._execution.jobs import JobRunner
+from qiskit_rwpe._execution.providers.choice import provider_for
+from qiskit_rwpe._extras import Bar, progress_bar
+from qiskit_rwpe._planning.sharing import Submission, shared
+from qiskit_rwpe._problems.problem import Problem
+from qiskit_rwpe._problems.settings import Settings
+from qiskit_rwpe._results.reports import JobReport, Plan
+from qiskit_rwpe._results.verdict import Estimate
+from qiskit_rwpe._running.constant import constant_estimate
+from qiskit_rwpe._running.plans import plan_of
+from qiskit_rwpe._running.preparing import prepared
+from qiskit_rwpe._running.rehearsal import rehearsed
+from qiskit_rwpe._storage.checkpoints import save_checkpoint
+from qiskit_rwpe._warning import Naming, warn
+
+
+class Run:
+    """Creating one makes every check that needs no job."""
+
+    def __init__(self, settings: Settings, problems: Sequence[Problem], naming: Naming) -> None:
+        self._provider = provider_for(settings.sampler, settings.backend)
+        self._venue = Venue(settings, self._provider.capabilities, len(problems))
+        self._problems, self._naming = problems, naming
+        tasks, self._progress = prepared(self._venue, problems, naming)
+        self._tasks = {task.index: task for task in tasks}
+        self._rehearsal = rehearsed(self._venue, tasks)
+
+    def plan(self) -> Plan:
+        """Return what the run should cost and reach."""
+        tasks = list(self._tasks.values())
+        return plan_of(self._venue, tasks, self._progress.problems, self._rehearsal, self._naming)
+
+    def refuse_or_warn(self) -> None:
+        """Refuse a run that is past a limit, and warn of one that is hopeless or long."""
+        ways = {index: task.way for index, task in self._tasks.items()}
+        for index, way in ways.items():
+            if way.refusal is not None:
+                reasons = filter(None, (way.no_signal, way.refusal))
+                raise ValueError(self._naming.prefix(index) + " ".join(reasons))
+        if not self._progress.job_ids:
+            if self._rehearsal.refusal is not None:
+                raise ValueError(self._rehearsal.refusal)
+            for index, way in ways.items():
+                if way.no_signal is not None:
+                    with self._naming(index):
+                        warn(f"{way.no_signal} It stops after one job unless that shows a signal.")
+        if self._tasks and (optimised := shortfalls.optimised(self._venue)) is not None:
+            warn(optimised)
+        seconds = sum(way.seconds for way in ways.values())
+        if seconds > LONG_SECONDS and not self._venue.capabilities.takes_programs:
+            modes = {way.main.goal.mode for way in ways.values()}
+            warn(shortfalls.long_simulation(self._venue, seconds, modes))
+
+    def execute(self) -> list[Estimate]:
+        """Run jobs until the goals or the budget, and warn of each problem that fell short."""
+        holder = "partial_results" if self._naming.is_list else "partial_result"
+        runner = JobRunner(self._provider, self._progress, self._save, holder)
+        if (collected := runner.settle()) is not None:
+            self._report(collected)
+        expected_jobs = len(self._rehearsal.submissions)
+        with progress_bar(self._venue.settings.progress, expected_jobs, "job") as bar:
+            while (submission := self._next_submission()) is not None:
+                self._send(runner, submission, bar)
+                self._report(submission)
+        for task in self._tasks.values():
+            task.is_finished = True
+        estimates = self.estimates()
+        spent_jobs = None if self._jobs_left > 0 else self._rehearsal.max_jobs
+        for index, task in self._tasks.items():
+            with self._naming(index):
+                task.warn_of(estimates[index], spent_jobs)
+        return estimates
+
+    def estimates(self) -> list[Estimate]:
+        """Return each problem's estimate from the data so far."""
+        return [
+            self._tasks[index].estimate(self._progress.job_ids)
+            if index in self._tasks
+            else constant_estimate(problem, self._progress.problems[index])
+            for index, problem in enumerate(self._problems)
+        ]
+
+    @property
+    def _jobs_left(self) -> int:
+        return self._rehearsal.max_jobs - len(self._progress.job_ids)
+
+    def _next_submission(self) -> Submission | None:
+        """Return the next part of a job that was split, or else the first of a new one."""
+        progress = self._progress
+        if self._jobs_left <= 0:
+            return None
+        if not (progress.queued and self._is_allowed(progress.queued[0])):
+            requests = [request for task in self._tasks.values() for request in task.requests()]
+            limits = self._venue.capabilities.limits
+            progress.queued = shared(requests, limits, self._jobs_left) if requests else []
+        return progress.queued[0] if progress.queued else None
+
+    def _is_allowed(self, submission: Submission) -> bool:
+        """Return whether a queued submission is within caps that may have changed on resuming."""
+        spent = {index: self._progress.problems[index].num_shots for index in submission.problems}
+        for part in submission.parts:
+            goal = self._tasks[part.problem].way.series[part.series].goal
+            spent[part.problem] += submission.shots * len(part.programs)
+            longest = max(max(program.times) for program in part.programs)
+            if spent[part.problem] > goal.max_shots or longest > goal.max_power:
+                return False
+        return self._venue.capabilities.limits.admit(submission.job)
+
+    def _send(self, runner: JobRunner, submission: Submission, bar: Bar) -> None:
+        parts, seed = submission.parts, None
+        if self._naming.is_list:
+            bar.describe(self._naming.several(submission.problems))
+        if seeds.given_seeds(self._venue):
+            seed = self._tasks[parts[0].problem].simulator_seed(parts[0])
+        circuits = [
+            circuit for part in parts for circuit in self._tasks[part.problem].circuits(part)
+        ]
+        self._progress.queued.pop(0)
+        runner.run(submission, circuits, seed)
+        bar.advance(1)
+
+    def _report(self, submission: Submission) -> None:
+        if (callback := self._venue.settings.callback) is None:
+            return
+        for index in submission.problems:
+            task = self._tasks[index]
+            estimate, std = task.so_far()
+            callback(
+                JobReport(
+                    job_id=self._progress.job_ids[-1],
+                    num_jobs=len(task.progress.jobs),
+                    num_shots=task.progress.num_shots,
+                    estimate=estimate,
+                    std=std,
+                    problem=index,
+                )
+            )
+
+    def _save(self) -> None:
+        if (path := self._venue.settings.checkpoint) is not None:
+            save_checkpoint(path, self._progress)
