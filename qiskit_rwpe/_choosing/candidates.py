@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from qiskit_rwpe._choosing.question import Question
 from qiskit_rwpe._extrapolation import design
-from qiskit_rwpe._extrapolation.design import Aim
+from qiskit_rwpe._extrapolation.design import Target
 from qiskit_rwpe._extrapolation.error_model import ErrorModel
 from qiskit_rwpe._extrapolation.matching import Window
-from qiskit_rwpe._extrapolation.steering import Steering
+from qiskit_rwpe._extrapolation.steering import Extrapolator
 from qiskit_rwpe._formulas.steps import UNIT, Step
 from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
 from qiskit_rwpe._models.errors import SystematicErrors
@@ -32,7 +32,7 @@ class Candidate(NamedTuple):
 
     questions: tuple[Question, ...]
     """One for each length of a Trotter step, the longest first, or else just one."""
-    steering: Steering | None = None
+    steering: Extrapolator | None = None
     """What extrapolates them, if there are several."""
 
     @property
@@ -79,12 +79,12 @@ def candidate_of(problem: Problem, needs: Needs, built: Sequence[Oracle]) -> Can
     return Candidate(tuple(questions), steering)
 
 
-def _steering(hamiltonian: Hamiltonian, needs: Needs) -> Steering:
+def _steering(hamiltonian: Hamiltonian, needs: Needs) -> Extrapolator:
     guess = hamiltonian.guess
-    return Steering(
+    return Extrapolator(
         model=ErrorModel.of_terms(guess.strengths, guess.gaps),
         window=Window() if guess.is_blind else Window(guess.mean, guess.variance),
-        aim=Aim(min(needs.precision, _COARSEST), needs.min_weight, noiseless=needs.noiseless),
+        aim=Target(min(needs.precision, _COARSEST), needs.min_weight, noiseless=needs.noiseless),
         is_blind=guess.is_blind,
     )
 
@@ -100,7 +100,7 @@ def _lone_length(hamiltonian: Hamiltonian, needs: Needs, span: int) -> list[floa
     return [design.lone_length(steering.model, steering.aim, longest)]
 
 
-def _lone_range(steering: Steering) -> tuple[float, float]:
+def _lone_range(steering: Extrapolator) -> tuple[float, float]:
     """Return the middle and the half width of the energies that a lone step has to tell apart.
 
     No other step could show an alias, so these are all that a peak can have: the whole spectrum,
@@ -114,7 +114,7 @@ def _lone_range(steering: Steering) -> tuple[float, float]:
     )
 
 
-def _with_guessed_error(oracle: Oracle, steering: Steering) -> Oracle:
+def _with_guessed_error(oracle: Oracle, steering: Extrapolator) -> Oracle:
     """Return the oracle of a lone step, with the guess of its error, which nothing will check."""
     assert oracle.step is not None
     length, model = oracle.step.length, steering.model

@@ -8,7 +8,7 @@ from qiskit_rwpe._choosing import timing
 from qiskit_rwpe._circuits.factory import CircuitFactory
 from qiskit_rwpe._execution.providers.protocol import Capabilities
 from qiskit_rwpe._planning import rule
-from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Job
 from qiskit_rwpe._planning.planner import Planner
@@ -41,9 +41,9 @@ class Forecast(NamedTuple):
 
 def forecast_of(planner: Planner, capabilities: Capabilities, factory: CircuitFactory) -> Forecast:
     """Return the forecast of the series that ``planner`` plans."""
-    goal, first_job = planner.goal, planner.wanted_job(Findings())
+    goal, first_job = planner.goal, planner.wanted_job(FitSummary())
     jobs, findings = planner.forecast()
-    first, last = (findings[0], findings[-1]) if findings else (Findings(), Findings())
+    first, last = (findings[0], findings[-1]) if findings else (FitSummary(), FitSummary())
     # The first job's width shows how deep the default shots would have to go.
     needed_depth = max(first_job.times) * first.std * rule.MARGIN / goal.precision
     needed_depth = max(needed_depth, rule.SHALLOWEST * goal.shortest)

@@ -22,7 +22,7 @@ _SIMULATED_SHOTS = 100_000_000
 
 
 @dataclass(frozen=True)
-class Venue:
+class ExecutionContext:
     """What all problems of a run have in common: the user's options, and where the jobs go."""
 
     settings: Settings
@@ -31,10 +31,14 @@ class Venue:
 
 
 def goal_of(
-    venue: Venue, question: Question, compiler: Compiler, mode: Mode, errors: SystematicErrors
+    context: ExecutionContext,
+    question: Question,
+    compiler: Compiler,
+    mode: Mode,
+    errors: SystematicErrors,
 ) -> Goal:
     """Return the target and the limits that the planner works to."""
-    settings, capabilities, oracle = venue.settings, venue.capabilities, question.oracle
+    settings, capabilities, oracle = context.settings, context.capabilities, question.oracle
     max_power = settings.max_power or math.inf
     if max_power < question.first_time:
         raise ValueError(f"max_power must be at least {question.first_time:g}, not {max_power:g}.")

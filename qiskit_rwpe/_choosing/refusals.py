@@ -4,62 +4,62 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qiskit_rwpe._choosing.goals import Venue
+from qiskit_rwpe._choosing.goals import ExecutionContext
 from qiskit_rwpe._choosing.series import Series
 from qiskit_rwpe._planning.job import MOST_SPLITS
 
 _USEFUL_POWERS = 100  # Capping the power is advised only if this many still fit a job.
 
 
-def refusal(venue: Venue, every: Sequence[Series]) -> str | None:
+def refusal(context: ExecutionContext, every: Sequence[Series]) -> str | None:
     """Return why the series of one problem may not start, or None if they may."""
     return (
-        _shots_out_of_range(venue, every[-1])
-        or _too_many_shots(venue, every)
-        or next(filter(None, (_too_many_gates(venue, series) for series in every[::-1])), None)
-        or _a_paid_job_a_measurement(venue, every[-1])
+        _shots_out_of_range(context, every[-1])
+        or _too_many_shots(context, every)
+        or next(filter(None, (_too_many_gates(context, series) for series in every[::-1])), None)
+        or _a_paid_job_a_measurement(context, every[-1])
     )
 
 
-def _shots_out_of_range(venue: Venue, series: Series) -> str | None:
-    shots, limits = venue.settings.shots, series.goal.limits
+def _shots_out_of_range(context: ExecutionContext, series: Series) -> str | None:
+    shots, limits = context.settings.shots, series.goal.limits
     if shots is None or limits.min_shots <= shots <= limits.max_shots:
         return None
     return (
         f"shots={shots} is outside the range of {limits.min_shots:,} to {limits.max_shots:,} that "
-        f"is set by {_source_of_limits(venue)}. Leave out shots."
+        f"is set by {_source_of_limits(context)}. Leave out shots."
     )
 
 
-def _too_many_shots(venue: Venue, every: Sequence[Series]) -> str | None:
+def _too_many_shots(context: ExecutionContext, every: Sequence[Series]) -> str | None:
     goal, firsts = every[-1].goal, [series.forecast.first_job for series in every]
     num_circuits, shots = sum(len(job.programs) for job in firsts), firsts[-1].shots
     fewest_allowed = goal.limits.allowed_shots(1)
-    fewest = shots if venue.settings.shots else fewest_allowed
+    fewest = shots if context.settings.shots else fewest_allowed
     if all(series.forecast.jobs for series in every) and fewest * num_circuits <= goal.max_shots:
         return None
     way_out = ", or lower shots."
     if fewest_allowed > 1 and shots <= fewest_allowed:
-        way_out = f": each circuit gets {shots:,} from {_source_of_limits(venue)}."
+        way_out = f": each circuit gets {shots:,} from {_source_of_limits(context)}."
     return (
         f"The first job needs {sum(job.total_shots for job in firsts):,} shots over {num_circuits} "
         f"circuits, but max_shots is {goal.max_shots:,}. Raise max_shots{way_out}"
     )
 
 
-def _too_many_gates(venue: Venue, series: Series) -> str | None:
+def _too_many_gates(context: ExecutionContext, series: Series) -> str | None:
     goal, most = series.goal, series.goal.limits.max_gates
     largest = max(series.forecast.jobs, key=lambda job: goal.cost.gates(*job.times))
     longest = max(goal.cost.gates(*program.times) for program in largest.programs)
     if longest <= most and goal.cost.gates(*largest.times) <= MOST_SPLITS * most:
         return None
     advice = ["Ask for a coarser precision or fewer bits"]
-    if venue.settings.min_weight:
+    if context.settings.min_weight:
         advice.append("raise min_weight")
     if _USEFUL_POWERS * goal.cost.gates(goal.shortest) < most:
         advice.append("set max_power")
-    could_take_shortcut = venue.capabilities.noiseless and goal.signal.whole_powers
-    if could_take_shortcut and venue.settings.power_method != "auto":
+    could_take_shortcut = context.capabilities.noiseless and goal.signal.whole_powers
+    if could_take_shortcut and context.settings.power_method != "auto":
         advice.append("leave out power_method, which allows the simulator shortcut")
     return (
         f"This target would take about {goal.cost.gates(*largest.times):,.0f} gates in one job, "
@@ -68,8 +68,8 @@ def _too_many_gates(venue: Venue, series: Series) -> str | None:
     )
 
 
-def _a_paid_job_a_measurement(venue: Venue, series: Series) -> str | None:
-    settings, provider = venue.settings, venue.capabilities
+def _a_paid_job_a_measurement(context: ExecutionContext, series: Series) -> str | None:
+    settings, provider = context.settings, context.capabilities
     # On a sampler of an unknown kind, asking for "host" by name is taken as consent.
     is_paid = not provider.is_local and (provider.is_device or settings.feedback == "auto")
     if not (series.goal.is_single_walk and is_paid and settings.max_jobs is None):
@@ -80,5 +80,5 @@ def _a_paid_job_a_measurement(venue: Venue, series: Series) -> str | None:
     )
 
 
-def _source_of_limits(venue: Venue) -> str:
-    return venue.capabilities.limits_cause or venue.capabilities.name
+def _source_of_limits(context: ExecutionContext) -> str:
+    return context.capabilities.limits_cause or context.capabilities.name

@@ -5,20 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from qiskit_rwpe import _checks
-from qiskit_rwpe._choosing.goals import Venue
+from qiskit_rwpe._choosing.goals import ExecutionContext
 from qiskit_rwpe._gates.digest import digest
 from qiskit_rwpe._problems.problem import Problem
 
 
-def given_seeds(venue: Venue) -> list[_checks.Seed]:
+def given_seeds(context: ExecutionContext) -> list[_checks.Seed]:
     """Return the seeds that the user gave the estimator and the simulator."""
-    seeds = (venue.settings.seed, venue.capabilities.seed)
+    seeds = (context.settings.seed, context.capabilities.seed)
     return [seed for seed in seeds if seed is not None]
 
 
-def run_entropy(venue: Venue) -> list[int]:
+def run_entropy(context: ExecutionContext) -> list[int]:
     """Return the numbers from which a new run's streams are derived."""
-    return [_checks.entropy(seed) for seed in given_seeds(venue) or [None]]
+    return [_checks.entropy(seed) for seed in given_seeds(context) or [None]]
 
 
 def problem_entropy(of_run: list[int], problem: Problem, index: int = 0) -> int:

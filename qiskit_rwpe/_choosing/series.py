@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from qiskit_rwpe._choosing.forecast import Forecast, forecast_of
-from qiskit_rwpe._choosing.goals import Venue, goal_of
+from qiskit_rwpe._choosing.goals import ExecutionContext, goal_of
 from qiskit_rwpe._choosing.modes import Mode
 from qiskit_rwpe._choosing.question import Question
 from qiskit_rwpe._execution.compiler import Compiler
@@ -54,12 +54,12 @@ class Series:
 
 
 def prepared_series(
-    venue: Venue, question: Question, compiler: Compiler, mode: Mode, entropy: int
+    context: ExecutionContext, question: Question, compiler: Compiler, mode: Mode, entropy: int
 ) -> Series:
     """Return the series that asks ``question`` in ``mode``."""
-    oracle, capabilities = question.oracle, venue.capabilities
+    oracle, capabilities = question.oracle, context.capabilities
     errors = oracle.errors._replace(bias=oracle.errors.bias + compiler.drift)
-    goal = goal_of(venue, question, compiler, mode, errors)
+    goal = goal_of(context, question, compiler, mode, errors)
     forecast = forecast_of(Planner(goal, entropy), capabilities, compiler.factory)
     if goal.signal.keep_state and goal.shots is None and forecast.seconds > _SLOW_WALKS:
         goal = replace(goal, walk_shots=_FEWEST_WALKS)

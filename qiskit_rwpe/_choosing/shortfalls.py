@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from qiskit_rwpe._choosing.goals import Venue
+from qiskit_rwpe._choosing.goals import ExecutionContext
 from qiskit_rwpe._choosing.series import Series
-from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.goal import NOTICEABLE_DECAY
 
 _MOST_OF_THE_WIDTH = 0.9
@@ -12,23 +12,23 @@ _HIDDEN = "the Trotter error changes the weights by enough to hide a level of mi
 _CUT_SHORT = "the state's spectrum is too dense for the simulator shortcut to resolve"
 
 
-def no_signal(venue: Venue, series: Series) -> str | None:
+def no_signal(context: ExecutionContext, series: Series) -> str | None:
     """Return the warning that the device's errors should erase the fringe, if they should."""
     goal = series.goal
     if goal.expects_signal:
         return None
     return (
-        f"No signal is expected: the error rates of {venue.capabilities.name} leave a contrast of "
+        f"No signal is expected: the error rates of {context.capabilities.name} leave a contrast of "
         f"{goal.signal.envelope(goal.shortest):.1g} after the state's preparation and one power "
         f"of U, whose {goal.cost.of_power(goal.shortest).two_qubit_gates:,.0f} two-qubit gates are "
         "too many."
     )
 
 
-def optimised(venue: Venue) -> str | None:
+def optimised(context: ExecutionContext) -> str | None:
     """Return the warning that the provider's compiler may undo our guards, if it may."""
-    provider = venue.capabilities
-    if not provider.optimiser_advice or venue.settings.twirl is False:
+    provider = context.capabilities
+    if not provider.optimiser_advice or context.settings.twirl is False:
         return None
     return (
         f"The compiler of {provider.name} may merge or cancel gates, which undoes twirls and "
@@ -68,14 +68,14 @@ def too_faint(series: Series) -> str | None:
     )
 
 
-def long_simulation(venue: Venue, seconds: float, modes: set[str]) -> str:
+def long_simulation(context: ExecutionContext, seconds: float, modes: set[str]) -> str:
     """Return the warning that a simulation takes long, with what would be quicker."""
     quicker = []
     if modes != {"host"}:
         quicker.append('use feedback="host", whose circuits are simulated once and not once a shot')
-    if venue.settings.power_method not in ("auto", "exact"):
+    if context.settings.power_method not in ("auto", "exact"):
         quicker.append("leave out power_method, which allows the simulator shortcut")
-    if venue.settings.min_weight:
+    if context.settings.min_weight:
         quicker.append("raise min_weight")
     quicker.append("ask for a coarser precision or fewer bits")
     return (
@@ -84,7 +84,7 @@ def long_simulation(venue: Venue, seconds: float, modes: set[str]) -> str:
     )
 
 
-def causes(series: Series, found: Findings, spent_jobs: int | None) -> list[str]:
+def causes(series: Series, found: FitSummary, spent_jobs: int | None) -> list[str]:
     """Return why a series that has ended did not converge.
 
     ``spent_jobs`` is the cap on jobs if the run has reached it.
@@ -105,7 +105,7 @@ def causes(series: Series, found: Findings, spent_jobs: int | None) -> list[str]
     return reasons + spent_budget(series, found, spent_jobs)
 
 
-def spent_budget(series: Series, found: Findings, spent_jobs: int | None) -> list[str]:
+def spent_budget(series: Series, found: FitSummary, spent_jobs: int | None) -> list[str]:
     """Return the cap that ended a series, unless it gave up of its own accord."""
     if found.num_rounds >= series.planner.max_jobs:
         spent_jobs = series.planner.max_jobs

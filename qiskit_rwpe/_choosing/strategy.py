@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from qiskit_rwpe._choosing import shortfalls
 from qiskit_rwpe._choosing.candidates import Candidate
-from qiskit_rwpe._choosing.goals import Venue
+from qiskit_rwpe._choosing.goals import ExecutionContext
 from qiskit_rwpe._choosing.modes import Mode
 from qiskit_rwpe._choosing.question import Question
 from qiskit_rwpe._choosing.refusals import refusal
@@ -17,16 +17,16 @@ from qiskit_rwpe._choosing.series import Series, prepared_series
 from qiskit_rwpe._execution.compiler import Compiler
 from qiskit_rwpe._execution.placing import width_refusal
 from qiskit_rwpe._execution.user_transpiler import UserTranspiler
-from qiskit_rwpe._extrapolation.steering import Steering
+from qiskit_rwpe._extrapolation.steering import Extrapolator
 
 
 @dataclass(frozen=True)
-class Way:
+class Strategy:
     """The series of one problem, with the verdict on them before any job."""
 
     series: tuple[Series, ...]
     """One for each length of a Trotter step, the longest first, or else just one."""
-    steering: Steering | None
+    steering: Extrapolator | None
     """What extrapolates them, if there are several."""
     refusal: str | None
     """Why it may not start, if it is past a limit."""
@@ -56,7 +56,7 @@ class Way:
         too_wide = shortfalls.too_wide(self.main, self.expected_width(), self.precision)
         return self.no_signal or self.refusal or too_wide or shortfalls.too_faint(self.main)
 
-    def seeking(self, min_weight: float) -> Way:
+    def seeking(self, min_weight: float) -> Strategy:
         """Return the way that looks for every level of this weight from now on."""
         if self.steering is None:
             self.main.aim_at(
@@ -81,67 +81,73 @@ class Way:
 
 
 def ways_of(
-    venue: Venue,
+    context: ExecutionContext,
     candidate: Candidate,
     modes: Sequence[Mode],
     entropy: int,
     *,
     qubits: list[int] | None = None,
     for_export: bool = False,
-) -> list[Way]:
+) -> list[Strategy]:
     """Return the candidate in each of ``modes``, compiled once, on any ``qubits`` chosen."""
-    too_wide = width_refusal(venue.capabilities, candidate.oracle.num_qubits, qubits)
+    too_wide = width_refusal(context.capabilities, candidate.oracle.num_qubits, qubits)
     if too_wide is not None:
-        venue, qubits = _unbounded(venue), None
+        context, qubits = _unbounded(context), None
     compilers = []
     for question in candidate.questions:
-        compilers.append(compiler_for(venue, question, qubits, for_export=for_export))
+        compilers.append(compiler_for(context, question, qubits, for_export=for_export))
         qubits = compilers[0].qubits
 
-    def way_in(mode: Mode) -> Way:
+    def way_in(mode: Mode) -> Strategy:
         every = tuple(
-            prepared_series(venue, question, compiler, mode, series_entropy(entropy, index))
+            prepared_series(context, question, compiler, mode, series_entropy(entropy, index))
             for index, (question, compiler) in enumerate(
                 zip(candidate.questions, compilers, strict=True)
             )
         )
-        obstacle = too_wide or refusal(venue, every)
-        return Way(every, candidate.steering, obstacle, shortfalls.no_signal(venue, every[-1]))
+        obstacle = too_wide or refusal(context, every)
+        return Strategy(
+            every, candidate.steering, obstacle, shortfalls.no_signal(context, every[-1])
+        )
 
     return list(map(way_in, modes))
 
 
 def compiler_for(
-    venue: Venue, question: Question, qubits: list[int] | None, *, for_export: bool = False
+    context: ExecutionContext,
+    question: Question,
+    qubits: list[int] | None,
+    *,
+    for_export: bool = False,
 ) -> Compiler:
     """Return the compiler of one series."""
-    settings, transpiler = venue.settings, None
+    settings, transpiler = context.settings, None
     if settings.transpiler is not None:
         transpiler = UserTranspiler(settings.transpiler, settings.transpiler_options)
     return Compiler(
-        venue.capabilities,
+        context.capabilities,
         question.oracle,
         question.first_time,
-        twirl=_twirls(venue),
+        twirl=_twirls(context),
         transpiler=transpiler,
         qubits=qubits,
         portable=for_export,
     )
 
 
-def _twirls(venue: Venue) -> bool:
+def _twirls(context: ExecutionContext) -> bool:
     """Return whether circuits get random Paulis: as asked, or else where gates may be faulty."""
-    settings, capabilities = venue.settings, venue.capabilities
+    settings, capabilities = context.settings, context.capabilities
     if settings.twirl is not None:
         return settings.twirl
     return not (capabilities.noiseless or capabilities.twirls or settings.feedback == "circuit")
 
 
-def _unbounded(venue: Venue) -> Venue:
+def _unbounded(context: ExecutionContext) -> ExecutionContext:
     """Return the provider with any number of qubits, all coupled, to cost what it cannot hold."""
     capabilities = replace(
-        venue.capabilities, backend=None, target=None, has_own_stages=False, is_compressed=True
+        context.capabilities, backend=None, target=None, has_own_stages=False, is_compressed=True
     )
     return replace(
-        venue, settings=replace(venue.settings, transpiler=None), capabilities=capabilities
+        context, settings=replace(context.settings, transpiler=None), capabilities=capabilities
     )

@@ -177,7 +177,7 @@ class CircuitFactory:
             after = _unrolled(pieces[idle.stop :])
             echoed = self._echoed(_unrolled(pieces[idle.start : idle.stop]), mirrored)
             return _joined([*before, echoed, *after])
-        if self.oracle.has_walls:
+        if self.oracle.needs_barriers:
             return _joined([[self._wall, *piece] for piece in _unrolled(pieces)])[1:]
         return _joined(_unrolled(pieces))
 

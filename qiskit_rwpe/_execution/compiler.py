@@ -70,7 +70,7 @@ class Compiler:
         self.qubits = self._placement.qubits
 
         if not (noiseless := capabilities.noiseless):
-            oracle = in_halves(oracle, has_walls=transpiler is not None)
+            oracle = in_halves(oracle, needs_barriers=transpiler is not None)
         lowering = self._placement.lowering
         self.factory = CircuitFactory(oracle, lowering, first_time, noiseless=noiseless)
 

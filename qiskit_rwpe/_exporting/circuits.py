@@ -11,14 +11,14 @@ from qiskit.primitives import PrimitiveResult, PubResult
 from qiskit.result import Result as BackendResult
 
 from qiskit_rwpe._choosing.choice import choose
-from qiskit_rwpe._choosing.goals import Venue
+from qiskit_rwpe._choosing.goals import ExecutionContext
 from qiskit_rwpe._choosing.modes import allowed_modes
 from qiskit_rwpe._choosing.seeds import problem_entropy
 from qiskit_rwpe._circuits.outcomes import record_from
 from qiskit_rwpe._execution.providers.choice import provider_for
 from qiskit_rwpe._inference.analysis import diagnose
 from qiskit_rwpe._models.signal import SignalModel
-from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.rule import RESOLVED
 from qiskit_rwpe._planning.walks import lost_from
@@ -37,11 +37,17 @@ Outcomes: TypeAlias = (
 
 def labelled_circuit(settings: Settings, problem: Problem) -> QuantumCircuit:
     """Return the run's first circuit, with all that is needed to read it in its metadata."""
-    venue = Venue(settings, provider_for(settings.sampler, settings.backend).capabilities)
+    context = ExecutionContext(
+        settings, provider_for(settings.sampler, settings.backend).capabilities
+    )
     # It has no random part, so that building it again gives the same circuit.
     entropy = problem_entropy([0], problem)
     way = choose(
-        venue, problem, allowed_modes(venue.settings, venue.capabilities), entropy, for_export=True
+        context,
+        problem,
+        allowed_modes(context.settings, context.capabilities),
+        entropy,
+        for_export=True,
     )
     if way.refusal is not None:
         raise ValueError(way.refusal)
@@ -92,7 +98,7 @@ def judged(label: Label, record: Record, shots: int) -> Estimate:
     """Return the estimate from the record of the user's own run, and warn if it falls short."""
     diagnosis = diagnose(record)
     errors = label.errors
-    found = Findings.of(record, diagnosis, 1)
+    found = FitSummary.of(record, diagnosis, 1)
     if label.feedback == "circuit":
         found = found._replace(lost_from=lost_from(record, shots))
     goal = Goal(

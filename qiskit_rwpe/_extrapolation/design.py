@@ -28,7 +28,7 @@ _LENGTHS_AN_OCTAVE, _MOST_OCTAVES = 8, 60
 _MOST_TURN, _MOST_LOST = 0.35, 0.25
 
 
-class Aim(NamedTuple):
+class Target(NamedTuple):
     """What the series are to reach together."""
 
     precision: float
@@ -47,7 +47,7 @@ class Allocation(NamedTuple):
     """What extrapolation may leave of the formula's error, in precisions."""
 
 
-def first_lengths(model: ErrorModel, aim: Aim, shortest_at_most: float) -> Floats:
+def first_lengths(model: ErrorModel, aim: Target, shortest_at_most: float) -> Floats:
     """Return the cheapest lengths, longest first, under the model."""
     longest = min(_LONGEST_ANGLE / model.typical_gap, shortest_at_most * RATIOS[0])
     best, least_cost = longest * RATIOS / RATIOS[0], math.inf
@@ -66,7 +66,7 @@ def first_lengths(model: ErrorModel, aim: Aim, shortest_at_most: float) -> Float
     return np.asarray(best)
 
 
-def lone_length(model: ErrorModel, aim: Aim, at_most: float) -> float:
+def lone_length(model: ErrorModel, aim: Target, at_most: float) -> float:
     """Return the longest step whose whole shift fits the error bar, for a circuit that has one."""
     length = at_most
     while model.shift(length) > aim.precision / 2 or not _keeps_weights(model, [length], aim):
@@ -74,7 +74,7 @@ def lone_length(model: ErrorModel, aim: Aim, at_most: float) -> float:
     return length
 
 
-def allocated(model: ErrorModel, lengths: Floats, aim: Aim) -> Allocation:
+def allocated(model: ErrorModel, lengths: Floats, aim: Target) -> Allocation:
     """Return the cheapest precisions at which series of these lengths reach the aim together.
 
     The weights of the extrapolation and the precisions depend on each other, so they take turns.
@@ -95,14 +95,14 @@ def allocated(model: ErrorModel, lengths: Floats, aim: Aim) -> Allocation:
     return Allocation(precisions, costs, left / aim.precision)
 
 
-def _keeps_weights(model: ErrorModel, lengths: Floats | Sequence[float], aim: Aim) -> bool:
+def _keeps_weights(model: ErrorModel, lengths: Floats | Sequence[float], aim: Target) -> bool:
     turns = model.turn(lengths)
     return bool(turns[0] <= _MOST_TURN and turns[-1] <= _MOST_LOST * math.sqrt(aim.min_weight or 1))
 
 
-def _cost(length: float, precision: float, aim: Aim) -> float:
+def _cost(length: float, precision: float, aim: Target) -> float:
     return float((length * precision) ** -_exponent(aim))
 
 
-def _exponent(aim: Aim) -> int:
+def _exponent(aim: Target) -> int:
     return 1 if aim.noiseless else 2

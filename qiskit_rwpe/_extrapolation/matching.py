@@ -16,7 +16,7 @@ import numpy as np
 
 from qiskit_rwpe._extrapolation.error_model import ErrorModel, best_weights
 from qiskit_rwpe._inference.posterior import MARGIN, Level, Peak, weight_change
-from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._walk.record import Floats
 
 # Scores are natural logarithms of probabilities.
@@ -38,7 +38,7 @@ class Seen(NamedTuple):
 
     length: float
     unit_time: float
-    found: Findings
+    found: FitSummary
     bias: float = 0.0
     """How far a transpiler may have moved its ω."""
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_rwpe._extrapolation import design
-from qiskit_rwpe._extrapolation.design import Aim
+from qiskit_rwpe._extrapolation.design import Target
 from qiskit_rwpe._extrapolation.error_model import ErrorModel, best_weights
 from qiskit_rwpe._extrapolation.matching import Matcher, Seen, Track, Window
 from qiskit_rwpe._inference.posterior import Level, Peak
@@ -54,12 +54,12 @@ class Verdict(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Steering:
+class Extrapolator:
     """The extrapolation of one problem. It keeps no state, so that a resumed run needs none."""
 
     model: ErrorModel
     window: Window
-    aim: Aim
+    aim: Target
     is_blind: bool
     """Whether the model is that of a typical state, since the trial state was too wide."""
 

@@ -9,7 +9,7 @@ import numpy as np
 from qiskit_rwpe._inference.fresh import resolution_of
 from qiskit_rwpe._inference.kept import WIDTHS_RESOLVED
 from qiskit_rwpe._inference.posterior import Level, Peak
-from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Job
 
@@ -30,11 +30,11 @@ def _expected_spectrum(goal: Goal) -> tuple[int, float]:
     )
 
 
-def expected_findings(goal: Goal, before: Findings, job: Job) -> Findings:
+def expected_findings(goal: Goal, before: FitSummary, job: Job) -> FitSummary:
     """Return what one eigenstate should show after ``job``, at the target's error rates."""
     times, index = np.unique(np.r_[before.times, job.times], return_inverse=True)
     counts = np.bincount(index, np.r_[before.counts, np.full(len(job.times), job.shots)])
-    found = Findings(before.num_rounds + 1, times, counts.astype(float))
+    found = FitSummary(before.num_rounds + 1, times, counts.astype(float))
     if not goal.expects_signal:
         return found
     amplitude, rate = goal.signal.contrast * goal.signal.overlap.heaviest, goal.signal.decay_rate

@@ -8,10 +8,10 @@ import numpy as np
 
 from qiskit_rwpe._planning import rule
 from qiskit_rwpe._planning.blocks import prior_probes, schedule_between, walk_blocks
-from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Job
-from qiskit_rwpe._planning.purchase import MOST_PAID_TIMES, RUNG, Purchase, Sampling
+from qiskit_rwpe._planning.purchase import MOST_PAID_TIMES, RUNG, Sampling, TimeSchedule
 from qiskit_rwpe._walk.record import Floats
 
 WALK_SHOTS = 128
@@ -23,7 +23,11 @@ _ROWS_A_RUNG = 7  # The steps and checks that one walk takes within a rung.
 
 
 def feedforward_job(
-    goal: Goal, found: Findings, purchase: Purchase, sampling: Sampling, rng: np.random.Generator
+    goal: Goal,
+    found: FitSummary,
+    purchase: TimeSchedule,
+    sampling: Sampling,
+    rng: np.random.Generator,
 ) -> Job:
     """Return walks over the span of the purchase, enough of them to cover its densest rung."""
     times = np.array(purchase.times)
@@ -44,7 +48,7 @@ def feedforward_job(
     return Job(walk_blocks(goal, schedule, mean, probes, 2 * more_pairs, rng), job.shots)
 
 
-def _first_time(goal: Goal, found: Findings, times: Floats) -> float:
+def _first_time(goal: Goal, found: FitSummary, times: Floats) -> float:
     """Return where the walks start: at the prior, or where the fringe is already certain."""
     if not found.has_signal:
         return float(min(goal.prior_time / 2, times.max() / rule.SHALLOWEST))
@@ -58,7 +62,7 @@ def _pairs_to_cover(times: Floats) -> int:
     return min(math.ceil(np.bincount(rungs).max() / _ROWS_A_RUNG), MOST_PAID_TIMES // 4)
 
 
-def _growth_for_precision(goal: Goal, found: Findings, job: Job) -> float:
+def _growth_for_precision(goal: Goal, found: FitSummary, job: Job) -> float:
     """Return the factor by which the job should grow to reach the precision."""
     times = np.array(job.times)
     # A measurement at a random angle counts as half of one in each quadrature.

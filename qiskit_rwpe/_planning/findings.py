@@ -11,7 +11,7 @@ from qiskit_rwpe._inference.posterior import Diagnosis, Level
 from qiskit_rwpe._walk.record import Floats, Record
 
 
-class Findings(NamedTuple):
+class FitSummary(NamedTuple):
     """The experiments that were run, and what :class:`Diagnosis` makes of their outcomes."""
 
     num_rounds: int = 0  # The jobs that the series has asked for, however they were submitted.
@@ -31,7 +31,7 @@ class Findings(NamedTuple):
     unverified: bool = False  # A single walk lost contrast, and has too few data to tell why.
 
     @classmethod
-    def of(cls, record: Record, diagnosis: Diagnosis, num_rounds: int) -> Findings:
+    def of(cls, record: Record, diagnosis: Diagnosis, num_rounds: int) -> FitSummary:
         """Return the findings from the analysis of ``record``."""
         times, counts = np.unique(record.times, return_counts=True)
         deep = record.times > times[-1] / 2

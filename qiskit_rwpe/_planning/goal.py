@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from qiskit_rwpe._inference.posterior import Level
 from qiskit_rwpe._models.cost import CostModel
 from qiskit_rwpe._models.signal import SignalModel
-from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.job import JobLimits
 
 NOTICEABLE_DECAY = 0.5
@@ -83,11 +83,11 @@ class Goal:
             return float(max(1, min(round(time), math.floor(min(self.max_power, 1e18)))))
         return float(min(time, self.max_power))
 
-    def expecting(self, found: Findings) -> Findings:
+    def expecting(self, found: FitSummary) -> FitSummary:
         """Return the findings, or before any data those that the target's error rates predict."""
         return found if found.max_time else found._replace(decay_rate=self.signal.decay_rate)
 
-    def faintest(self, found: Findings) -> float:
+    def faintest(self, found: FitSummary) -> float:
         """Return the weight from which an eigenvalue has to be found, as the outcomes show it."""
         heaviest = max((level.amplitude for level in found.levels), default=1.0)
         if self.min_weight is None:
@@ -98,19 +98,19 @@ class Goal:
             contrast = min(1.0, found.explained)
         return min(heaviest, self.min_weight * contrast)
 
-    def sought(self, found: Findings) -> float:
+    def sought(self, found: FitSummary) -> float:
         """Return the weight from which eigenvalues are looked for, which may be less than that."""
         if self._looks_further(found):
             return min(self.faintest(found), _COURTESY_WEIGHT)
         return min(self.faintest(found), 1.0)
 
-    def wanted(self, found: Findings) -> list[Level]:
+    def wanted(self, found: FitSummary) -> list[Level]:
         """Return the levels that have to reach the precision."""
         return (
             found.from_weight(self.faintest(found)) if self.min_weight else list(found.levels[:1])
         )
 
-    def is_searching(self, found: Findings) -> bool:
+    def is_searching(self, found: FitSummary) -> bool:
         """Return whether an eigenvalue that is looked for can still be missing."""
         if not found.levels:
             return True
@@ -118,23 +118,23 @@ class Goal:
             return not self._has_majority(found)
         return found.unseen > self.sought(found)
 
-    def is_complete(self, found: Findings) -> bool:
+    def is_complete(self, found: FitSummary) -> bool:
         """Return whether no eigenvalue that has to be found can still be missing."""
         return not self.is_searching(found._replace(num_rounds=_COURTESY_JOBS))
 
-    def is_met(self, found: Findings) -> bool:
+    def is_met(self, found: FitSummary) -> bool:
         """Return whether the run has converged."""
         precise = all(
             level.peak.std <= self.precision and not level.has_rival for level in self.wanted(found)
         )
         return found.is_sound and self.is_complete(found) and precise
 
-    def is_hopeless(self, found: Findings) -> bool:
+    def is_hopeless(self, found: FitSummary) -> bool:
         """Return whether more jobs would be wasted."""
         has_waited = found.max_time > 0 and found.num_rounds >= self._patience(found)
         return has_waited and not (found.levels or found.unverified)
 
-    def obstacle(self, found: Findings) -> str | None:
+    def obstacle(self, found: FitSummary) -> str | None:
         """Return what keeps the run from its target, other than the budget."""
         if not found.max_time:
             return "there are no outcomes"
@@ -169,7 +169,7 @@ class Goal:
             causes.append(f"the limit of {self.cost.max_gates:,} gates in a job limits the depth")
         return ", and ".join(causes) or None
 
-    def _looks_further(self, found: Findings) -> bool:
+    def _looks_further(self, found: FitSummary) -> bool:
         """Return whether to look for light peaks that nobody asked for, because that is free."""
         is_free = self.signal.noiseless and not (
             self.cost.is_billed or self.signal.keep_state or self.min_weight
@@ -179,13 +179,13 @@ class Goal:
         is_superposition = found.explained + doubt < 1 or len(found.levels) > 1
         return is_free and is_early and is_superposition
 
-    def _patience(self, found: Findings) -> int:
+    def _patience(self, found: FitSummary) -> int:
         """Return the jobs after which a run without any peak gives up."""
         if found.has_signal:
             return _JOBS_WITHOUT_PEAK
         return _JOBS_WITHOUT_SIGNAL if self.expects_signal else 1
 
-    def _has_majority(self, found: Findings) -> bool:
+    def _has_majority(self, found: FitSummary) -> bool:
         """Return whether enough of the shots that kept their state agree to name the heaviest."""
         if self.shots == 1 or found.num_shots >= _MANY_VOTES:
             return True

@@ -11,7 +11,7 @@ import numpy as np
 
 from qiskit_rwpe._planning import rule
 from qiskit_rwpe._planning.feedforward import WALK_SHOTS, feedforward_job
-from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Job
 from qiskit_rwpe._planning.purchase import FEWEST_SURVEY_TIMES, Sampling, purchase
@@ -28,7 +28,7 @@ _STATIC_REACH, _WALK_REACH = 1.7, 3.0
 _WALK_STRETCH = 4  # A first job of walks can take this many times its default shots.
 
 
-def ladder_job(goal: Goal, found: Findings, rng: np.random.Generator) -> Job:
+def ladder_job(goal: Goal, found: FitSummary, rng: np.random.Generator) -> Job:
     """Return the next job of static circuits or of feed-forward blocks."""
     sampling = _default_sampling(goal)
     if not found.max_time:
@@ -70,8 +70,8 @@ def _frugal_shots(goal: Goal) -> float:
     """Return fewer than the default where each shot costs gates, and depth gives the precision."""
     if not goal.cost.grows or not goal.signal.noiseless or goal.min_weight is not None:
         return RUNG_SHOTS
-    depth = max(rule.resolving_depth(goal, Findings()), rule.SHALLOWEST * goal.shortest)
-    needed = rule.lacking(goal, Findings()) / (_STATIC_REACH * depth**2)
+    depth = max(rule.resolving_depth(goal, FitSummary()), rule.SHALLOWEST * goal.shortest)
+    needed = rule.lacking(goal, FitSummary()) / (_STATIC_REACH * depth**2)
     return min(RUNG_SHOTS, max(_FEWEST_SHOTS, needed))
 
 
@@ -90,7 +90,7 @@ def _first_depth(goal: Goal, sampling: Sampling) -> float:
     return rule.first_depth(goal, reach * max(sampling.shots * sampling.density, rule.LOCK**2))
 
 
-def _with_more_shots(goal: Goal, found: Findings, depth: float, sampling: Sampling) -> Sampling:
+def _with_more_shots(goal: Goal, found: FitSummary, depth: float, sampling: Sampling) -> Sampling:
     """Return more shots a circuit if the job would otherwise take many circuits.
 
     Shots cost less than circuits, until the misfit is all that is left of a circuit's error.

@@ -15,7 +15,7 @@ from qiskit_rwpe._planning import rule
 from qiskit_rwpe._planning.expectation import (
     expected_findings,
 )
-from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Job
 from qiskit_rwpe._planning.ladder import ladder_job
@@ -68,13 +68,13 @@ class Planner:
             self._analysed = (record, diagnose(record))
         return self._analysed[1]
 
-    def observe(self, record: Record, num_rounds: int, *, final: bool = False) -> Findings:
+    def observe(self, record: Record, num_rounds: int, *, final: bool = False) -> FitSummary:
         """Return the findings. While a single walk is under way they are its own, and cheap."""
         if self._single is not None and self._single.follow(record) and not final:
-            return Findings(num_rounds, mean=self._single.walk.mean, std=self._single.walk.std)
+            return FitSummary(num_rounds, mean=self._single.walk.mean, std=self._single.walk.std)
         if not len(record):
-            return Findings(num_rounds)
-        found = Findings.of(record, self.diagnosis(record), num_rounds)
+            return FitSummary(num_rounds)
+        found = FitSummary.of(record, self.diagnosis(record), num_rounds)
         if self._single is not None:
             return self._single.judged(found, self.diagnosis(record).posterior)
         if self.goal.mode == "circuit":
@@ -82,7 +82,7 @@ class Planner:
             return found._replace(lost_from=lost_from(record, recent))
         return found
 
-    def next_job(self, found: Findings, shots_left: int, *, insist: bool = False) -> Job | None:
+    def next_job(self, found: FitSummary, shots_left: int, *, insist: bool = False) -> Job | None:
         """Return the next job within the caps, or None if the series is over.
 
         With ``insist`` it goes on even if its own goal is met.
@@ -98,24 +98,24 @@ class Planner:
             return None  # Only depth was wanted, and the limits allow little more.
         return job.within(shots_left, goal.limits)
 
-    def wanted_job(self, found: Findings) -> Job:
+    def wanted_job(self, found: FitSummary) -> Job:
         """Return the next job, whatever the cap on shots."""
         rng = self.rng(found.num_rounds)
         if self._single is not None:
             return self._single.job(found, rng)
         return (walks_job if self.goal.signal.keep_state else ladder_job)(self.goal, found, rng)
 
-    def forecast(self) -> tuple[list[Job], list[Findings]]:
+    def forecast(self) -> tuple[list[Job], list[FitSummary]]:
         """Return the jobs that the heaviest level should take, and the findings after each."""
         if self._single is not None:
             width = self.goal.precision
             return self._single.expected(), [
-                Findings(std=width, resolution=WIDTHS_RESOLVED * width)
+                FitSummary(std=width, resolution=WIDTHS_RESOLVED * width)
             ]
         steps = list(self._rehearsal())
         return [job for job, _ in steps], [found for _, found in steps]
 
-    def _has_looked_enough(self, found: Findings) -> bool:
+    def _has_looked_enough(self, found: FitSummary) -> bool:
         """Return whether any search for lighter peaks than were asked for is over."""
         goal = self.goal
         if goal.sought(found) == goal.faintest(found):
@@ -123,14 +123,14 @@ class Planner:
         has_rivals = any(level.has_rival for level in found.from_weight(goal.sought(found)))
         return not (has_rivals or goal.is_searching(found))
 
-    def _is_shallow(self, found: Findings) -> bool:
+    def _is_shallow(self, found: FitSummary) -> bool:
         """Return whether pooled shots met the precision at a depth where a pair passes for one."""
         is_pooled = self._single is None and not self.goal.signal.keep_state
         return is_pooled and found.max_time < _DEEP_ENOUGH * rule.resolving_depth(self.goal, found)
 
-    def _rehearsal(self) -> Iterator[tuple[Job, Findings]]:
+    def _rehearsal(self) -> Iterator[tuple[Job, FitSummary]]:
         """Yield each job of a run on an eigenstate, with the findings that it should lead to."""
-        found, shots_left = Findings(), self.goal.shot_budget
+        found, shots_left = FitSummary(), self.goal.shot_budget
         while job := self.next_job(found, shots_left):
             shots_left -= job.total_shots
             found = expected_findings(self.goal, found, job)

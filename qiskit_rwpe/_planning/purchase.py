@@ -15,7 +15,7 @@ import numpy as np
 from qiskit_rwpe._inference.fresh import CROWDING
 from qiskit_rwpe._planning import rule
 from qiskit_rwpe._planning.blocks import prior_probes
-from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.goal import Goal
 
 RUNG = 2.2
@@ -40,7 +40,7 @@ class Sampling(NamedTuple):
     """The fewest distinct times in a rung."""
 
 
-class Purchase(NamedTuple):
+class TimeSchedule(NamedTuple):
     """The times at which the rule calls for a pair of quadratures."""
 
     times: list[float]
@@ -56,24 +56,24 @@ class _Rung(NamedTuple):
 
 
 def purchase(
-    goal: Goal, found: Findings, depth: float, sampling: Sampling, rng: np.random.Generator
-) -> Purchase:
+    goal: Goal, found: FitSummary, depth: float, sampling: Sampling, rng: np.random.Generator
+) -> TimeSchedule:
     """Return the times of a job that goes to ``depth``: any survey, and then the ladder."""
     times = []
     if _needs_survey(goal, found):
         times = _survey(goal, found, depth, sampling.shots, rng)
         if not found.levels:
-            return Purchase(times, depth, 0.0)
+            return TimeSchedule(times, depth, 0.0)
     times += _ladder(goal, found, depth, sampling, rng, has_survey=bool(times))
     if not found.has_signal and goal.prior is not None:
         repeats = math.ceil(rule.LOCK**2 / sampling.shots)
         times += prior_probes(goal, min(times)) * repeats
     times = [goal.allowed_time(time) for time in times]
     if found.max_time and not found.has_signal:
-        return Purchase(times, depth, 0.0)  # Precision is not worth buying of coin flips.
+        return TimeSchedule(times, depth, 0.0)  # Precision is not worth buying of coin flips.
     information = rule.information(goal.expecting(found), times, sampling.shots)
     bought = float(information @ np.square(times))
-    return Purchase(times, depth, rule.lacking(goal, found) - bought)
+    return TimeSchedule(times, depth, rule.lacking(goal, found) - bought)
 
 
 def most_times(goal: Goal) -> int:
@@ -81,7 +81,7 @@ def most_times(goal: Goal) -> int:
     return MOST_PAID_TIMES if goal.cost.is_billed else _MOST_LOCAL_TIMES
 
 
-def _needs_survey(goal: Goal, found: Findings) -> bool:
+def _needs_survey(goal: Goal, found: FitSummary) -> bool:
     """Return whether the job has to look for peaks, and not only narrow those that it has."""
     if found.has_signal:
         return goal.is_searching(found)
@@ -90,7 +90,7 @@ def _needs_survey(goal: Goal, found: Findings) -> bool:
 
 
 def _survey(
-    goal: Goal, found: Findings, depth: float, shots: int, rng: np.random.Generator
+    goal: Goal, found: FitSummary, depth: float, shots: int, rng: np.random.Generator
 ) -> list[float]:
     """Return short, distinct times: they are cheap, and say as much about weights as long ones."""
     needed = rule.lacking_to_detect(goal, found)
@@ -116,7 +116,7 @@ def _survey(
 
 def _ladder(
     goal: Goal,
-    found: Findings,
+    found: FitSummary,
     depth: float,
     sampling: Sampling,
     rng: np.random.Generator,
@@ -138,7 +138,7 @@ def _ladder(
     return times
 
 
-def _rungs(goal: Goal, found: Findings, depth: float) -> list[_Rung]:
+def _rungs(goal: Goal, found: FitSummary, depth: float) -> list[_Rung]:
     """Return the rungs from ``depth`` down to the prior, or in a search to the shortest time."""
     is_search = found.has_signal and goal.is_searching(found)
     bottom = min((goal.shortest if is_search else goal.prior_time) / 2, depth / rule.SHALLOWEST)
@@ -151,7 +151,7 @@ def _rungs(goal: Goal, found: Findings, depth: float) -> list[_Rung]:
     ]
 
 
-def _information_within(found: Findings, rung: _Rung) -> float:
+def _information_within(found: FitSummary, rung: _Rung) -> float:
     """Return what the record holds at a rung's times. Coin flips count for nothing."""
     if not found.has_signal:
         return 0.0
@@ -159,7 +159,7 @@ def _information_within(found: Findings, rung: _Rung) -> float:
     return float(rule.information(found, found.times, found.counts / 2)[inside].sum())
 
 
-def _times_to_lock(goal: Goal, found: Findings, rung: _Rung, held: float, shots: int) -> int:
+def _times_to_lock(goal: Goal, found: FitSummary, rung: _Rung, held: float, shots: int) -> int:
     """Return how many more times a rung needs to see the faintest sought peak at ``LOCK``."""
     sought = found.from_weight(goal.sought(found))
     # A weight that is barely above 0 is no guide to what its peak needs.

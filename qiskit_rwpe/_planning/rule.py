@@ -22,7 +22,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import MAX_GATES, Job
 from qiskit_rwpe._walk.record import Floats
@@ -55,14 +55,14 @@ _FEWEST_FIRST_POWERS, _FEWEST_LATER_POWERS = 6, 3
 _TYPICAL_POWER = 16  # At which the gates of one power are counted.
 
 
-def information(found: Findings, times: ArrayLike, shots: ArrayLike) -> Floats:
+def information(found: FitSummary, times: ArrayLike, shots: ArrayLike) -> Floats:
     """Return what ``shots`` in each of two quadratures at each time say about a weight."""
     # Times past the coherence time are only ever there to look for a revival.
     fading = np.exp(-2 * np.minimum(found.decay_rate * np.asarray(times), _COHERENT))
     return np.asarray(fading / (1 / np.asarray(shots) + found.misfit))
 
 
-def lacking(goal: Goal, found: Findings) -> float:
+def lacking(goal: Goal, found: FitSummary) -> float:
     """Return the Σ t² · information that the wanted peaks still need, or an eigenstate would."""
     if not found.levels:
         return (MARGIN / goal.precision / goal.signal.contrast) ** 2
@@ -73,7 +73,7 @@ def lacking(goal: Goal, found: Findings) -> float:
     )
 
 
-def lacking_to_detect(goal: Goal, found: Findings) -> float:
+def lacking_to_detect(goal: Goal, found: FitSummary) -> float:
     """Return the information that a search for missing peaks buys. It at least doubles a record."""
     held = float(information(found, found.times, found.counts / 2).sum())
     if not (found.levels or goal.min_weight):
@@ -85,7 +85,7 @@ def lacking_to_detect(goal: Goal, found: Findings) -> float:
     return max(held, needed - held)
 
 
-def resolving_depth(goal: Goal, found: Findings) -> float:
+def resolving_depth(goal: Goal, found: FitSummary) -> float:
     """Return how deep to go whatever the precision needs, since only depth splits close pairs."""
     deepest = RESOLVING / goal.precision * (RESOLVED if goal.splits_precision else 1)
     if goal.signal.keep_state:
@@ -104,14 +104,14 @@ def first_depth(goal: Goal, information_at_1: float, margin: float = MARGIN) -> 
     needed = margin / goal.precision / goal.signal.contrast / math.sqrt(information_at_1)
     wanted = max(
         needed,
-        resolving_depth(goal, Findings()),
+        resolving_depth(goal, FitSummary()),
         SHALLOWEST * goal.shortest,
         _PAST_THE_PRIOR * goal.prior_time,
     )
-    return allowed_depth(goal, Findings(), wanted)
+    return allowed_depth(goal, FitSummary(), wanted)
 
 
-def next_depth(goal: Goal, found: Findings) -> float:
+def next_depth(goal: Goal, found: FitSummary) -> float:
     """Return the longest time of a later job: to split a pair, or else to reach the precision."""
     if not found.has_signal:
         return min(found.max_time, SHALLOWEST * goal.shortest)
@@ -126,7 +126,7 @@ def next_depth(goal: Goal, found: Findings) -> float:
     return allowed_depth(goal, found, max(needed, resolving_depth(goal, found)))
 
 
-def allowed_depth(goal: Goal, found: Findings, wanted: float) -> float:
+def allowed_depth(goal: Goal, found: FitSummary, wanted: float) -> float:
     """Return ``wanted``, or less if the coherence time or ``max_power`` calls for it."""
     if not goal.signal.noiseless and found.max_time:
         wanted = min(wanted, _later_noisy_depth(goal, found))
@@ -167,7 +167,7 @@ def _first_noisy_depth(goal: Goal) -> float:
     return min(FIRST_DEPTH * goal.prior_time, max(coherent, fewest_powers * goal.shortest))
 
 
-def _later_noisy_depth(goal: Goal, found: Findings) -> float:
+def _later_noisy_depth(goal: Goal, found: FitSummary) -> float:
     """Return how deep a later job may go, by the decay that the data show."""
     coherent = _COHERENT / found.decay_rate if found.decay_rate else math.inf
     coherent = min(coherent, found.useful_time)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from qiskit_rwpe._inference.posterior import Posterior
-from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Block, Job, Row
 from qiskit_rwpe._planning.ladder import ladder_job
@@ -82,7 +82,7 @@ class SingleWalk:
             self._is_pooled = repeats.max(initial=0) >= _POOLED_SHOTS
         return self.is_walking
 
-    def judged(self, found: Findings, posterior: Posterior) -> Findings:
+    def judged(self, found: FitSummary, posterior: Posterior) -> FitSummary:
         """Return the findings, marked unless the walk ended as it would on one eigenstate.
 
         A fresh state does not collapse, so a mixture can lead one walk to a false peak.
@@ -94,11 +94,11 @@ class SingleWalk:
         clean = clean and self.goal.is_complete(found)
         return found._replace(unverified=not (clean or self._is_pooled or self.is_walking))
 
-    def job(self, found: Findings, rng: np.random.Generator) -> Job:
+    def job(self, found: FitSummary, rng: np.random.Generator) -> Job:
         """Return the next experiment of the walk or of its checks, or a job that follows them."""
         if found.unverified or self._is_pooled:
             return ladder_job(
-                self.goal, Findings(found.num_rounds) if found.unverified else found, rng
+                self.goal, FitSummary(found.num_rounds) if found.unverified else found, rng
             )
         flipped = not self.goal.signal.noiseless and bool(rng.integers(2))
         if not self.is_walking:

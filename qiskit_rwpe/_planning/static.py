@@ -8,10 +8,10 @@ import numpy as np
 
 from qiskit_rwpe._planning import rule
 from qiskit_rwpe._planning.blocks import quadratures
-from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Block, Job, Row
-from qiskit_rwpe._planning.purchase import Purchase, most_times
+from qiskit_rwpe._planning.purchase import TimeSchedule, most_times
 from qiskit_rwpe._walk.record import Floats
 
 RUNG_SHOTS = 192
@@ -25,7 +25,7 @@ _CANDIDATES_AN_AIM = 3
 
 
 def static_job(
-    goal: Goal, found: Findings, purchase: Purchase, shots: int, rng: np.random.Generator
+    goal: Goal, found: FitSummary, purchase: TimeSchedule, shots: int, rng: np.random.Generator
 ) -> Job:
     """Return two quadratures at each time, and more experiments if precision lacks them."""
     times = sorted(purchase.times)
@@ -45,13 +45,13 @@ def static_job(
     return Job(tuple(blocks), shots)
 
 
-def worth_of_a_time(found: Findings, depth: float, shots: int) -> float:
+def worth_of_a_time(found: FitSummary, depth: float, shots: int) -> float:
     """Return the t² · information of a pair of quadratures that is added for precision."""
     return float(rule.information(found, depth, shots)) * (_TYPICAL_SHARE * depth) ** 2
 
 
 def _for_precision(
-    goal: Goal, found: Findings, purchase: Purchase, shots: int, rng: np.random.Generator
+    goal: Goal, found: FitSummary, purchase: TimeSchedule, shots: int, rng: np.random.Generator
 ) -> list[Row]:
     """Return experiments near the depth, for the precision that the ladder leaves lacking."""
     can_aim = bool(found.levels) and found.std * purchase.depth < 1
@@ -71,7 +71,7 @@ def _for_precision(
 
 
 def _aimed(
-    goal: Goal, found: Findings, depth: float, count: int, rng: np.random.Generator
+    goal: Goal, found: FitSummary, depth: float, count: int, rng: np.random.Generator
 ) -> list[Row]:
     """Return experiments at the times and angles where the wanted fringes are all steepest."""
     wanted = goal.wanted(found)

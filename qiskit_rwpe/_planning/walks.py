@@ -8,7 +8,7 @@ import numpy as np
 
 from qiskit_rwpe._planning import rule
 from qiskit_rwpe._planning.blocks import prior_probes, schedule_between, walk_blocks
-from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Job, Loop
 from qiskit_rwpe._walk.designs import CIRCLE_STD, OCTAVE_END, dyadic_schedule
@@ -34,7 +34,7 @@ _DRAWS = 8  # The blocks of a job, where each is a draw of the gate errors.
 Prior = tuple[float, float] | None
 
 
-def walks_job(goal: Goal, found: Findings, rng: np.random.Generator) -> Job:
+def walks_job(goal: Goal, found: FitSummary, rng: np.random.Generator) -> Job:
     """Return the next job of whole walks."""
     weight = goal.min_weight or 1.0
     default_shots = max(goal.walk_shots, math.ceil(_SHOTS_TO_FIND / weight))
@@ -68,7 +68,7 @@ def tuned_walk(goal: Goal, std: float, depth: float, levels_past_prior: int) -> 
     )
 
 
-def _depth(goal: Goal, found: Findings, num_walks: float) -> float:
+def _depth(goal: Goal, found: FitSummary, num_walks: float) -> float:
     """Return the longest time of walks of which so many should fall on a wanted level."""
     information_at_1 = WALK_INFORMATION * max(1, num_walks)
     # Few walks are asked for to keep the total time short. Without noise they need little margin,
@@ -90,7 +90,7 @@ def _depth(goal: Goal, found: Findings, num_walks: float) -> float:
     return rule.allowed_depth(goal, found, depth)
 
 
-def _starting_belief(goal: Goal, found: Findings) -> Prior:
+def _starting_belief(goal: Goal, found: FitSummary) -> Prior:
     """Return the mean and the width from which the walks start, or None for the whole circle."""
     if goal.prior is None or (goal.signal.whole_powers and (found.max_time or goal.min_weight)):
         return None

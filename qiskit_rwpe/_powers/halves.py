@@ -15,7 +15,7 @@ import numpy as np
 from qiskit_rwpe._powers.oracle import Oracle, Power
 
 
-def in_halves(oracle: Oracle, *, has_walls: bool) -> Oracle:
+def in_halves(oracle: Oracle, *, needs_barriers: bool) -> Oracle:
     """Return the oracle with each power in two parts, unless its gates grow with t."""
     if oracle.linear_from is not None:
         return oracle
@@ -29,4 +29,4 @@ def in_halves(oracle: Oracle, *, has_walls: bool) -> Oracle:
         second = oracle.power(time - part)
         return Power(first.pieces + second.pieces, first.phase + second.phase)
 
-    return replace(oracle, power=power, has_walls=has_walls)
+    return replace(oracle, power=power, needs_barriers=needs_barriers)

@@ -67,7 +67,7 @@ class Oracle:
     """The time from which gates grow in proportion to t, or None if they do not grow."""
     periodic: Gates | None = None
     """Where powers are angles times t, any gates of finite order that are repeated besides."""
-    has_walls: bool = False
+    needs_barriers: bool = False
     """Whether a transpiler has to be kept from merging its pieces."""
     idle_pieces: range = range(0)
     """The indices of the pieces of each power that the ancilla sits out."""

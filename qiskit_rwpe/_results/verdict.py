@@ -9,7 +9,7 @@ from qiskit_rwpe._extrapolation.outcome import Extrapolation
 from qiskit_rwpe._inference.posterior import Posterior, weight_change
 from qiskit_rwpe._inference.scales import EnergyScale, Scale, deciding_width
 from qiskit_rwpe._models.errors import SystematicErrors
-from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._walk.record import Record
 
@@ -117,7 +117,7 @@ def applied_to(errors: SystematicErrors, posterior: Posterior) -> Posterior:
     )
 
 
-def allow(errors: SystematicErrors, goal: Goal, found: Findings, precision: float) -> bool:
+def allow(errors: SystematicErrors, goal: Goal, found: FitSummary, precision: float) -> bool:
     """Return whether the goal is met, and the peaks still reach ``precision`` with them."""
     widest = max((level.peak.std for level in goal.wanted(found)), default=0)
     is_precise = math.hypot(widest, errors.shift) <= precision * (1 + 1e-9)

@@ -11,9 +11,9 @@ import numpy as np
 from qiskit_rwpe._choosing.series import Series
 from qiskit_rwpe._extrapolation.matching import Seen, Track
 from qiskit_rwpe._extrapolation.outcome import Extrapolation, TrotterStep
-from qiskit_rwpe._extrapolation.steering import PILOT, Order, Steering, Verdict
+from qiskit_rwpe._extrapolation.steering import PILOT, Extrapolator, Order, Verdict
 from qiskit_rwpe._inference.posterior import Peak, Posterior, normal_posterior
-from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.job import Job
 from qiskit_rwpe._walk.record import Record
 
@@ -28,7 +28,7 @@ class Next(NamedTuple):
     """The lengths of further series that have to join them first."""
 
 
-class Extrapolator:
+class JointFit:
     """One look at the findings of all series.
 
     Attributes:
@@ -37,7 +37,7 @@ class Extrapolator:
     """
 
     def __init__(
-        self, steering: Steering, series: Sequence[Series], findings: Sequence[Findings]
+        self, steering: Extrapolator, series: Sequence[Series], findings: Sequence[FitSummary]
     ) -> None:
         self._steering, self._series, self._findings = steering, series, findings
         self._seen = list(map(_seen, series, findings))
@@ -178,7 +178,7 @@ class Extrapolator:
         return question.scale.exact(0.0) + energy * question.norm, std * question.norm
 
 
-def _seen(series: Series, found: Findings) -> Seen:
+def _seen(series: Series, found: FitSummary) -> Seen:
     if series.goal.is_hopeless(found):
         found = found._replace(unseen=0.0)  # It will never show what it has not shown.
     return Seen(series.length, series.question.oracle.unit_time, found, series.errors.bias)

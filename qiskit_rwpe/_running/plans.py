@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from qiskit_rwpe._choosing.goals import Venue
+from qiskit_rwpe._choosing.goals import ExecutionContext
 from qiskit_rwpe._choosing.series import Series
 from qiskit_rwpe._circuits.costs import cost_of
 from qiskit_rwpe._execution.progress import ProblemProgress
@@ -17,7 +17,7 @@ from qiskit_rwpe._planning.job import Program
 from qiskit_rwpe._problems.problem import start_of
 from qiskit_rwpe._results.reports import Plan
 from qiskit_rwpe._running.rehearsal import Rehearsal
-from qiskit_rwpe._running.state import Task
+from qiskit_rwpe._running.state import ProblemState
 from qiskit_rwpe._warning import Naming
 
 _MOST_GATES_BUILT = 30_000  # The size of a longer circuit is estimated from its pieces.
@@ -25,8 +25,8 @@ _MOST_REASONS = 3
 
 
 def plan_of(
-    venue: Venue,
-    tasks: Sequence[Task],
+    context: ExecutionContext,
+    tasks: Sequence[ProblemState],
     problems: Sequence[ProblemProgress],
     whole: Rehearsal,
     naming: Naming,
@@ -51,7 +51,7 @@ def plan_of(
     # A series that is refused for its shots has no job within the caps.
     run = [(one, programs[k] or one.forecast.first_job.programs) for k, one in by_series.items()]
     largest = [_largest(*pair) for pair in run]
-    in_all, provider = total(costs), venue.capabilities
+    in_all, provider = total(costs), context.capabilities
     is_timed = run and all(one.compiler.factory.ancilla_cost("measure").seconds for one, _ in run)
     overhead = (
         provider.job_seconds * len(whole.submissions) + provider.pause_seconds * shots.total()
@@ -98,13 +98,13 @@ def _largest(series: Series, programs: Sequence[Program]) -> Cost:
     return cost_of(series.compiler.circuit(program).data)
 
 
-def _expected_width(task: Task, num_shots: int) -> float:
+def _expected_width(task: ProblemState, num_shots: int) -> float:
     """Return the way's own forecast, widened if the cap on jobs leaves it fewer shots."""
     wanted = sum(job.total_shots for one in task.way.series for job in one.forecast.jobs)
     return task.way.expected_width(wider=math.sqrt(max(1, wanted / max(1, num_shots))))
 
 
-def _reasons(tasks: Sequence[Task], widths: Sequence[float], naming: Naming) -> list[str]:
+def _reasons(tasks: Sequence[ProblemState], widths: Sequence[float], naming: Naming) -> list[str]:
     """Return why the run is not expected to converge, for the first few problems that are not."""
     reasons = []
     for task, width in zip(tasks, widths, strict=True):

@@ -8,9 +8,9 @@ import sys
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from qiskit_rwpe._choosing.goals import Venue
+from qiskit_rwpe._choosing.goals import ExecutionContext
 from qiskit_rwpe._planning.sharing import Request, Submission, shared
-from qiskit_rwpe._running.state import Task
+from qiskit_rwpe._running.state import ProblemState
 
 
 class Rehearsal(NamedTuple):
@@ -22,15 +22,15 @@ class Rehearsal(NamedTuple):
     """Why not even the first circuits of every series fit the cap on jobs, if they do not."""
 
 
-def rehearsed(venue: Venue, tasks: Sequence[Task]) -> Rehearsal:
+def rehearsed(context: ExecutionContext, tasks: Sequence[ProblemState]) -> Rehearsal:
     """Return the forecast jobs of all series, shared round by round as a run would share them."""
     max_jobs = max((task.way.main.goal.max_jobs for task in tasks), default=0)
     forecasts = [requests for task in tasks for requests in _forecast_requests(task)]
-    limits, cap = venue.capabilities.limits, max_jobs
+    limits, cap = context.capabilities.limits, max_jobs
     if any(task.way.refusal for task in tasks):
         # It will not run here, so its plan says what it would take where the size is no obstacle.
         limits, cap = limits._replace(max_gates=math.inf), sys.maxsize
-    elif venue.capabilities.is_local and venue.settings.max_jobs is None and any(forecasts):
+    elif context.capabilities.is_local and context.settings.max_jobs is None and any(forecasts):
         # Nothing is billed here, so splitting a job must not use up the default.
         first_round = [requests[0] for requests in forecasts if requests]
         max_jobs = cap = max_jobs * len(shared(first_round, limits, math.inf))
@@ -39,14 +39,14 @@ def rehearsed(venue: Venue, tasks: Sequence[Task]) -> Rehearsal:
         jobs_left = cap - len(submissions)
         wanted = shared(list(filter(None, requests)), limits, jobs_left)
         if len(wanted) > jobs_left and not submissions:
-            return Rehearsal(wanted, max_jobs, _too_many_jobs(venue, wanted, max_jobs))
+            return Rehearsal(wanted, max_jobs, _too_many_jobs(context, wanted, max_jobs))
         submissions += wanted[:jobs_left]
         if len(submissions) == cap:
             break
     return Rehearsal(submissions, max_jobs, None)
 
 
-def _forecast_requests(task: Task) -> Iterator[list[Request]]:
+def _forecast_requests(task: ProblemState) -> Iterator[list[Request]]:
     """Yield, for each series, the jobs of its forecast."""
     for index, series in enumerate(task.way.series):
         requests, shots_left = [], series.goal.shot_budget
@@ -56,10 +56,10 @@ def _forecast_requests(task: Task) -> Iterator[list[Request]]:
         yield requests
 
 
-def _too_many_jobs(venue: Venue, submissions: list[Submission], max_jobs: int) -> str:
+def _too_many_jobs(context: ExecutionContext, submissions: list[Submission], max_jobs: int) -> str:
     circuits = sum(len(submission.job.programs) for submission in submissions)
     return (
         f"The first {circuits:,} circuits take at least {len(submissions):,} jobs within the "
-        f"limits of {venue.capabilities.name}, and each job is billed, but max_jobs is "
+        f"limits of {context.capabilities.name}, and each job is billed, but max_jobs is "
         f"{max_jobs:,}. Raise max_jobs."
     )

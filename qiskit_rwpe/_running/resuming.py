@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from qiskit_rwpe._choosing.candidates import Candidate, candidate_of
-from qiskit_rwpe._choosing.goals import Venue
+from qiskit_rwpe._choosing.goals import ExecutionContext
 from qiskit_rwpe._choosing.modes import Mode, allowed_modes
 from qiskit_rwpe._choosing.seeds import series_entropy
 from qiskit_rwpe._choosing.series import Series, prepared_series
-from qiskit_rwpe._choosing.strategy import Way, compiler_for, ways_of
+from qiskit_rwpe._choosing.strategy import Strategy, compiler_for, ways_of
 from qiskit_rwpe._execution.placing import width_refusal
 from qiskit_rwpe._execution.progress import ProblemProgress, SeriesProgress
 from qiskit_rwpe._formulas.steps import Step
@@ -29,10 +29,10 @@ from qiskit_rwpe._running.ownership import (
 from qiskit_rwpe._storage.old_checkpoints import Recovered, recovered
 
 
-def begun(venue: Venue, problem: Problem, way: Way) -> ProblemProgress:
+def begun(context: ExecutionContext, problem: Problem, way: Strategy) -> ProblemProgress:
     """Return the progress of a problem before its first job, with the choices of ``way``."""
     return ProblemProgress(
-        identity=problem.operand.identity | place_of(venue),
+        identity=problem.operand.identity | place_of(context),
         prior=way.series[0].question.given_prior,
         feedback=way.main.goal.mode,
         power_method=way.main.question.oracle.method,
@@ -42,15 +42,15 @@ def begun(venue: Venue, problem: Problem, way: Way) -> ProblemProgress:
     )
 
 
-def resumed(venue: Venue, problem: Problem, saved: ProblemProgress) -> Way:
+def resumed(context: ExecutionContext, problem: Problem, saved: ProblemProgress) -> Strategy:
     """Return the way that ``saved`` has begun, or refuse it as another problem's."""
     if not saved.series:
-        raise another_problem(venue, "hamiltonian")
-    first, mode = saved.series[0], _stored_mode(venue, saved)
-    candidate = _stored_candidate(venue, problem, saved, mode)
-    if obstacle := width_refusal(venue.capabilities, candidate.oracle.num_qubits, first.qubits):
+        raise another_problem(context, "hamiltonian")
+    first, mode = saved.series[0], _stored_mode(context, saved)
+    candidate = _stored_candidate(context, problem, saved, mode)
+    if obstacle := width_refusal(context.capabilities, candidate.oracle.num_qubits, first.qubits):
         raise ValueError(obstacle)
-    (way,) = ways_of(venue, candidate, [mode], first.entropy, qubits=first.qubits)
+    (way,) = ways_of(context, candidate, [mode], first.entropy, qubits=first.qubits)
     problem.warn_of_corrections(way.main.question)
     # A shortcut stays named for as long as its outcomes are among the data.
     if saved.power_method not in SHORTCUTS or not saved.jobs:
@@ -64,30 +64,34 @@ def resumed(venue: Venue, problem: Problem, saved: ProblemProgress) -> Way:
 
 
 def with_shorter_steps(
-    venue: Venue, problem: Problem, way: Way, progress: ProblemProgress, lengths: Sequence[float]
-) -> Way:
+    context: ExecutionContext,
+    problem: Problem,
+    way: Strategy,
+    progress: ProblemProgress,
+    lengths: Sequence[float],
+) -> Strategy:
     """Return the way with a further series for each length, and add those to ``progress``."""
-    mode, method = _stored_mode(venue, progress), progress.power_method
-    needs = _needs(venue, problem, mode)._replace(power_method=method)
+    mode, method = _stored_mode(context, progress), progress.power_method
+    needs = _needs(context, problem, mode)._replace(power_method=method)
     built = next(oracles(problem.operand, needs, lambda span: [Step.of(s, span) for s in lengths]))
     candidate = candidate_of(problem, needs, [*(one.question.oracle for one in way.series), *built])
     every = list(way.series)
     for question in candidate.questions[len(every) :]:
-        compiler = compiler_for(venue, question, way.main.compiler.qubits)
+        compiler = compiler_for(context, question, way.main.compiler.qubits)
         entropy = series_entropy(progress.series[0].entropy, len(every))
-        every.append(prepared_series(venue, question, compiler, mode, entropy))
+        every.append(prepared_series(context, question, compiler, mode, entropy))
         progress.series.append(_stored(every[-1]))
     return replace(way, series=tuple(every))
 
 
-def _stored_mode(venue: Venue, saved: ProblemProgress) -> Mode:
+def _stored_mode(context: ExecutionContext, saved: ProblemProgress) -> Mode:
     """Return the mode of the data so far, which an option may repeat but not contradict."""
-    settings, mode = venue.settings, Mode(saved.feedback, saved.series[0].record.state_kept)
+    settings, mode = context.settings, Mode(saved.feedback, saved.series[0].record.state_kept)
     if settings.feedback not in ("auto", mode.feedback):
-        raise another_problem(venue, "feedback")
+        raise another_problem(context, "feedback")
     if settings.keep_state not in (None, mode.keep_state):
-        raise another_problem(venue, "keep_state")
-    allowed_modes(replace(settings, feedback=mode.feedback), venue.capabilities)
+        raise another_problem(context, "keep_state")
+    allowed_modes(replace(settings, feedback=mode.feedback), context.capabilities)
     return mode
 
 
@@ -102,16 +106,16 @@ def _stored(series: Series) -> SeriesProgress:
     )
 
 
-def _needs(venue: Venue, problem: Problem, mode: Mode) -> Needs:
-    noiseless = venue.capabilities.noiseless
-    return needs_of(problem, venue.settings, noiseless=noiseless, keep_state=mode.keep_state)
+def _needs(context: ExecutionContext, problem: Problem, mode: Mode) -> Needs:
+    noiseless = context.capabilities.noiseless
+    return needs_of(problem, context.settings, noiseless=noiseless, keep_state=mode.keep_state)
 
 
 def _stored_candidate(
-    venue: Venue, problem: Problem, saved: ProblemProgress, mode: Mode
+    context: ExecutionContext, problem: Problem, saved: ProblemProgress, mode: Mode
 ) -> Candidate:
     """Return the problem in the stored method, unit of time and steps, if it is the stored one."""
-    needs = _needs(venue, problem, mode)
+    needs = _needs(context, problem, mode)
     if needs.power_method == "auto":
         needs = needs._replace(power_method=saved.power_method)
     if saved.begun_in is None:
@@ -121,18 +125,18 @@ def _stored_candidate(
     else:
         as_run = recovered(saved, problem.operand, problem.given, needs)
         steps = [as_run.step]
-    check_identity(venue, saved, as_run.identity | place_of(venue))
+    check_identity(context, saved, as_run.identity | place_of(context))
 
     # Another method may take over, but only if it runs the very same U.
     def stored_steps(span: int) -> list[Step]:
         if None in steps:
-            raise another_problem(venue, "power_method")
+            raise another_problem(context, "power_method")
         return list(filter(None, steps))
 
     if None not in steps and needs.power_method != saved.power_method:
-        raise another_problem(venue, "power_method")
+        raise another_problem(context, "power_method")
     built = list(map(as_run.completed, next(oracles(as_run.operand, needs, stored_steps))))
-    check_formulas(venue, saved, [oracle.formula for oracle in built])
+    check_formulas(context, saved, [oracle.formula for oracle in built])
     candidate = candidate_of(problem, needs, built)
-    check_prior(venue, saved, candidate.questions[0].given_prior)
+    check_prior(context, saved, candidate.questions[0].given_prior)
     return candidate

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from qiskit_rwpe._choosing import seeds, shortfalls
-from qiskit_rwpe._choosing.goals import Venue
+from qiskit_rwpe._choosing.goals import ExecutionContext
 from qiskit_rwpe._choosing.timing import LONG_SECONDS
 from qiskit_rwpe._execution.jobs import JobRunner
 from qiskit_rwpe._execution.providers.choice import provider_for
@@ -28,16 +28,16 @@ class Run:
 
     def __init__(self, settings: Settings, problems: Sequence[Problem], naming: Naming) -> None:
         self._provider = provider_for(settings.sampler, settings.backend)
-        self._venue = Venue(settings, self._provider.capabilities, len(problems))
+        self._context = ExecutionContext(settings, self._provider.capabilities, len(problems))
         self._problems, self._naming = problems, naming
-        tasks, self._progress = prepared(self._venue, problems, naming)
+        tasks, self._progress = prepared(self._context, problems, naming)
         self._tasks = {task.index: task for task in tasks}
-        self._rehearsal = rehearsed(self._venue, tasks)
+        self._rehearsal = rehearsed(self._context, tasks)
 
     def plan(self) -> Plan:
         """Return what the run should cost and reach."""
         tasks = list(self._tasks.values())
-        return plan_of(self._venue, tasks, self._progress.problems, self._rehearsal, self._naming)
+        return plan_of(self._context, tasks, self._progress.problems, self._rehearsal, self._naming)
 
     def refuse_or_warn(self) -> None:
         """Refuse a run that is past a limit, and warn of one that is hopeless or long."""
@@ -53,12 +53,12 @@ class Run:
                 if way.no_signal is not None:
                     with self._naming(index):
                         warn(f"{way.no_signal} It stops after one job unless that shows a signal.")
-        if self._tasks and (optimised := shortfalls.optimised(self._venue)) is not None:
+        if self._tasks and (optimised := shortfalls.optimised(self._context)) is not None:
             warn(optimised)
         seconds = sum(way.seconds for way in ways.values())
-        if seconds > LONG_SECONDS and not self._venue.capabilities.takes_programs:
+        if seconds > LONG_SECONDS and not self._context.capabilities.takes_programs:
             modes = {way.main.goal.mode for way in ways.values()}
-            warn(shortfalls.long_simulation(self._venue, seconds, modes))
+            warn(shortfalls.long_simulation(self._context, seconds, modes))
 
     def execute(self) -> list[Estimate]:
         """Run jobs until the goals or the budget, and warn of each problem that fell short."""
@@ -67,7 +67,7 @@ class Run:
         if (collected := runner.settle()) is not None:
             self._report(collected)
         expected_jobs = len(self._rehearsal.submissions)
-        with progress_bar(self._venue.settings.progress, expected_jobs, "job") as bar:
+        with progress_bar(self._context.settings.progress, expected_jobs, "job") as bar:
             while (submission := self._next_submission()) is not None:
                 self._send(runner, submission, bar)
                 self._report(submission)
@@ -100,7 +100,7 @@ class Run:
             return None
         if not (progress.queued and self._is_allowed(progress.queued[0])):
             requests = [request for task in self._tasks.values() for request in task.requests()]
-            limits = self._venue.capabilities.limits
+            limits = self._context.capabilities.limits
             progress.queued = shared(requests, limits, self._jobs_left) if requests else []
         return progress.queued[0] if progress.queued else None
 
@@ -113,13 +113,13 @@ class Run:
             longest = max(max(program.times) for program in part.programs)
             if spent[part.problem] > goal.max_shots or longest > goal.max_power:
                 return False
-        return self._venue.capabilities.limits.admit(submission.job)
+        return self._context.capabilities.limits.admit(submission.job)
 
     def _send(self, runner: JobRunner, submission: Submission, bar: Bar) -> None:
         parts, seed = submission.parts, None
         if self._naming.is_list:
             bar.describe(self._naming.several(submission.problems))
-        if seeds.given_seeds(self._venue):
+        if seeds.given_seeds(self._context):
             seed = self._tasks[parts[0].problem].simulator_seed(parts[0])
         circuits = [
             circuit for part in parts for circuit in self._tasks[part.problem].circuits(part)
@@ -129,7 +129,7 @@ class Run:
         bar.advance(1)
 
     def _report(self, submission: Submission) -> None:
-        if (callback := self._venue.settings.callback) is None:
+        if (callback := self._context.settings.callback) is None:
             return
         for index in submission.problems:
             task = self._tasks[index]
@@ -146,5 +146,5 @@ class Run:
             )
 
     def _save(self) -> None:
-        if (path := self._venue.settings.checkpoint) is not None:
+        if (path := self._context.settings.checkpoint) is not None:
             save_checkpoint(path, self._progress)

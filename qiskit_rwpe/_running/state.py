@@ -9,20 +9,20 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qiskit_rwpe._choosing import shortfalls
-from qiskit_rwpe._choosing.goals import Venue
-from qiskit_rwpe._choosing.strategy import Way
+from qiskit_rwpe._choosing.goals import ExecutionContext
+from qiskit_rwpe._choosing.strategy import Strategy
 from qiskit_rwpe._execution.progress import ProblemProgress
-from qiskit_rwpe._extrapolation.steering import Steering
+from qiskit_rwpe._extrapolation.steering import Extrapolator
 from qiskit_rwpe._inference.scales import EnergyScale
 from qiskit_rwpe._inputs.formula import Formula
-from qiskit_rwpe._planning.findings import Findings
+from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.job import Job
 from qiskit_rwpe._planning.rule import RESOLVED
 from qiskit_rwpe._planning.sharing import Part, Request
 from qiskit_rwpe._problems.problem import Problem, start_of
 from qiskit_rwpe._results.verdict import Estimate, allow, applied_to
 from qiskit_rwpe._running import resuming
-from qiskit_rwpe._running.extrapolating import Extrapolator
+from qiskit_rwpe._running.extrapolating import JointFit
 from qiskit_rwpe._warning import warn
 
 # The random streams of a job. Stream 0 plans it, and each of its submissions has these two.
@@ -32,7 +32,7 @@ _NEGLIGIBLE = 0.05  # Of the precision. A formula's error below it gets no warni
 _LIGHTER = (1 / 4, 1 / 16)  # Of min_weight. A ground state that is missing is sought down to these.
 
 
-class Task:
+class ProblemState:
     """A problem with its way and its progress.
 
     Attributes:
@@ -40,9 +40,14 @@ class Task:
     """
 
     def __init__(
-        self, venue: Venue, index: int, problem: Problem, way: Way, progress: ProblemProgress
+        self,
+        context: ExecutionContext,
+        index: int,
+        problem: Problem,
+        way: Strategy,
+        progress: ProblemProgress,
     ) -> None:
-        self._venue, self.index, self.problem = venue, index, problem
+        self._context, self.index, self.problem = context, index, problem
         self.way, self.progress = way, progress
         self.is_finished = False
         weight = problem.min_weight if problem.ceiling is not None else None
@@ -98,7 +103,7 @@ class Task:
 
     def _estimate_of_the_data(self) -> Estimate:
         findings, way = self._findings(final=True), self.way
-        look = Extrapolator(way.steering, way.series, findings) if way.steering else None
+        look = JointFit(way.steering, way.series, findings) if way.steering else None
         index = look.anchor if look else 0
         series, record = way.series[index], self.progress.series[index].record
         posterior = series.planner.diagnosis(record).posterior
@@ -147,7 +152,7 @@ class Task:
 
     @property
     def _decides_last_bit(self) -> bool:
-        return self._venue.capabilities.is_local and bool(self._venue.settings.num_bits)
+        return self._context.capabilities.is_local and bool(self._context.settings.num_bits)
 
     @property
     def _is_walking(self) -> bool:
@@ -155,8 +160,8 @@ class Task:
 
     @property
     def _replaces_walk(self) -> bool:
-        was_left_open = self._venue.settings.feedback == "auto"
-        return was_left_open and self.progress.feedback != self._venue.capabilities.modes[0]
+        was_left_open = self._context.settings.feedback == "auto"
+        return was_left_open and self.progress.feedback != self._context.capabilities.modes[0]
 
     def _excess(self, estimate: Estimate) -> str | None:
         """Return why the answer is not the ground energy that was asked for, if it is not."""
@@ -186,7 +191,7 @@ class Task:
         aim = way.steering.aim._replace(precision=precision / way.main.question.oracle.unit_time)
         return self._steered_jobs(replace(way.steering, aim=aim), shots_left)
 
-    def _steered_jobs(self, steering: Steering, shots_left: int) -> list[Job | None]:
+    def _steered_jobs(self, steering: Extrapolator, shots_left: int) -> list[Job | None]:
         """Return each step length's next job, after adding the shorter steps that are needed."""
         while True:
             findings = self._findings()
@@ -195,12 +200,12 @@ class Task:
                     one.planner.next_job(found, shots_left) if one.planner.is_walking else None
                     for one, found in zip(self.way.series, findings, strict=True)
                 ]
-            look = Extrapolator(steering, self.way.series, findings)
+            look = JointFit(steering, self.way.series, findings)
             jobs, shorter = look.next(shots_left)
             if not shorter:
                 return jobs
             self.way = resuming.with_shorter_steps(
-                self._venue, self.problem, self.way, self.progress, shorter
+                self._context, self.problem, self.way, self.progress, shorter
             )
 
     def _causes(self, spent_jobs: int | None) -> list[str]:
@@ -210,7 +215,7 @@ class Task:
         findings, way = self._findings(final=True), self.way
         if way.steering is None:
             return shortfalls.causes(way.main, findings[0], spent_jobs)
-        look = Extrapolator(way.steering, way.series, findings)
+        look = JointFit(way.steering, way.series, findings)
         anchor, found = way.series[look.anchor], findings[look.anchor]
         if anchor.goal.is_met(found):
             own = shortfalls.spent_budget(anchor, found, spent_jobs)
@@ -218,7 +223,7 @@ class Task:
             own = shortfalls.causes(anchor, found, spent_jobs)
         return [*filter(None, [look.obstacle]), *own]
 
-    def _findings(self, *, final: bool = False) -> list[Findings]:
+    def _findings(self, *, final: bool = False) -> list[FitSummary]:
         return [
             series.planner.observe(stored.record, stored.num_rounds, final=final)
             for series, stored in zip(self.way.series, self.progress.series, strict=True)
