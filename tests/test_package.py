@@ -34,7 +34,7 @@ MAY_IMPORT = {
     "_execution": {"qiskit", "_walk", "_planning", "_simulation", *QUANTUM, "_circuits"},
     "_storage": {"qiskit", *PLAIN, *QUANTUM, "_extrapolation", "_execution"},
     "_results": {*PLAIN, "_extrapolation", "_storage"},
-    "_problems": {*BELOW_THE_RUN, "_chemistry", "_choosing"},
+    "_problems": {*BELOW_THE_RUN, "_chemistry"},
     "_choosing": {*BELOW_THE_RUN, "_circuits", "_problems"},
     "_running": {*BELOW_THE_RUN, "_chemistry", "_circuits", "_problems", "_choosing"},
     "_exporting": {*BELOW_THE_RUN, "_circuits", "_problems", "_choosing"},

@@ -6,16 +6,19 @@ from typing import NamedTuple
 
 from qiskit_rwpe._choosing import timing
 from qiskit_rwpe._choosing.candidates import candidates
-from qiskit_rwpe._choosing.goals import ExecutionContext
+from qiskit_rwpe._choosing.context import ExecutionContext, series_entropy
 from qiskit_rwpe._choosing.modes import modes_to_weigh
-from qiskit_rwpe._choosing.strategy import Strategy, ways_of
+from qiskit_rwpe._choosing.series import Series
+from qiskit_rwpe._choosing.strategy import Strategy, strategies_of
+from qiskit_rwpe._planning import rule
 from qiskit_rwpe._problems.problem import Problem, needs_of
 
+_UNSTATED_GATE_ERROR = 0.03  # A device that states no error rates has not shown that it is good.
 _FORECAST_ERROR = 2.0  # Expected widths within this factor count as equal, and the cost decides.
 
 
 class _Standing(NamedTuple):
-    """What counts against a way, the gravest first."""
+    """What counts against a strategy, the gravest first."""
 
     is_refused: bool
     is_long: bool
@@ -24,45 +27,53 @@ class _Standing(NamedTuple):
 
 
 def choose(
-    context: ExecutionContext,
-    problem: Problem,
-    feedbacks: list[str],
-    entropy: int,
-    *,
-    for_export: bool = False,
+    context: ExecutionContext, problem: Problem, feedbacks: list[str], entropy: int
 ) -> Strategy:
-    """Return the best way to answer ``problem`` in one of the modes ``feedbacks``."""
+    """Return the best strategy for ``problem`` in one of the modes ``feedbacks``."""
     settings, capabilities = context.settings, context.capabilities
     keep_state = bool(settings.keep_state) or feedbacks == ["circuit"]
     needs = needs_of(problem, settings, noiseless=capabilities.noiseless, keep_state=keep_state)
     best: Strategy | None = None
-    for candidate in candidates(problem, needs, one_step=for_export):
-        if candidate.oracle.method == "synthesis" and best is not None and _needs_no_shortcut(best):
+    for built in candidates(problem, needs, one_step=context.for_export):
+        if built[-1].method == "synthesis" and best is not None and _needs_no_shortcut(best):
             break
-        modes = modes_to_weigh(settings, capabilities, feedbacks, candidate.oracle)
-        if for_export:
-            modes = modes[:1]
-        way = _quickest(context, ways_of(context, candidate, modes, entropy, for_export=for_export))
-        if best is None or _is_better(way, best):
-            best = way
+        modes = modes_to_weigh(settings, capabilities, feedbacks, built[-1])
+        modes = modes[:1] if context.for_export else modes
+        entropies = [series_entropy(entropy, index) for index in range(len(built))]
+        strategy = _quickest(
+            context, strategies_of(context, problem, needs, built, modes, entropies)
+        )
+        if best is None or _is_better(strategy, best):
+            best = strategy
     assert best is not None
-    problem.warn_of_corrections(best.main.question)
+    problem.warn_of_corrections(best.main.oracle)
     return best
 
 
-def _needs_no_shortcut(way: Strategy) -> bool:
+def _needs_no_shortcut(strategy: Strategy) -> bool:
     """Return whether real evolution should succeed: in one job, unless it is that of a lattice."""
-    is_plain = bool(way.main.question.oracle.idle_pieces)
-    is_quick = all(series.forecast.takes_one_job for series in way.series)
-    return way.shortfall is None and (is_plain or is_quick)
+    is_quick = bool(strategy.main.oracle.idle_pieces) or all(map(_takes_one_job, strategy.series))
+    return is_quick and strategy.shortfall is None
 
 
-def _quickest(context: ExecutionContext, ways: list[Strategy]) -> Strategy:
+def _takes_one_job(series: Series) -> bool:
+    """Return whether the first job should reach the target, within the coherence time."""
+    goal, std = series.goal, series.forecast.first.posterior.std
+    # The first job's error bar shows how deep the default shots would have to go.
+    depth = max(series.forecast.first_job.times) * std * rule.MARGIN / goal.precision
+    depth, rate = max(depth, rule.SHALLOWEST * goal.shortest), goal.signal.decay_rate
+    if not rate and goal.cost.is_billed and series.compiler.capabilities.is_device:
+        gates = goal.cost.of_power(goal.shortest).two_qubit_gates
+        rate = _UNSTATED_GATE_ERROR * gates / goal.shortest
+    return std <= goal.precision and depth * rate <= 1
+
+
+def _quickest(context: ExecutionContext, strategies: list[Strategy]) -> Strategy:
     """Return the dynamic circuit, unless a simulator would run the static ones far sooner."""
-    if len(ways) == 1:
-        return ways[0]
-    dynamic, static = ways
-    heaviest = static.main.question.oracle.heaviest
+    if len(strategies) == 1:
+        return strategies[0]
+    dynamic, static = strategies
+    heaviest = static.main.oracle.heaviest
     patience = timing.patience(
         static_seconds=static.seconds * timing.fresh_state_factor(heaviest),
         gates_grow=dynamic.main.goal.cost.grows,
@@ -77,7 +88,7 @@ def _is_better(new: Strategy, old: Strategy) -> bool:
     """Return whether ``new`` should replace ``old``, which stands before it in preference."""
     if _standing(new) != _standing(old):
         return _standing(new) < _standing(old)
-    misses = [way.expected_width() / way.precision for way in (new, old)]
+    misses = [strategy.expected_std() / strategy.precision for strategy in (new, old)]
     if old.shortfall and max(misses) / _FORECAST_ERROR > min(misses):
         return misses[0] < misses[1]
     if not old.main.goal.cost.grows:
@@ -85,14 +96,21 @@ def _is_better(new: Strategy, old: Strategy) -> bool:
     return not new.main.goal.cost.grows or _cost(new) < _cost(old)
 
 
-def _cost(way: Strategy) -> float:
-    return sum(series.cost for series in way.series)
+def _cost(strategy: Strategy) -> float:
+    """Return the depth of all the expected shots."""
+    return sum(
+        job.shots * series.compiler.factory.shot_cost(job.times, keep_state=False).depth
+        for series in strategy.series
+        for job in series.forecast.jobs
+    )
 
 
-def _standing(way: Strategy) -> _Standing:
+def _standing(strategy: Strategy) -> _Standing:
     return _Standing(
-        is_refused=way.refusal is not None,
-        is_long=way.seconds > timing.LONG_SECONDS,
-        falls_short=way.shortfall is not None,
-        faintness=-way.main.goal.signal.envelope(way.main.goal.shortest) if way.no_signal else -1.0,
+        is_refused=strategy.refusal is not None,
+        is_long=strategy.seconds > timing.LONG_SECONDS,
+        falls_short=strategy.shortfall is not None,
+        faintness=-strategy.main.goal.signal.envelope(strategy.main.goal.shortest)
+        if strategy.no_signal
+        else -1.0,
     )

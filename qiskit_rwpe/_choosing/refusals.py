@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qiskit_rwpe._choosing.goals import ExecutionContext
+from qiskit_rwpe._choosing.context import ExecutionContext
 from qiskit_rwpe._choosing.series import Series
 from qiskit_rwpe._planning.job import MOST_SPLITS
 

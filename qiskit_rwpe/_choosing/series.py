@@ -1,71 +1,112 @@
-"""A series: one oracle in one feedback mode, compiled and rehearsed before any job is sent."""
+"""A series: the experiments of one oracle in one feedback mode, compiled and forecast."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
-from qiskit_rwpe._choosing.forecast import Forecast, forecast_of
-from qiskit_rwpe._choosing.goals import ExecutionContext, goal_of
+from qiskit_rwpe._choosing import timing
 from qiskit_rwpe._choosing.modes import Mode
-from qiskit_rwpe._choosing.question import Question
 from qiskit_rwpe._execution.compiler import Compiler
-from qiskit_rwpe._models.errors import SystematicErrors
-from qiskit_rwpe._planning.goal import Goal
+from qiskit_rwpe._execution.models import cost_model, signal_model
+from qiskit_rwpe._extrapolation.extrapolator import Extrapolator
+from qiskit_rwpe._extrapolation.joint import ExperimentSpec
+from qiskit_rwpe._planning.forecast import Forecast, forecast_of
+from qiskit_rwpe._planning.goal import Goal, usable_precision
 from qiskit_rwpe._planning.job import MOST_SPLITS
 from qiskit_rwpe._planning.planner import Planner
+from qiskit_rwpe._planning.walks import MANY_SHOTS
+from qiskit_rwpe._powers.oracle import Oracle
+from qiskit_rwpe._problems.problem import PRIOR_WIDTHS, Problem
+from qiskit_rwpe._problems.settings import Settings
 
+_MAX_JOBS, _SINGLE_WALK_JOBS = 10, 1000
+_MAX_SHOTS, _SIMULATED_SHOTS = 100_000, 100_000_000
+_WIDEST_PRIOR = 0.5  # Radians. On a circle, a wider one is as good as uniform.
 _FEWEST_WALKS, _SLOW_WALKS = 64, 10.0  # Past so many seconds, whole walks are cut to so few.
 
 
 @dataclass(frozen=True)
 class Series:
-    """A question with all that it takes to plan its jobs and build their circuits."""
+    """All that it takes to plan its jobs, build their circuits and read their outcomes."""
 
-    question: Question
+    spec: ExperimentSpec
     compiler: Compiler
     planner: Planner
-    errors: SystematicErrors
     forecast: Forecast
+    seconds: float
+    """About how long the forecast jobs take on a noiseless simulator, and 0 elsewhere."""
 
     @property
     def goal(self) -> Goal:
-        """The target and the limits."""
-        return self.planner.goal
+        """The one that it starts with."""
+        return self.spec.goal
 
     @property
-    def length(self) -> float:
-        """That of its Trotter step, for a Hamiltonian of norm 1."""
-        assert self.question.oracle.step is not None
-        return self.question.oracle.step.length
-
-    @property
-    def cost(self) -> float:
-        """The depth of all the expected shots, by which two ways of equal promise are compared."""
-        return sum(
-            job.shots * self.compiler.factory.shot_cost(job.times, keep_state=False).depth
-            for job in self.forecast.jobs
-        )
-
-    def aim_at(self, precision: float, min_weight: float | None) -> None:
-        """Plan for another precision, in radians, and another weight from now on."""
-        question = self.question._replace(oracle=replace(self.question.oracle, precision=precision))
-        room = self.errors.room_in(question.precision)
-        self.planner.aim_at(replace(self.goal, precision=room, min_weight=min_weight))
+    def oracle(self) -> Oracle:
+        """Its controlled U(t)."""
+        return self.compiler.factory.oracle
 
 
-def prepared_series(
-    context: ExecutionContext, question: Question, compiler: Compiler, mode: Mode, entropy: int
+def spec_of(
+    problem: Problem, oracle: Oracle, extrapolator: Extrapolator, index: int = 0
+) -> ExperimentSpec:
+    """Return what one of the extrapolator's series is asked, whatever the provider."""
+    unit, prior = extrapolator.unit_times[index], problem.prior_of(oracle)
+    precision = usable_precision(extrapolator.precision(index), oracle.signal)
+    if prior is not None:
+        # A Trotter step moves ω, which is extrapolated away but widens the prior.
+        shift = extrapolator.model.shift(extrapolator.lengths[index]) * unit
+        std = max(math.hypot(prior[1], shift), PRIOR_WIDTHS * precision)
+        prior = None if oracle.signal.whole_powers and std > _WIDEST_PRIOR else (prior[0], std)
+    goal = Goal(
+        precision=precision,
+        min_weight=extrapolator.min_weight(index),
+        prior=prior,
+        signal=oracle.signal,
+        errors=oracle.errors,
+        walk_shots=problem.walk_shots,
+        share=extrapolator.shot_share(index),
+    )
+    scale = problem.scale_of(oracle, centre=oracle.centre + extrapolator.window.mean * unit)
+    return ExperimentSpec(goal, scale, problem.step_length(oracle))
+
+
+def series_of(
+    settings: Settings, spec: ExperimentSpec, compiler: Compiler, mode: Mode, entropy: int
 ) -> Series:
-    """Return the series that asks ``question`` in ``mode``."""
-    oracle, capabilities = question.oracle, context.capabilities
-    errors = oracle.errors._replace(bias=oracle.errors.bias + compiler.drift)
-    goal = goal_of(context, question, compiler, mode, errors)
-    forecast = forecast_of(Planner(goal, entropy), capabilities, compiler.factory)
-    if goal.signal.keep_state and goal.shots is None and forecast.seconds > _SLOW_WALKS:
-        goal = replace(goal, walk_shots=_FEWEST_WALKS)
-        forecast = forecast_of(Planner(goal, entropy), capabilities, compiler.factory)
+    """Return the series of ``spec`` on the compiler's provider."""
+    goal = _goal_within_limits(settings, spec.goal, compiler, mode)
+    forecast = forecast_of(goal, entropy)
+    seconds = timing.seconds(forecast.jobs, compiler, keep_state=mode.keep_state)
+    if mode.keep_state and goal.shots is None and seconds > _SLOW_WALKS:
+        forecast = forecast_of(goal := replace(goal, walk_shots=_FEWEST_WALKS), entropy)
+        seconds = timing.seconds(forecast.jobs, compiler, keep_state=True)
     # A forecast past this limit is refused. A later job meets it by going less deep instead,
     # since data are paid for by then.
     most = min(goal.cost.max_gates, MOST_SPLITS * goal.limits.max_gates)
     goal = replace(goal, cost=replace(goal.cost, max_gates=most))
-    return Series(question, compiler, Planner(goal, entropy), errors, forecast)
+    return Series(spec._replace(goal=goal), compiler, Planner(goal, entropy), forecast, seconds)
+
+
+def _goal_within_limits(settings: Settings, goal: Goal, compiler: Compiler, mode: Mode) -> Goal:
+    """Return the goal with the provider's noise and costs, and with the user's caps."""
+    provider, cost = compiler.capabilities, cost_model(compiler)
+    max_power, shots = settings.max_power or math.inf, settings.shots or provider.default_shots
+    if max_power < goal.shortest:
+        raise ValueError(f"max_power must be at least {goal.shortest:g}, not {max_power:g}.")
+    goal = replace(goal, mode=mode.feedback, shots=shots)
+    is_pooled = not (mode.keep_state or goal.is_single_walk)
+    # Bits name a grid and no precision, and a few walks are asked for to keep the time short.
+    is_frugal = settings.num_bits is not None or (shots or MANY_SHOTS) < MANY_SHOTS
+    return replace(
+        goal,
+        signal=signal_model(compiler, keep_state=mode.keep_state, is_pooled=is_pooled),
+        cost=cost,
+        errors=goal.errors._replace(bias=goal.errors.bias + compiler.drift),
+        max_jobs=settings.max_jobs or (_SINGLE_WALK_JOBS if goal.is_single_walk else _MAX_JOBS),
+        max_shots=settings.max_shots or (_MAX_SHOTS if cost.is_billed else _SIMULATED_SHOTS),
+        max_power=min(max_power, goal.errors.max_time),
+        limits=provider.limits,
+        splits_precision=not (cost.grows or provider.is_device or is_frugal),
+    ).aimed(goal.precision, goal.min_weight)

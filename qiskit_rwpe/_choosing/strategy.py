@@ -1,153 +1,133 @@
-"""A way to answer a problem: one power method in one feedback mode, on one provider."""
+"""A strategy: one power method in one feedback mode, on one provider."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from qiskit_rwpe._choosing import shortfalls
-from qiskit_rwpe._choosing.candidates import Candidate
-from qiskit_rwpe._choosing.goals import ExecutionContext
+from qiskit_rwpe._choosing.candidates import extrapolator_of
+from qiskit_rwpe._choosing.context import ExecutionContext
 from qiskit_rwpe._choosing.modes import Mode
-from qiskit_rwpe._choosing.question import Question
 from qiskit_rwpe._choosing.refusals import refusal
-from qiskit_rwpe._choosing.seeds import series_entropy
-from qiskit_rwpe._choosing.series import Series, prepared_series
-from qiskit_rwpe._execution.compiler import Compiler
+from qiskit_rwpe._choosing.series import Series, series_of, spec_of
 from qiskit_rwpe._execution.placing import width_refusal
-from qiskit_rwpe._execution.user_transpiler import UserTranspiler
-from qiskit_rwpe._extrapolation.steering import Extrapolator
+from qiskit_rwpe._extrapolation.extrapolator import Extrapolator
+from qiskit_rwpe._planning.goal import NOTICEABLE_DECAY
+from qiskit_rwpe._powers.oracle import Needs, Oracle
+from qiskit_rwpe._problems.problem import Problem
+from qiskit_rwpe._results.verdict import HIDDEN
+
+_MOST_OF_THE_WIDTH = 0.9
 
 
 @dataclass(frozen=True)
 class Strategy:
-    """The series of one problem, with the verdict on them before any job."""
+    """The series of one problem, and what is expected of them before any job."""
 
     series: tuple[Series, ...]
-    """One for each length of a Trotter step, the longest first, or else just one."""
-    steering: Extrapolator | None
-    """What extrapolates them, if there are several."""
+    """One for each of the extrapolator's step lengths."""
+    extrapolator: Extrapolator
     refusal: str | None
     """Why it may not start, if it is past a limit."""
-    no_signal: str | None
-    """The warning that the device's errors should erase the fringe, if they should."""
 
     @property
     def main(self) -> Series:
-        """The only series, or that of the shortest step."""
+        """The series of the shortest step, which stands for all in its method and its mode."""
         return self.series[-1]
-
-    @property
-    def precision(self) -> float:
-        """The width that counts as converged, as an ω of the main series."""
-        if self.steering is None:
-            return self.main.question.precision
-        return self.steering.aim.precision * self.main.question.oracle.unit_time
 
     @property
     def seconds(self) -> float:
         """About how long it takes on a noiseless simulator, and 0 elsewhere."""
-        return sum(series.forecast.seconds for series in self.series)
+        return sum(series.seconds for series in self.series)
+
+    @property
+    def precision(self) -> float:
+        """The target, in the user's units."""
+        return self._in_user_units(self.extrapolator.target.precision)
+
+    def expected_std(self, wider: float = 1.0) -> float:
+        """Return the error bar in the user's units, if statistical ones are so much ``wider``."""
+        stds = [
+            math.hypot(wider * one.forecast.last.posterior.std, one.goal.errors.shift)
+            for one in self.series
+        ]
+        return self._in_user_units(self.extrapolator.expected_std(stds))
 
     @property
     def shortfall(self) -> str | None:
         """Why it is not expected to converge, if it is not."""
-        too_wide = shortfalls.too_wide(self.main, self.expected_width(), self.precision)
-        return self.no_signal or self.refusal or too_wide or shortfalls.too_faint(self.main)
+        return self.no_signal or self.refusal or self._too_wide() or self._too_faint()
 
-    def seeking(self, min_weight: float) -> Strategy:
-        """Return the way that looks for every level of this weight from now on."""
-        if self.steering is None:
-            self.main.aim_at(
-                self.main.question.oracle.precision, self.main.errors.lowered(min_weight)
-            )
-            return self
-        aim = self.steering.aim._replace(min_weight=min_weight)
-        return replace(self, steering=replace(self.steering, aim=aim))
+    @property
+    def no_signal(self) -> str | None:
+        """The warning that the device's errors should erase the fringe, if they should."""
+        if (goal := self.main.goal).expects_signal:
+            return None
+        gates = goal.cost.of_power(goal.shortest).two_qubit_gates
+        return (
+            f"No signal is expected: the error rates of {self.main.compiler.capabilities.name} "
+            f"leave a contrast of {goal.signal.envelope(goal.shortest):.1g} after the state's "
+            f"preparation and one power of U, whose {gates:,.0f} two-qubit gates are too many."
+        )
 
-    def expected_width(self, wider: float = 1.0) -> float:
-        """Return the width to expect in all, if statistical widths are so much ``wider``."""
-        widths = [
-            math.hypot(wider * one.forecast.width, one.errors.bias, one.errors.truncation)
-            for one in self.series
-        ]
-        if self.steering is None:
-            return widths[0]
-        units = [series.question.oracle.unit_time for series in self.series]
-        in_energy = [width / unit for width, unit in zip(widths, units, strict=True)]
-        lengths = [series.length for series in self.series]
-        return self.steering.expected_width(lengths, in_energy) * units[-1]
+    def _too_wide(self) -> str | None:
+        (goal, scale, _), std = self.main.spec, self.expected_std()
+        if goal.errors.may_hide(self.extrapolator.target.min_weight):
+            return HIDDEN
+        if std <= self.precision * (1 + 1e-9):
+            return None
+        if goal.errors.shift * scale.slope > _MOST_OF_THE_WIDTH * self.precision:
+            cause = "the circuit's own error is too large"
+        elif (rate := goal.signal.decay_rate) * self.main.forecast.last.max_time > NOTICEABLE_DECAY:
+            cause = f"contrast decays, with a coherence time of about t = {1 / rate:.3g}"
+        else:
+            cause = "the caps on power, gates, jobs and shots allow no more"
+        return (
+            f"The expected error bar is {std:.2g} and the target precision is "
+            f"{self.precision:.2g}, because {cause}."
+        )
+
+    def _too_faint(self) -> str | None:
+        goal = self.main.goal
+        if not goal.min_weight or goal.is_single_walk or goal.is_complete(self.main.forecast.last):
+            return None
+        limits = "the caps" if goal.signal.noiseless else "noise and the caps"
+        return (
+            f"A level of min_weight is too faint to tell within {limits} on jobs and shots. Raise "
+            "min_weight, or leave it out to ask for the heaviest level alone."
+        )
+
+    def _in_user_units(self, energy: float) -> float:
+        return energy * self.extrapolator.unit_times[-1] * self.main.spec.scale.slope
 
 
-def ways_of(
+def strategies_of(
     context: ExecutionContext,
-    candidate: Candidate,
+    problem: Problem,
+    needs: Needs,
+    oracles: Sequence[Oracle],
     modes: Sequence[Mode],
-    entropy: int,
-    *,
+    entropies: Sequence[int],
     qubits: list[int] | None = None,
-    for_export: bool = False,
 ) -> list[Strategy]:
-    """Return the candidate in each of ``modes``, compiled once, on any ``qubits`` chosen."""
-    too_wide = width_refusal(context.capabilities, candidate.oracle.num_qubits, qubits)
+    """Return the oracles in each of ``modes``, compiled once, on any ``qubits`` chosen before."""
+    extrapolator = extrapolator_of(problem, needs, oracles)
+    too_wide = width_refusal(context.capabilities, oracles[-1].num_qubits, qubits)
     if too_wide is not None:
-        context, qubits = _unbounded(context), None
-    compilers = []
-    for question in candidate.questions:
-        compilers.append(compiler_for(context, question, qubits, for_export=for_export))
-        qubits = compilers[0].qubits
+        context, qubits = context.unbounded(), None
+    compiled = []
+    for index, oracle in enumerate(oracles):
+        spec = spec_of(problem, oracle, extrapolator, index)
+        compiler = context.compiler(oracle, spec.goal.shortest, qubits)
+        compiled.append((spec, compiler, entropies[index]))
+        qubits = compiler.qubits
 
-    def way_in(mode: Mode) -> Strategy:
+    def strategy(mode: Mode) -> Strategy:
         every = tuple(
-            prepared_series(context, question, compiler, mode, series_entropy(entropy, index))
-            for index, (question, compiler) in enumerate(
-                zip(candidate.questions, compilers, strict=True)
-            )
+            series_of(context.settings, spec, compiler, mode, entropy)
+            for spec, compiler, entropy in compiled
         )
-        obstacle = too_wide or refusal(context, every)
-        return Strategy(
-            every, candidate.steering, obstacle, shortfalls.no_signal(context, every[-1])
-        )
+        return Strategy(every, extrapolator, too_wide or refusal(context, every))
 
-    return list(map(way_in, modes))
-
-
-def compiler_for(
-    context: ExecutionContext,
-    question: Question,
-    qubits: list[int] | None,
-    *,
-    for_export: bool = False,
-) -> Compiler:
-    """Return the compiler of one series."""
-    settings, transpiler = context.settings, None
-    if settings.transpiler is not None:
-        transpiler = UserTranspiler(settings.transpiler, settings.transpiler_options)
-    return Compiler(
-        context.capabilities,
-        question.oracle,
-        question.first_time,
-        twirl=_twirls(context),
-        transpiler=transpiler,
-        qubits=qubits,
-        portable=for_export,
-    )
-
-
-def _twirls(context: ExecutionContext) -> bool:
-    """Return whether circuits get random Paulis: as asked, or else where gates may be faulty."""
-    settings, capabilities = context.settings, context.capabilities
-    if settings.twirl is not None:
-        return settings.twirl
-    return not (capabilities.noiseless or capabilities.twirls or settings.feedback == "circuit")
-
-
-def _unbounded(context: ExecutionContext) -> ExecutionContext:
-    """Return the provider with any number of qubits, all coupled, to cost what it cannot hold."""
-    capabilities = replace(
-        context.capabilities, backend=None, target=None, has_own_stages=False, is_compressed=True
-    )
-    return replace(
-        context, settings=replace(context.settings, transpiler=None), capabilities=capabilities
-    )
+    return list(map(strategy, modes))

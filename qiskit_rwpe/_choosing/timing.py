@@ -5,8 +5,9 @@ The constants were measured on two cores. Only their ratios matter for the choic
 
 from __future__ import annotations
 
-from qiskit_rwpe._planning.goal import Goal
+from qiskit_rwpe._execution.compiler import Compiler
 from qiskit_rwpe._planning.job import Block, Job, Loop, Program
+from qiskit_rwpe._problems.settings import Settings
 
 LONG_SECONDS = 60
 """A simulation that should take longer gets a warning."""
@@ -24,15 +25,19 @@ _OVERHEAD_GATES = 6  # Those of an experiment besides its power.
 _DYADIC_BRANCHES = 5  # On a dyadic schedule, older bits turn the ancilla by whole turns.
 
 
-def seconds(jobs: list[Job], goal: Goal, num_qubits: int, preparation_gates: int) -> float:
-    """Return the time to build and simulate ``jobs``."""
+def seconds(jobs: list[Job], compiler: Compiler, *, keep_state: bool) -> float:
+    """Return the time to build and simulate ``jobs``, or 0 if it is no noiseless simulator's."""
+    provider, factory = compiler.capabilities, compiler.factory
+    if not provider.noiseless:
+        return 0.0
+    num_qubits = 0 if provider.is_compressed else factory.oracle.num_qubits
     a_gate = _A_GATE_RUN + _AN_AMPLITUDE * 2.0 ** min(num_qubits, 100)
     total = 0.0
     for job in jobs:
         for program in job.programs:
             times, branches = program.times, _branches(program)
-            gates = sum(goal.cost.gates(time) + _OVERHEAD_GATES for time in times)
-            gates += preparation_gates * (1 if goal.signal.keep_state else len(times))
+            gates = factory.shot_cost(times, keep_state=keep_state).gates
+            gates += _OVERHEAD_GATES * len(times)
             # A circuit that measures only at its end is simulated once, and any other once a shot.
             runs = 1 if len(times) == 1 else job.shots
             total += _A_CIRCUIT + gates * _A_GATE_BUILT + branches * _A_BRANCH_BUILT
@@ -41,6 +46,22 @@ def seconds(jobs: list[Job], goal: Goal, num_qubits: int, preparation_gates: int
                 + job.shots * len(times) * _AN_OUTCOME
             )
     return total
+
+
+def long_simulation(settings: Settings, seconds: float, *, is_dynamic: bool) -> str:
+    """Return the warning that a simulation takes long, with what would be quicker."""
+    quicker = []
+    if is_dynamic:
+        quicker.append('use feedback="host", whose circuits are simulated once and not once a shot')
+    if settings.power_method not in ("auto", "exact"):
+        quicker.append("leave out power_method, which allows the simulator shortcut")
+    if settings.min_weight:
+        quicker.append("raise min_weight")
+    quicker.append("ask for a coarser precision or fewer bits")
+    return (
+        f"This simulation is predicted to take about {seconds / 60:,.1f} minutes. To make it "
+        f"quicker, {', or '.join(quicker)}."
+    )
 
 
 def fresh_state_factor(heaviest: float) -> float:

@@ -42,4 +42,6 @@ class ControllerProgram(Generic[R]):
         Warns:
             EstimationWarning: The result is short of its target.
         """
-        return self._kind._of(self._program.estimate(outputs))
+        result = self._program.result(outputs)
+        assert isinstance(result, self._kind)
+        return result

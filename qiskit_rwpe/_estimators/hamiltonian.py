@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
@@ -16,7 +16,7 @@ from qiskit_rwpe._estimators.controller import ControllerProgram
 from qiskit_rwpe._estimators.options import checked
 from qiskit_rwpe._estimators.running import result_of, results_of, run_of_many, run_of_one
 from qiskit_rwpe._execution.user_transpiler import Transpiler
-from qiskit_rwpe._exporting.circuits import Outcomes, estimate_from, labelled_circuit
+from qiskit_rwpe._exporting.circuits import Outcomes, labelled_circuit, result_from
 from qiskit_rwpe._exporting.controller import controller_program
 from qiskit_rwpe._inputs.types import EnergyProblemLike, HamiltonianLike, StateLike
 from qiskit_rwpe._problems.problem import energy_problem
@@ -147,7 +147,7 @@ class HamiltonianRandomWalkPhaseEstimation:
         problem = _problem_to_run(
             self._settings, hamiltonian, state_preparation, evolution, bound, prior=prior
         )
-        return result_of(self, _Result, problem)
+        return cast(_Result, result_of(self, problem))
 
     def plan(
         self,
@@ -186,7 +186,7 @@ class HamiltonianRandomWalkPhaseEstimation:
             JobError: A job failed. The error holds the data so far in ``partial_results``.
         """
         self.partial_result = self.partial_results = None
-        return results_of(self, _Result, _problem_to_run, problems, priors)
+        return results_of(self, _problem_to_run, problems, priors)
 
     def plan_many(
         self,
@@ -236,4 +236,4 @@ class HamiltonianRandomWalkPhaseEstimation:
         circuit: QuantumCircuit, outcomes: Outcomes
     ) -> HamiltonianRandomWalkPhaseEstimationResult:
         """Return the result of a circuit from :meth:`construct_circuit` that you ran yourself."""
-        return _Result._of(estimate_from("eigenvalue", circuit, outcomes))
+        return result_from(_Result, circuit, outcomes)

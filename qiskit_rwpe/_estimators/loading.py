@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 from qiskit_rwpe._checks import FilePath
 from qiskit_rwpe._results.results import (
+    KINDS,
     HamiltonianRandomWalkPhaseEstimationResult,
     RandomWalkPhaseEstimationResult,
 )
@@ -37,8 +38,9 @@ def load(path: FilePath) -> Saved:
         "record": lambda content: RECORD.read("record", content["record"]),
         "checkpoint": _records_of_checkpoint,
     }
-    for kind in (RandomWalkPhaseEstimationResult, HamiltonianRandomWalkPhaseEstimationResult):
-        parsers[f"{quantity_of(kind._scale_type)} result"] = partial(result_from_json, kind)
+    for scale, kind in KINDS.items():
+        quantity = quantity_of(scale)
+        parsers[f"{quantity} result"] = partial(result_from_json, kind, quantity)
     return files.read(path, parsers)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, cast
 
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
@@ -15,7 +15,7 @@ from qiskit_rwpe._estimators.controller import ControllerProgram
 from qiskit_rwpe._estimators.options import checked
 from qiskit_rwpe._estimators.running import result_of, results_of, run_of_many, run_of_one
 from qiskit_rwpe._execution.user_transpiler import Transpiler
-from qiskit_rwpe._exporting.circuits import Outcomes, estimate_from, labelled_circuit
+from qiskit_rwpe._exporting.circuits import Outcomes, labelled_circuit, result_from
 from qiskit_rwpe._exporting.controller import controller_program
 from qiskit_rwpe._inputs.types import PhaseProblemLike, StateLike, UnitaryLike
 from qiskit_rwpe._problems.problem import FINEST_PRECISION, phase_problem
@@ -160,7 +160,7 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
         """
         self.partial_result = self.partial_results = None
         problem = phase_problem(self._settings, unitary, state_preparation, prior=prior)
-        return result_of(self, RandomWalkPhaseEstimationResult, problem)
+        return cast(RandomWalkPhaseEstimationResult, result_of(self, problem))
 
     def plan(
         self,
@@ -195,7 +195,7 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
             JobError: A job failed. The error holds the data so far in ``partial_results``.
         """
         self.partial_result = self.partial_results = None
-        return results_of(self, RandomWalkPhaseEstimationResult, phase_problem, problems, priors)
+        return results_of(self, phase_problem, problems, priors)
 
     def plan_many(
         self,
@@ -249,4 +249,4 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
             circuit: That circuit, with its metadata.
             outcomes: A sampler's or a backend's result, counts, or a list of bit strings.
         """
-        return RandomWalkPhaseEstimationResult._of(estimate_from("phase", circuit, outcomes))
+        return result_from(RandomWalkPhaseEstimationResult, circuit, outcomes)

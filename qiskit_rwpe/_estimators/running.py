@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import numbers
 from collections.abc import Callable, Iterator, Sequence, ValuesView
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +15,6 @@ from qiskit_rwpe._results.results import Result
 from qiskit_rwpe._running.run import Run
 from qiskit_rwpe._storage.locks import in_use
 from qiskit_rwpe._warning import Naming
-
-R = TypeVar("R", bound=Result)
 
 
 def run_of_one(settings: Settings, problem: Problem) -> Run:
@@ -43,31 +41,31 @@ def run_of_many(
     return Run(settings, checked, naming)
 
 
-def result_of(estimator: Any, kind: type[R], problem: Problem) -> R:
+def result_of(estimator: Any, problem: Problem) -> Any:
     """Return the result of one problem."""
     with in_use(estimator._settings.checkpoint):
         run = run_of_one(estimator._settings, problem)
-        return _to_the_end(estimator, kind, run, "partial_result", lambda results: results[0])[0]
+        return _to_the_end(estimator, run, "partial_result", lambda results: results[0])[0]
 
 
 def results_of(
-    estimator: Any, kind: type[R], read: Callable[..., Problem], problems: Any, priors: Any
-) -> list[R]:
+    estimator: Any, read: Callable[..., Problem], problems: Any, priors: Any
+) -> list[Any]:
     """Return the results of many problems."""
     with in_use(estimator._settings.checkpoint):
         run = run_of_many(estimator._settings, read, problems, priors)
-        return _to_the_end(estimator, kind, run, "partial_results", list)
+        return _to_the_end(estimator, run, "partial_results", list)
 
 
 def _to_the_end(
-    estimator: Any, kind: type[R], run: Run, name: str, pick: Callable[[list[R]], object]
-) -> list[R]:
+    estimator: Any, run: Run, name: str, pick: Callable[[list[Result]], object]
+) -> list[Result]:
     """Run it. On any exception, first put the data so far on it and on the estimator."""
     run.refuse_or_warn()
     try:
-        return list(map(kind._of, run.execute()))
+        return run.execute()
     except BaseException as error:
-        partial = pick(list(map(kind._of, run.estimates())))
+        partial = pick(run.results())
         setattr(estimator, name, partial)
         setattr(error, name, partial)
         raise

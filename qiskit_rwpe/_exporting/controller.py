@@ -1,26 +1,26 @@
-"""Programs for a real-time controller, and estimates from their outputs."""
+"""Programs for a real-time controller, and results from their outputs."""
 
 from __future__ import annotations
 
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
-from qiskit_rwpe._choosing.candidates import candidates
-from qiskit_rwpe._choosing.question import Question
+from qiskit_rwpe._choosing.candidates import candidates, extrapolator_of
+from qiskit_rwpe._choosing.series import spec_of
 from qiskit_rwpe._circuits.controller import program_text, replayed
 from qiskit_rwpe._circuits.linear import linear_power
-from qiskit_rwpe._exporting.circuits import judged
+from qiskit_rwpe._exporting.labels import judged, label_of
 from qiskit_rwpe._gates.digest import digest
+from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Loop
-from qiskit_rwpe._powers.oracle import Needs
-from qiskit_rwpe._problems.problem import Problem, needs_of, start_of
+from qiskit_rwpe._problems.problem import Problem, needs_of
 from qiskit_rwpe._problems.settings import Settings
-from qiskit_rwpe._results.verdict import Estimate
+from qiskit_rwpe._results.results import Result
 from qiskit_rwpe._storage.labels import Label
 from qiskit_rwpe._walk.designs import CIRCLE_STD, geometric_schedule
-from qiskit_rwpe._walk.record import Record, with_shots
 
 Shot: TypeAlias = Sequence[float] | Mapping[str, float]
 """One shot's outputs, in the order in which the program declares them, or by name."""
@@ -37,8 +37,8 @@ class Program(NamedTuple):
     tag: int
     label: Label
 
-    def estimate(self, outputs: Iterable[Shot] | Shot) -> Estimate:
-        """Return the estimate from the outputs of one shot or of many."""
+    def result(self, outputs: Iterable[Shot] | Shot) -> Result:
+        """Return the result of the outputs of one shot or of many."""
         if isinstance(outputs, str) or not isinstance(outputs, Iterable):
             raise TypeError(f"outputs must be a list of shots, not {outputs!r}.")
         shots = [outputs] if isinstance(outputs, Mapping) else list(outputs)
@@ -50,7 +50,7 @@ class Program(NamedTuple):
             replayed(loop, shot, self.tag)
             for shot in ([shots] if isinstance(shots[0], numbers.Real) else shots)
         ]
-        return judged(self.label, with_shots(self.label.record, walks), len(walks))
+        return judged(self.label, walks)
 
 
 def controller_program(settings: Settings, problem: Problem) -> Program:
@@ -62,10 +62,11 @@ def controller_program(settings: Settings, problem: Problem) -> Program:
     if settings.twirl:
         raise ValueError("A controller program draws no random Paulis, so leave out twirl=True.")
     needs = needs_of(problem, settings, noiseless=False, keep_state=True)
-    question = _question(problem, needs)
-    problem.warn_of_corrections(question)
-    loop, oracle = _loop(question, settings), question.oracle
-    linear = linear_power(oracle, question.first_time, max(loop.times))
+    (oracle,) = next(candidates(problem, needs, one_step=True))
+    extrapolator = extrapolator_of(problem, needs, [oracle])
+    spec = spec_of(problem, oracle, extrapolator)
+    loop = _loop(spec.goal, settings)
+    linear = linear_power(oracle, spec.goal.shortest, max(loop.times))
     if linear is None and not oracle.signal.whole_powers:
         raise ValueError(
             "A controller works out U(t) as it runs, so unitary(t) must give the same standard "
@@ -78,51 +79,27 @@ def controller_program(settings: Settings, problem: Problem) -> Program:
                 f"A controller cannot work out the angles of {oracle.method!r} for this unitary. "
                 'Use "repeat".'
             )
-        question = _question(problem, needs._replace(power_method="repeat"))
-        loop, oracle = _loop(question, settings), question.oracle
+        return controller_program(replace(settings, power_method="repeat"), problem)
+    problem.warn_of_corrections(oracle)
     keep_state = settings.keep_state is not False
-    label = Label(
-        problem=problem.operand.identity,
-        program=loop,
-        record=Record(
-            [],
-            [],
-            [],
-            prior=question.prior,
-            whole_powers=oracle.signal.whole_powers,
-            state_kept=keep_state,
-        ),
-        precision=question.precision,
-        min_weight=settings.min_weight,
-        feedback="circuit",
-        power_method=oracle.method,
-        errors=oracle.errors,
-        scale=question.scale,
-        step_length=problem.step_length(oracle),
-        start=start_of(problem),
-        ceiling=problem.ceiling,
-    )
+    signal = replace(oracle.signal, keep_state=keep_state, noiseless=False)
+    spec = spec._replace(goal=replace(spec.goal, signal=signal))
+    label = label_of(problem, spec, oracle.method, loop, extrapolator.target)
     tag = int(digest([program_text(loop, oracle, linear, keep_state, 0)])[:7], 16)
     return Program(program_text(loop, oracle, linear, keep_state, tag), tag, label)
 
 
-def _question(problem: Problem, needs: Needs) -> Question:
-    (question,) = next(candidates(problem, needs, one_step=True)).questions
-    return question
-
-
-def _loop(question: Question, settings: Settings) -> Loop:
-    precision, oracle = question.precision, question.oracle
-    mean, std = question.prior or (0.0, CIRCLE_STD)
+def _loop(goal: Goal, settings: Settings) -> Loop:
+    precision, (mean, std) = goal.precision, goal.prior or (0.0, CIRCLE_STD)
     shots = (settings.shots or 1) * (settings.min_weight or 1)
-    width = precision * math.sqrt(max(0.1, 1 - (oracle.errors.bias / precision) ** 2))
+    width = precision * math.sqrt(max(0.1, 1 - (goal.errors.bias / precision) ** 2))
     width *= min(_WIDEST_WALK, math.sqrt(max(1, shots)) / _MARGIN)
-    if (longest := settings.max_power or math.inf) < 2 * question.first_time:
+    if (longest := settings.max_power or math.inf) < 2 * goal.shortest:
         raise ValueError(
-            f"max_power must be at least {2 * question.first_time:g} for a walk, not {longest:g}."
+            f"max_power must be at least {2 * goal.shortest:g} for a walk, not {longest:g}."
         )
     return Loop(
         mean,
-        geometric_schedule(std, width, longest, oracle.signal.whole_powers, _LEVELS_PAST_PRIOR),
+        geometric_schedule(std, width, longest, goal.signal.whole_powers, _LEVELS_PAST_PRIOR),
         0,
     )

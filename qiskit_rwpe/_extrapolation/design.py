@@ -33,7 +33,7 @@ class Target(NamedTuple):
 
     precision: float
     min_weight: float | None
-    noiseless: bool
+    noiseless: bool = True
     """Under noise the steps in a circuit are limited, so that precision is bought with shots."""
 
 
@@ -47,62 +47,68 @@ class Allocation(NamedTuple):
     """What extrapolation may leave of the formula's error, in precisions."""
 
 
-def first_lengths(model: ErrorModel, aim: Target, shortest_at_most: float) -> Floats:
+def first_lengths(model: ErrorModel, target: Target, shortest_at_most: float) -> Floats:
     """Return the cheapest lengths, longest first, under the model."""
     longest = min(_LONGEST_ANGLE / model.typical_gap, shortest_at_most * RATIOS[0])
     best, least_cost = longest * RATIOS / RATIOS[0], math.inf
     for place in range(_MOST_OCTAVES * _LENGTHS_AN_OCTAVE):
         lengths = longest * 2 ** (-place / _LENGTHS_AN_OCTAVE) * RATIOS / RATIOS[0]
-        if _cost(lengths[-1], aim.precision, aim) > least_cost:
+        if _cost(lengths[-1], target.precision, target) > least_cost:
             break  # One series alone would cost more.
-        allocation = allocated(model, lengths, aim)
+        allocation = allocated(model, lengths, target)
         # A step that is rougher than its series is precise would check nothing.
-        is_smooth = model.roughness(lengths)[0] <= _COARSEST_CHECK * aim.precision
+        is_smooth = model.roughness(lengths)[0] <= _COARSEST_CHECK * target.precision
         is_allowed = (
-            is_smooth and allocation.left <= _PLANNED_LEFT and _keeps_weights(model, lengths, aim)
+            is_smooth
+            and allocation.left <= _PLANNED_LEFT
+            and _keeps_weights(model, lengths, target)
         )
         if is_allowed and allocation.costs.sum() < least_cost:
             best, least_cost = lengths, allocation.costs.sum()
     return np.asarray(best)
 
 
-def lone_length(model: ErrorModel, aim: Target, at_most: float) -> float:
+def lone_length(model: ErrorModel, target: Target, at_most: float) -> float:
     """Return the longest step whose whole shift fits the error bar, for a circuit that has one."""
     length = at_most
-    while model.shift(length) > aim.precision / 2 or not _keeps_weights(model, [length], aim):
+    while model.shift(length) > target.precision / 2 or not _keeps_weights(model, [length], target):
         length /= 2 ** (1 / _LENGTHS_AN_OCTAVE)
     return length
 
 
-def allocated(model: ErrorModel, lengths: Floats, aim: Target) -> Allocation:
-    """Return the cheapest precisions at which series of these lengths reach the aim together.
+def allocated(model: ErrorModel, lengths: Floats, target: Target) -> Allocation:
+    """Return the cheapest precisions at which series of these lengths reach the target together.
 
     The weights of the extrapolation and the precisions depend on each other, so they take turns.
     """
     covariance = model.covariance(lengths)
-    exponent = _exponent(aim)
-    precisions = np.full(len(lengths), aim.precision / 2)
+    exponent = _exponent(target)
+    precisions = np.full(len(lengths), target.precision / 2)
     for _ in range(_ITERATIONS):
-        weights = best_weights(covariance, precisions)
+        weights, before = best_weights(covariance, precisions), precisions
         left = math.sqrt(max(0.0, float(weights @ covariance @ weights)))
-        room = aim.precision**2 - min(left, MOST_LEFT * aim.precision) ** 2
+        room = target.precision**2 - min(left, MOST_LEFT * target.precision) ** 2
         # These proportions minimise the cost for a given variance of the weighted sum.
         shape = (lengths**exponent * (weights**2 + 1e-12)) ** (-1 / (exponent + 2))
         precisions = shape * math.sqrt(room / (weights**2 @ shape**2))
-        precisions = np.minimum(precisions, _COARSEST_CHECK * aim.precision)
-        precisions[-1] = min(precisions[-1], aim.precision)  # Its levels are the ones reported.
-    costs = np.array([_cost(*pair, aim) for pair in zip(lengths, precisions, strict=True)])
-    return Allocation(precisions, costs, left / aim.precision)
+        precisions = np.minimum(precisions, _COARSEST_CHECK * target.precision)
+        precisions[-1] = min(precisions[-1], target.precision)  # Its levels are the ones reported.
+        if (precisions == before).all():
+            break
+    costs = np.array([_cost(*pair, target) for pair in zip(lengths, precisions, strict=True)])
+    return Allocation(precisions, costs, left / target.precision)
 
 
-def _keeps_weights(model: ErrorModel, lengths: Floats | Sequence[float], aim: Target) -> bool:
+def _keeps_weights(model: ErrorModel, lengths: Floats | Sequence[float], target: Target) -> bool:
     turns = model.turn(lengths)
-    return bool(turns[0] <= _MOST_TURN and turns[-1] <= _MOST_LOST * math.sqrt(aim.min_weight or 1))
+    return bool(
+        turns[0] <= _MOST_TURN and turns[-1] <= _MOST_LOST * math.sqrt(target.min_weight or 1)
+    )
 
 
-def _cost(length: float, precision: float, aim: Target) -> float:
-    return float((length * precision) ** -_exponent(aim))
+def _cost(length: float, precision: float, target: Target) -> float:
+    return float((length * precision) ** -_exponent(target))
 
 
-def _exponent(aim: Target) -> int:
-    return 1 if aim.noiseless else 2
+def _exponent(target: Target) -> int:
+    return 1 if target.noiseless else 2

@@ -85,8 +85,11 @@ class ErrorModel(NamedTuple):
 
     def lowered(self, weight: float, length: float) -> float:
         """Return the least that a level of this weight may weigh under a step of this length."""
-        amplitude = weight**0.5
-        return float(max(amplitude - self.turn([length])[0], _LEAST_LEFT * amplitude) ** 2)
+        return float(weight * max(1 - self.turn([length])[0] / weight**0.5, _LEAST_LEFT) ** 2)
+
+
+NO_ERROR = ErrorModel(np.empty(0), np.empty(0))
+"""That of an evolution which is not ours to extrapolate."""
 
 
 def best_weights(covariance: Floats, stds: Floats) -> Floats:

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_rwpe._extrapolation.error_model import ErrorModel, best_weights
-from qiskit_rwpe._inference.posterior import MARGIN, Level, Peak, weight_change
-from qiskit_rwpe._planning.findings import FitSummary
+from qiskit_rwpe._inference.posterior import MARGIN, Peak, weight_change
+from qiskit_rwpe._inference.summary import FitSummary, Level
 from qiskit_rwpe._walk.record import Floats
 
 # Scores are natural logarithms of probabilities.
@@ -40,7 +40,12 @@ class Seen(NamedTuple):
     unit_time: float
     found: FitSummary
     bias: float = 0.0
-    """How far a transpiler may have moved its ω."""
+    """How far systematic errors besides the step's may have moved its ω."""
+
+    @property
+    def resolution(self) -> float:
+        """As an energy."""
+        return self.found.posterior.resolution / self.unit_time
 
 
 class Window(NamedTuple):
@@ -80,6 +85,11 @@ class Track(NamedTuple):
     is_placed: bool = True
     """Whether it is beyond doubt which turn it lies in, and which peaks are its own."""
 
+    @property
+    def has_rival(self) -> bool:
+        """Whether any series leaves an alias of it open."""
+        return any(point.level.has_rival for point in self.points)
+
     def point_in(self, series: int) -> Point | None:
         """Return its peak in one series, if it has one there."""
         return next((point for point in self.points if point.series == series), None)
@@ -101,6 +111,9 @@ class Matcher:
     def tracks(self, *, noiseless: bool) -> list[Track]:
         """Return the likeliest track of each level of the anchor, widened for its rivals."""
         levels = self._seen[self._anchor].found.levels
+        if not self._others:
+            points = (self._point(self._anchor, level, near=0.0) for level in levels)
+            return [Track((point,), point.energy, point.std, 0.0, 1.0, 0.0) for point in points]
         # A lighter level that noise may have filled need not lie where the state's own can.
         options = [self._options(one, not (noiseless or one is levels[0])) for one in levels]
         favourites = [max(tracks, key=lambda track: track.score) for tracks in options]
@@ -164,7 +177,7 @@ class Matcher:
     def _best(self, tracks: Sequence[Track]) -> Track:
         best, anchor = max(tracks, key=lambda track: track.score), self._seen[self._anchor]
         doubt = max(_doubt(best, rival) for rival in tracks)
-        is_placed = doubt < anchor.found.resolution / anchor.unit_time
+        is_placed = doubt < anchor.resolution
         return best._replace(std=math.hypot(best.std, doubt), is_placed=is_placed)
 
     def _turns_of(self, level: Level) -> Iterator[Point]:
@@ -213,7 +226,7 @@ class Matcher:
             gap = (
                 math.remainder(other.peak.value - level.peak.value, 2 * math.pi) / anchor.unit_time
             )
-            if abs(gap) < seen.found.resolution / seen.unit_time:
+            if abs(gap) < seen.resolution:
                 variance += (gap * other.amplitude / (other.amplitude + level.amplitude)) ** 2
         return point._replace(std=math.sqrt(variance), is_merged=variance > point.std**2)
 

@@ -2,10 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
-from qiskit_rwpe._inference.posterior import Peak, Posterior
+import numpy as np
+
+from qiskit_rwpe._extrapolation.joint import JointFit
+from qiskit_rwpe._extrapolation.matching import Point, Track
+from qiskit_rwpe._inference.posterior import Peak, Posterior, normal_posterior
+from qiskit_rwpe._inference.scales import EnergyScale
 from qiskit_rwpe._walk.record import Record
+
+_CURVE_POINTS = 25
+_DOMINANT, _PAIR_SHARE = 0.8, 0.45
 
 
 class TrotterStep(NamedTuple):
@@ -32,3 +41,64 @@ class Extrapolation(NamedTuple):
     """The heaviest level's length, energy and width in each series that shows it."""
     curve: tuple[tuple[float, float], ...] = ()
     """Its likeliest energy at lengths from zero to the longest."""
+
+
+def extrapolation_of(joint: JointFit, scale: EnergyScale) -> Extrapolation:
+    """Return the answer as an ω of the anchor, whose ``scale`` has no centre."""
+    extrapolator, own = joint.extrapolator, joint.fit.posterior
+    unit, established = extrapolator.unit_times[joint.anchor], {peak.value for peak in own.peaks}
+    # A peak that other step lengths should have shown, and do not, is an alias.
+    listed = [
+        track
+        for track in joint.tracks
+        if track.is_placed
+        and track.points[0].level.peak.value in established
+        and (joint.is_followed(track) or not joint.matcher.absent_from(track.points))
+    ]
+    norm = unit / scale.unit_time  # The user's energy that counts as 1.
+
+    def in_energy(point: Point) -> Peak:
+        return point.level.peak._replace(
+            value=scale.exact(point.energy * unit), std=point.std * norm
+        )
+
+    def step(index: int) -> TrotterStep:
+        points = filter(None, (track.point_in(index) for track in listed))
+        length, unit_time = extrapolator.lengths[index], extrapolator.unit_times[index]
+        peaks = tuple(sorted(map(in_energy, points)))
+        return TrotterStep(length / norm, peaks, joint.fits[index].record, unit_time / norm)
+
+    steps = tuple(step(index) for index, fit in enumerate(joint.fits) if len(fit.record))
+    if not joint.tracks:
+        # Nothing is known but that the spectrum lies within the norm.
+        return Extrapolation(normal_posterior(0.0, unit / math.sqrt(3), like=own), 0.0, steps)
+    heaviest = joint.tracks[0]
+    answer, *peaks = (_reported(joint, track, unit) for track in (heaviest, *listed))
+    lengths = [extrapolator.lengths[point.series] for point in heaviest.points]
+    along = max(lengths) * np.sqrt(np.linspace(0, 1, _CURVE_POINTS))
+    curve = map(scale.exact, (joint.matcher.curve(heaviest, along) * unit).tolist())
+    return Extrapolation(
+        posterior=normal_posterior(answer.value, answer.std, peaks, like=own),
+        left=heaviest.left * unit,
+        steps=steps,
+        points=tuple(
+            (length / norm, *in_energy(point)[:2])
+            for length, point in zip(lengths, heaviest.points, strict=True)
+        ),
+        curve=tuple(zip((along / norm).tolist(), curve, strict=True)),
+    )
+
+
+def _reported(joint: JointFit, track: Track, unit: float) -> Peak:
+    """Return a track's peak as an ω, with room in its error bar for a pair that no series split.
+
+    Among several levels such pairs are common. One whose spread is less than about
+    2·√(std · resolution) does not show in the data, and five of this error bar reach it.
+    """
+    peak, target, for_pair = joint.matcher.peak(track), joint.extrapolator.target, 0.0
+    if target.noiseless and peak.weight <= _DOMINANT:
+        resolution = joint.fit.posterior.resolution / unit
+        for_pair = _PAIR_SHARE * math.sqrt(track.points[0].std * resolution)
+    if any(track is wanted for wanted in joint.wanted):
+        for_pair = min(for_pair, target.precision)  # A pair within it is as good as one level.
+    return peak._replace(value=peak.value * unit, std=max(peak.std, for_pair) * unit)

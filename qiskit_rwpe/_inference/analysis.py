@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import math
+
+import numpy as np
+
 from qiskit_rwpe._inference.fresh import fresh_diagnosis
 from qiskit_rwpe._inference.kept import kept_diagnosis
 from qiskit_rwpe._inference.one_eigenvalue import is_thin
-from qiskit_rwpe._inference.posterior import Diagnosis, Posterior, no_peak
+from qiskit_rwpe._inference.posterior import Posterior
+from qiskit_rwpe._inference.summary import FitSummary, no_peak
 from qiskit_rwpe._walk.record import Record, select
 
 
@@ -30,10 +35,24 @@ def analyze(record: Record) -> Posterior:
     return diagnose(record).posterior
 
 
-def diagnose(record: Record) -> Diagnosis:
-    """Return the posterior of :func:`analyze`, with the findings that guide a planner."""
+def diagnose(record: Record) -> FitSummary:
+    """Return the posterior of :func:`analyze`, with all else that the fit shows."""
+    used = record
     if record.discarded.any() and (record.state_kept or is_thin(record)):
-        record = select(record, ~record.discarded)  # Only pooled shots can count as no signal.
+        used = select(record, ~record.discarded)  # Only pooled shots can count as no signal.
+    fit_of = kept_diagnosis if record.state_kept else fresh_diagnosis
+    fit = (fit_of(used) if len(used) else no_peak(used, has_signal=False))._replace(record=record)
     if not len(record):
-        return no_peak(record, has_signal=False)
-    return kept_diagnosis(record) if record.state_kept else fresh_diagnosis(record)
+        return fit
+    times, counts = np.unique(record.times, return_counts=True)
+    # Discarded shots take their shot noise with them, which makes up for half of their decay.
+    deep = record.times > times[-1] / 2
+    passing = 1 - record.discarded[deep].sum() / (deep.sum() + 1)
+    noise_rate = -math.log(passing) / 2 / record.times[deep].mean()
+    return fit._replace(
+        times=times,
+        counts=counts.astype(float),
+        num_shots=int(np.count_nonzero(np.diff(record.shot_ids))) + 1,
+        decay_rate=max(fit.posterior.decay_rate - noise_rate, noise_rate),
+        misfit=fit.misfit / passing,
+    )

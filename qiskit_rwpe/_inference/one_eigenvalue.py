@@ -9,7 +9,8 @@ import numpy as np
 from qiskit_rwpe._inference.adaptive_grid import descend, polish
 from qiskit_rwpe._inference.domain import Domain
 from qiskit_rwpe._inference.numerics import angles_at, decay_rates, log_sum_exp
-from qiskit_rwpe._inference.posterior import MARGIN, Diagnosis, Level, Peak, diagnosis, no_peak
+from qiskit_rwpe._inference.posterior import MARGIN, Peak
+from qiskit_rwpe._inference.summary import FitSummary, Level, no_peak, summary_of
 from qiskit_rwpe._walk.record import Floats, Record
 
 FULL_CONTRAST = 0.9999
@@ -32,7 +33,7 @@ def is_thin(record: Record) -> bool:
     return len(record) <= _MOST_THIN and squares.sum() ** 2 <= _MOST_THIN_DEEP * np.sum(squares**2)
 
 
-def exact_diagnosis(record: Record) -> Diagnosis:
+def exact_diagnosis(record: Record) -> FitSummary:
     """Return what ``record`` says if one eigenvalue, at some contrast, is behind all of it."""
     noiseless, domain = record.noiseless and record.state_kept, Domain.of(record)
     contrasts = Contrasts.known(FULL_CONTRAST) if noiseless else Contrasts.unknown(record)
@@ -47,7 +48,7 @@ def exact_diagnosis(record: Record) -> Diagnosis:
     std = float(np.sqrt(max(float(grid.weights @ (away - shift) ** 2), grid.spacing**2 / 12)))
     order = np.argsort(away)
     order = order[grid.weights[order] > 1e-12]
-    return diagnosis(
+    return summary_of(
         record,
         [Level(Peak(grid.mode + shift, std, contrast, contrast_std), contrast, std)],
         resolution=max(8 * std, 2 * np.pi / record.times.max()),

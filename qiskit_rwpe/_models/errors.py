@@ -20,6 +20,8 @@ class SystematicErrors(NamedTuple):
     """Bias and truncation do not cover peaks up to this weight, which may be artefacts."""
     turn: float = 0.0
     """The angle by which a formula may rotate an eigenvector, which changes the weights."""
+    max_time: float = math.inf
+    """The longest time at which these bounds hold."""
 
     @property
     def shift(self) -> float:

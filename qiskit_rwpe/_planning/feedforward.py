@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from qiskit_rwpe._inference.summary import FitSummary
 from qiskit_rwpe._planning import rule
 from qiskit_rwpe._planning.blocks import prior_probes, schedule_between, walk_blocks
-from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Job
 from qiskit_rwpe._planning.purchase import MOST_PAID_TIMES, RUNG, Sampling, TimeSchedule
@@ -34,7 +34,7 @@ def feedforward_job(
     start = _first_time(goal, found, times)
     schedule = schedule_between(goal, start, float(times.max()))
     probes = prior_probes(goal, start) if goal.prior and not found.has_signal else []
-    mean = found.mean if found.levels else goal.prior_mean
+    mean = found.posterior.mean if found.levels else goal.prior_mean
     # Blocks come in pairs with opposite flips.
     num_pairs = max(sampling.density, _pairs_to_cover(times))
     job = Job(walk_blocks(goal, schedule, mean, probes, 2 * num_pairs, rng), sampling.shots)
@@ -52,7 +52,7 @@ def _first_time(goal: Goal, found: FitSummary, times: Floats) -> float:
     """Return where the walks start: at the prior, or where the fringe is already certain."""
     if not found.has_signal:
         return float(min(goal.prior_time / 2, times.max() / rule.SHALLOWEST))
-    certain = max(min(times.min(), rule.CERTAIN / found.std), goal.shortest / 2)
+    certain = max(min(times.min(), rule.CERTAIN / found.posterior.std), goal.shortest / 2)
     return float(min(certain, times.max() / 3))
 
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from qiskit_rwpe._inference.posterior import Level
+from qiskit_rwpe._inference.summary import FitSummary, Level
 from qiskit_rwpe._models.cost import CostModel
+from qiskit_rwpe._models.errors import SystematicErrors
 from qiskit_rwpe._models.signal import SignalModel
-from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.job import JobLimits
 
 NOTICEABLE_DECAY = 0.5
@@ -19,7 +19,12 @@ _JOBS_WITHOUT_SIGNAL, _JOBS_WITHOUT_PEAK = 3, 5
 _COURTESY_WEIGHT, _COURTESY_JOBS = 0.1, 4
 # A few walks name a level once it leads all others together by so many, or once they are many.
 _CLEAR_LEAD, _MANY_VOTES = 3, 16
-_DEEP_CIRCUITS_A_JOB = 40  # A job has about the gates of so many of its deepest circuits.
+_COARSEST = 0.05  # Radians. A wider error bar on a circle is no longer a normal one.
+
+
+def usable_precision(precision: float, signal: SignalModel) -> float:
+    """Return the precision in radians that a run works to, if this one is asked for."""
+    return min(precision, _COARSEST) if signal.whole_powers else precision
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,13 +32,13 @@ class Goal:
     """The target and the limits, with ω in radians per unit t."""
 
     precision: float
-    mode: str
+    """Of the statistical error alone."""
+    min_weight: float | None = None
+    prior: tuple[float, float] | None = None
     signal: SignalModel
     cost: CostModel = field(default_factory=CostModel)
-    min_weight: float | None = None
-    may_hide_levels: bool = False
-    """Whether the circuits' own error may leave a level of that weight too light to be found."""
-    prior: tuple[float, float] | None = None
+    errors: SystematicErrors = field(default_factory=SystematicErrors)
+    mode: str = "circuit"
     shots: int | None = None
     walk_shots: int = 256
     """The default number of shots when each is a whole walk."""
@@ -76,6 +81,11 @@ class Goal:
     def expects_signal(self) -> bool:
         """Whether the fringe that is expected at the shortest time is one that a job can see."""
         return self.signal.envelope(self.shortest) > _FAINTEST_FRINGE
+
+    def aimed(self, precision: float, min_weight: float | None) -> Goal:
+        """Return the goal that reaches another target in spite of the systematic errors."""
+        room = self.errors.room_in(usable_precision(precision, self.signal))
+        return replace(self, precision=room, min_weight=self.errors.lowered(min_weight))
 
     def allowed_time(self, time: float) -> float:
         """Return the nearest time that a circuit may have."""
@@ -133,41 +143,6 @@ class Goal:
         """Return whether more jobs would be wasted."""
         has_waited = found.max_time > 0 and found.num_rounds >= self._patience(found)
         return has_waited and not (found.levels or found.unverified)
-
-    def obstacle(self, found: FitSummary) -> str | None:
-        """Return what keeps the run from its target, other than the budget."""
-        if not found.max_time:
-            return "there are no outcomes"
-        if not found.has_signal:
-            return (
-                "the outcomes look like coin flips, so noise has erased the signal or the "
-                "state has low overlap with every eigenstate"
-            )
-        if not found.levels:
-            return (
-                "no eigenvalue stands out, so the state has low overlap with every eigenstate"
-                + (", or the prior is far off" if self.prior else "")
-            )
-        if found.lost_from:
-            return "many walks kept failing their checks, so the prior is probably far off"
-        if found.unverified:
-            return "one walk alone cannot tell noise from a state of low overlap"
-        if self.signal.keep_state and self.min_weight is None and not self.is_complete(found):
-            return "the walks fell onto different eigenvalues, too few of them on any one"
-        if not self.is_complete(found):
-            return f"an eigenvalue of weight up to {min(1, found.unseen):.2g} may still be missing"
-        causes = []
-        if any(level.spread > self.precision / 2 for level in self.wanted(found)):
-            causes.append("a peak seems to hold eigenvalues too close to resolve")
-        if found.decay_rate * found.max_time > NOTICEABLE_DECAY and not causes:
-            causes.append(
-                f"contrast decays, with a coherence time of about t = {1 / found.decay_rate:.3g}"
-            )
-        elif 2 * found.max_time > self.max_power:
-            causes.append(f"max_power={self.max_power:g} limits the depth")
-        elif _DEEP_CIRCUITS_A_JOB * self.cost.gates(found.max_time) > self.cost.max_gates:
-            causes.append(f"the limit of {self.cost.max_gates:,} gates in a job limits the depth")
-        return ", and ".join(causes) or None
 
     def _looks_further(self, found: FitSummary) -> bool:
         """Return whether to look for light peaks that nobody asked for, because that is free."""

@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
+from qiskit_rwpe._inference.summary import FitSummary
 from qiskit_rwpe._planning import rule
 from qiskit_rwpe._planning.feedforward import WALK_SHOTS, feedforward_job
-from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Job
 from qiskit_rwpe._planning.purchase import FEWEST_SURVEY_TIMES, Sampling, purchase

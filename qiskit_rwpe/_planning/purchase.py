@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_rwpe._inference.fresh import CROWDING
+from qiskit_rwpe._inference.summary import FitSummary
 from qiskit_rwpe._planning import rule
 from qiskit_rwpe._planning.blocks import prior_probes
-from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.goal import Goal
 
 RUNG = 2.2

@@ -22,7 +22,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qiskit_rwpe._planning.findings import FitSummary
+from qiskit_rwpe._inference.summary import FitSummary
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import MAX_GATES, Job
 from qiskit_rwpe._walk.record import Floats

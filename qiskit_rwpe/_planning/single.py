@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from qiskit_rwpe._inference.posterior import Posterior
-from qiskit_rwpe._planning.findings import FitSummary
+from qiskit_rwpe._inference.summary import FitSummary
 from qiskit_rwpe._planning.goal import Goal
-from qiskit_rwpe._planning.job import Block, Job, Row
+from qiskit_rwpe._planning.job import Block, Job, Loop, Row
 from qiskit_rwpe._planning.ladder import ladder_job
 from qiskit_rwpe._planning.walks import tuned_walk
 from qiskit_rwpe._walk.designs import CIRCLE_STD, LEVELS_PAST_PRIOR
@@ -51,10 +51,9 @@ class SingleWalk:
     """Follows the record with a :class:`RandomWalk`, and asks it for the next experiment."""
 
     def __init__(self, goal: Goal) -> None:
-        self.goal, self._told, self.max_jobs = goal, 0, goal.max_jobs
+        self._first_goal, self._told, self.max_jobs = goal, 0, goal.max_jobs
         self._confirmed: list[int] = []
         self.is_walking, self._is_pooled = True, False
-        self._posterior: Posterior | None = None
         schedule = single_schedule(goal)
         mean = goal.prior_mean
         self.walk = RandomWalk(mean, schedule=schedule, max_measurements=patience(schedule))
@@ -77,53 +76,50 @@ class SingleWalk:
             # The top-ups follow the checks, and each is marked with the width that asked for it.
             top_ups = min(_MOST_TOP_UPS, int(np.count_nonzero(record.widths[self._told :])))
             singles = self._told + len(self._confirmed) + top_ups
-            self.max_jobs = min(self.goal.max_jobs, singles + _JOBS_AFTER_A_WALK)
+            self.max_jobs = min(self._first_goal.max_jobs, singles + _JOBS_AFTER_A_WALK)
             repeats = np.unique(record.times[record.widths == 0], return_counts=True)[1]
             self._is_pooled = repeats.max(initial=0) >= _POOLED_SHOTS
         return self.is_walking
 
-    def judged(self, found: FitSummary, posterior: Posterior) -> FitSummary:
+    def judged(self, goal: Goal, found: FitSummary) -> FitSummary:
         """Return the findings, marked unless the walk ended as it would on one eigenstate.
 
         A fresh state does not collapse, so a mixture can lead one walk to a false peak.
         """
-        self._posterior = posterior
+        posterior = found.posterior
         contrast = posterior.contrast * math.exp(-posterior.decay_rate * found.max_time)
-        passed = sum(self._confirmed) <= (0 if self.goal.signal.noiseless else 1)
+        passed = sum(self._confirmed) <= (0 if goal.signal.noiseless else 1)
         clean = self.walk.converged and passed and contrast >= _CLEAN_CONTRAST
-        clean = clean and self.goal.is_complete(found)
+        clean = clean and goal.is_complete(found)
         return found._replace(unverified=not (clean or self._is_pooled or self.is_walking))
 
-    def job(self, found: FitSummary, rng: np.random.Generator) -> Job:
+    def job(self, goal: Goal, found: FitSummary, rng: np.random.Generator) -> Job:
         """Return the next experiment of the walk or of its checks, or a job that follows them."""
         if found.unverified or self._is_pooled:
             return ladder_job(
-                self.goal, FitSummary(found.num_rounds) if found.unverified else found, rng
+                goal, FitSummary(num_rounds=found.num_rounds) if found.unverified else found, rng
             )
-        flipped = not self.goal.signal.noiseless and bool(rng.integers(2))
+        flipped = not goal.signal.noiseless and bool(rng.integers(2))
         if not self.is_walking:
-            assert self._posterior is not None
-            time, inversion = _most_telling(self.goal, self._posterior)
-            return Job((_alone(time, inversion, False, found.std, flipped),), 1)
+            time, inversion = _most_telling(goal, found.posterior)
+            return Job((_alone(time, inversion, False, found.posterior.std, flipped),), 1)
         if not self.walk.done:
             time, inversion, is_check = self.walk.ask()
             return Job((_alone(time, inversion, is_check, self.walk.std, flipped),), 1)
         longest = self.walk.schedule.step_times[-1] / _CHECKS_SHORTER
-        time = self._between(min(longest, self.goal.prior_time), longest, rng)
+        shortest = min(longest, goal.prior_time)
+        time = shortest * (longest / shortest) ** rng.random()
+        time = float(max(1, math.floor(time))) if goal.signal.whole_powers else time
         return Job((_alone(time, self.walk.mean, True, 0.0, flipped),), 1)
 
     def expected(self) -> list[Job]:
         """Return the jobs of a walk none of whose checks fail."""
-        schedule = self.walk.schedule
-        times = [state.time for state in schedule.states[2 * schedule.start + 1 :] if state.time]
+        schedule, goal = self.walk.schedule, self._first_goal
+        times = Loop(0.0, schedule, 0).expected_times
         longest = schedule.step_times[-1] / _CHECKS_SHORTER
-        checks = np.geomspace(min(longest, self.goal.prior_time), longest, _CONFIRMATIONS)
-        times += map(self.goal.allowed_time, checks)
+        checks = np.geomspace(min(longest, goal.prior_time), longest, _CONFIRMATIONS)
+        times += map(goal.allowed_time, checks)
         return [Job((_alone(time, 0.0, False, 0.0, False),), 1) for time in times]
-
-    def _between(self, low: float, high: float, rng: np.random.Generator) -> float:
-        time = low * (high / low) ** rng.random()
-        return float(max(1, math.floor(time))) if self.goal.signal.whole_powers else time
 
 
 def _most_telling(goal: Goal, posterior: Posterior) -> tuple[float, float]:

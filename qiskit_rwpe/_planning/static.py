@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from qiskit_rwpe._inference.summary import FitSummary
 from qiskit_rwpe._planning import rule
 from qiskit_rwpe._planning.blocks import quadratures
-from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Block, Job, Row
 from qiskit_rwpe._planning.purchase import TimeSchedule, most_times
@@ -54,7 +54,7 @@ def _for_precision(
     goal: Goal, found: FitSummary, purchase: TimeSchedule, shots: int, rng: np.random.Generator
 ) -> list[Row]:
     """Return experiments near the depth, for the precision that the ladder leaves lacking."""
-    can_aim = bool(found.levels) and found.std * purchase.depth < 1
+    can_aim = bool(found.levels) and found.posterior.std * purchase.depth < 1
     # With min_weight another job is expected anyway, and that one can aim at the fringes.
     if purchase.still_lacking <= 0 or (goal.min_weight is not None and not can_aim):
         return []

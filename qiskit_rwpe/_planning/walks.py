@@ -6,13 +6,12 @@ import math
 
 import numpy as np
 
+from qiskit_rwpe._inference.summary import FitSummary
 from qiskit_rwpe._planning import rule
 from qiskit_rwpe._planning.blocks import prior_probes, schedule_between, walk_blocks
-from qiskit_rwpe._planning.findings import FitSummary
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Job, Loop
 from qiskit_rwpe._walk.designs import CIRCLE_STD, OCTAVE_END, dyadic_schedule
-from qiskit_rwpe._walk.record import Record
 from qiskit_rwpe._walk.schedule import Schedule
 from qiskit_rwpe._walk.tuned import TUNED, tuned_schedule
 
@@ -45,16 +44,17 @@ def walks_job(goal: Goal, found: FitSummary, rng: np.random.Generator) -> Job:
     return rule.within_limits(goal, lambda depth: job_of(goal, prior, depth, shots, rng), depth)
 
 
-def lost_from(record: Record, shots: int) -> float:
-    """Return the width at which the last ``shots`` walks started if many gave up, and else 0."""
-    if record.prior is None or not len(record):
-        return 0.0
+def with_lost_walks(goal: Goal, fit: FitSummary) -> FitSummary:
+    """Return the fit, marked if many loops of the last job gave up."""
+    record = fit.record
+    if goal.mode != "circuit" or record.prior is None or not len(record):
+        return fit
     ends = np.flatnonzero(np.diff(record.shot_ids, append=-1))
-    ended_on_a_failed_check = record.checks[ends[-shots:]] & (record.outcomes[ends[-shots:]] == 1)
-    if ended_on_a_failed_check.mean() <= _MOST_LOST:
-        return 0.0
+    recent = ends[-max(1, len(ends) // fit.num_rounds) :]
+    if np.mean(record.checks[recent] & (record.outcomes[recent] == 1)) <= _MOST_LOST:
+        return fit
     start_of_last_walk = ends[-2] + 1 if len(ends) > 1 else 0
-    return float(record.widths[start_of_last_walk])
+    return fit._replace(lost_from=float(record.widths[start_of_last_walk]))
 
 
 def tuned_walk(goal: Goal, std: float, depth: float, levels_past_prior: int) -> Schedule:
@@ -98,7 +98,7 @@ def _starting_belief(goal: Goal, found: FitSummary) -> Prior:
     if found.lost_from:
         return mean, _WIDENING * found.lost_from
     if found.max_time:
-        return mean, max(std, abs(found.mean - mean))
+        return mean, max(std, abs(found.posterior.mean - mean))
     return goal.prior
 
 

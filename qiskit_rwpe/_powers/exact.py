@@ -108,9 +108,8 @@ def _of_levels(levels: Levels, precision: float, needs: Needs) -> Oracle:
         # Lumps of many levels are no eigenvalues, but up to the horizon a fresh state cannot tell.
         register = compressed(levels._replace(errors=np.zeros_like(levels.errors)))
         oracle = _of_register(register, precision, faintest)
-        return replace(
-            oracle, signal=SignalModel(keep_state=False), max_time=math.floor(levels.horizon)
-        )
+        errors = oracle.errors._replace(max_time=math.floor(levels.horizon))
+        return replace(oracle, signal=SignalModel(keep_state=False), errors=errors)
     # Only levels that stand well above the heaviest lump can be vouched for.
     register = compressed(levels)
     heaviest_lump = register.weights[register.errors > tolerance].max()

@@ -13,7 +13,7 @@ from qiskit_rwpe._gates.state import State
 from qiskit_rwpe._inputs.function import Function
 from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._models.errors import SystematicErrors
-from qiskit_rwpe._models.signal import SignalModel
+from qiskit_rwpe._models.signal import Overlap, SignalModel
 
 
 class Needs(NamedTuple):
@@ -71,8 +71,6 @@ class Oracle:
     """Whether a transpiler has to be kept from merging its pieces."""
     idle_pieces: range = range(0)
     """The indices of the pieces of each power that the ancilla sits out."""
-    max_time: float = math.inf
-    """The longest time at which it is right."""
     heaviest: float = 1.0
     """The weight of the heaviest level where that is known, by which a run's cost is judged."""
     unit_time: float = 1.0
@@ -95,12 +93,14 @@ def single(gates: Gates) -> Power:
     return Power((Piece(gates),))
 
 
-def with_step(oracle: Oracle, span: int, needs: Needs, formula: str) -> Oracle:
+def with_step(oracle: Oracle, span: int, needs: Needs, formula: str, overlap: Overlap) -> Oracle:
     """Return the oracle of the step in ``needs``, of which the ancilla sees ``span`` lengths."""
     assert needs.step is not None
     time = span * needs.step.length * needs.step.repeats
-    precision = needs.precision * time
-    return replace(oracle, precision=precision, step=needs.step, unit_time=time, formula=formula)
+    oracle = replace(oracle, step=needs.step, unit_time=time, formula=formula)
+    return replace(
+        oracle, precision=needs.precision * time, signal=replace(oracle.signal, overlap=overlap)
+    )
 
 
 class Unfit(ValueError):

@@ -44,7 +44,9 @@ def _steered(hamiltonian: Hamiltonian, needs: Needs) -> Oracle:
     gates = networks.rescaled(network, step.length)
     phase = constant * SPAN * step.length * step.repeats
     oracle = _repeated(state, gates, needs, step.repeats, phase)
-    return with_step(replace(oracle, signal=SignalModel()), SPAN, needs, formula)
+    return with_step(
+        replace(oracle, signal=SignalModel()), SPAN, needs, formula, hamiltonian.guess.overlap
+    )
 
 
 @lru_cache(maxsize=1)  # Steps of all lengths have the same gates, which take long to find.

@@ -14,7 +14,6 @@ import cmath
 from qiskit.circuit.library import CXGate, CZGate, RZGate
 
 from qiskit_rwpe._formulas.networks import TO_Z
-from qiskit_rwpe._formulas.product import digest_of
 from qiskit_rwpe._formulas.reversing import reversing_strings
 from qiskit_rwpe._gates.gates import Gates, Item
 from qiskit_rwpe._gates.matrices import SAME_STATE, Matrix
@@ -53,7 +52,7 @@ def build(operand: Operand, needs: Needs) -> Oracle:
         choices = [(control.first(singles), control.last) for control in controls]
     ends = min(choices, key=lambda ends: _num_pairs(ends[0].then(ends[1])))
     oracle = waiting_oracle("reversal", operand.state, ends, steps, needs, 0)
-    return with_step(oracle, SPAN, needs, digest_of(operand.layers))
+    return with_step(oracle, SPAN, needs, operand.layers_digest, operand.guess.overlap)
 
 
 class _ControlledString:

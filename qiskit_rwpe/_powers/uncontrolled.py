@@ -10,7 +10,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 from qiskit_rwpe._formulas.layers import Steps
-from qiskit_rwpe._formulas.product import digest_of
 from qiskit_rwpe._gates.gates import Gates
 from qiskit_rwpe._gates.matrix_gates import synthesised
 from qiskit_rwpe._gates.state import State, factors
@@ -44,9 +43,8 @@ def build(operand: Operand, needs: Needs) -> Oracle:
     if isinstance(operand, Hamiltonian):
         assert needs.step is not None
         steps = steps_of(operand, needs.step.length)
-        return with_step(
-            _oracle(operand.state, steps, needs), SPAN, needs, digest_of(operand.layers)
-        )
+        oracle = _oracle(operand.state, steps, needs)
+        return with_step(oracle, SPAN, needs, operand.layers_digest, operand.guess.overlap)
     oracle = _oracle(operand.state, Steps.of_one(operand.gates), needs)
     return with_formula_error(oracle, operand, needs) if isinstance(operand, Formula) else oracle
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,6 @@ from qiskit_rwpe import _checks
 from qiskit_rwpe._chemistry.molecule import Molecule
 from qiskit_rwpe._chemistry.reading import OnQubits, on_qubits
 from qiskit_rwpe._chemistry.trial import default_state
-from qiskit_rwpe._choosing.question import PRIOR_WIDTHS, Question
 from qiskit_rwpe._inference.scales import TURN, WIDTHS_PER_BIT, EnergyScale, PhaseScale
 from qiskit_rwpe._inputs.arrays import warn_of_correction
 from qiskit_rwpe._inputs.formula import Formula, read_formula
@@ -31,8 +30,8 @@ from qiskit_rwpe._storage.old_checkpoints import Arguments
 FINEST_PRECISION = 1e-13
 # The default precision, in turns or in units of the bound, where long times are free and elsewhere.
 _FREE_PRECISION, _PRECISION = 1e-6, 1e-3
-# The default shots, where each is a whole walk.
-_PHASE_WALKS, _ENERGY_WALKS = 256, 512
+PRIOR_WIDTHS = 10
+"""A prior is at least so many precisions wide, so that the data decide the answer."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,14 +47,16 @@ class PhaseProblem:
     min_weight: float | None
     is_constant = False
     start = ceiling = None
+    walk_shots = 256
+    """The default shots, where each is a whole walk."""
 
     def precisions(self, noiseless: bool) -> tuple[float, float]:
         """Return ``precision`` and ``free_precision`` of :class:`Needs`."""
         free = self.precision or (_FREE_PRECISION if noiseless else _PRECISION)
         return TURN * (self.precision or _PRECISION), TURN * free
 
-    def question(self, oracle: Oracle) -> Question:
-        """Return what is asked of ``oracle``."""
+    def prior_of(self, oracle: Oracle) -> tuple[float, float] | None:
+        """Return the user's prior, on the ω of ``oracle``."""
         if self.prior is not None and not oracle.signal.whole_powers:
             mean, std = self.prior
             if oracle.precision < (finest := FINEST_PRECISION / 2 * max(abs(mean), std)):
@@ -63,12 +64,16 @@ class PhaseProblem:
                     f"precision={oracle.precision / TURN:g} is finer than doubles hold beside the "
                     f"prior {mean, std}: the limit is {finest / TURN:.1e}."
                 )
-        return Question(oracle, self.prior, self.scale, _PHASE_WALKS, self.min_weight)
+        return self.prior
 
-    def warn_of_corrections(self, question: Question) -> None:
+    def scale_of(self, oracle: Oracle, centre: float) -> PhaseScale:
+        """Return the way from the ω of ``oracle`` to a phase."""
+        return self.scale
+
+    def warn_of_corrections(self, oracle: Oracle) -> None:
         """Warn if making the input valid moved it by more than the precision."""
         assert not isinstance(self.operand, Hamiltonian | Formula)
-        warn_of_correction(self.operand.correction, question.oracle.precision / TURN)
+        warn_of_correction(self.operand.correction, oracle.precision / TURN)
 
     def step_length(self, oracle: Oracle) -> None:
         """Return None, since a unitary is run as it is."""
@@ -94,6 +99,7 @@ class EnergyProblem:
     precision: float | None
     """The one asked for, in energy."""
     min_weight: float | None
+    walk_shots = 512
 
     @property
     def is_constant(self) -> bool:
@@ -115,17 +121,18 @@ class EnergyProblem:
         free = max(self.precision or _FREE_PRECISION * read.bound, finest)
         return precision / read.norm, free / read.norm
 
-    def question(self, oracle: Oracle) -> Question:
-        """Return what is asked of ``oracle``."""
-        time, offset, prior = oracle.unit_time / self.read.norm, self.read.offset, self.prior
-        scale = EnergyScale(self.scale.num_bits, offset, time, self.scale.bound, oracle.centre)
-        if prior is not None:
-            prior = ((prior[0] - offset) * time % TURN, prior[1] * time)
-        return Question(oracle, prior, scale, _ENERGY_WALKS, self.min_weight, self.read.norm)
+    def prior_of(self, oracle: Oracle) -> tuple[float, float] | None:
+        """Return the user's prior, on the ω of ``oracle``."""
+        time, prior = oracle.unit_time / self.read.norm, self.prior
+        return prior and ((prior[0] - self.read.offset) * time % TURN, prior[1] * time)
 
-    def warn_of_corrections(self, question: Question) -> None:
+    def scale_of(self, oracle: Oracle, centre: float) -> EnergyScale:
+        """Return the way from the ω of ``oracle``, within half a turn of ``centre``, to energy."""
+        return replace(self.scale, unit_time=oracle.unit_time / self.read.norm, centre=centre)
+
+    def warn_of_corrections(self, oracle: Oracle) -> None:
         """Warn if making the input valid moved it by more than the precision."""
-        precision = question.oracle.precision * question.scale.slope
+        precision = oracle.precision / oracle.unit_time * self.read.norm
         warn_of_correction(self.read.correction, precision)
         warn_of_correction(self.operand.state.correction, precision / self.read.norm)
 

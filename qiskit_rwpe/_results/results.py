@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, TypeVar
+from typing import Any
 
 from qiskit_rwpe import _checks
 from qiskit_rwpe._compat import ResultBase
@@ -13,12 +13,9 @@ from qiskit_rwpe._extrapolation.outcome import Extrapolation, TrotterStep
 from qiskit_rwpe._inference.posterior import Peak, Posterior, format_estimate
 from qiskit_rwpe._inference.scales import EnergyScale, PhaseScale, Scale
 from qiskit_rwpe._results.reports import caveat_of, counted
-from qiskit_rwpe._results.verdict import Estimate
 from qiskit_rwpe._storage import files
 from qiskit_rwpe._storage.results import quantity_of, result_to_json
 from qiskit_rwpe._walk.record import Record
-
-R = TypeVar("R", bound="Result")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -48,14 +45,6 @@ class Result(ResultBase):  # type: ignore[misc]
     _is_coarse: bool = False
     _step_length: float | None = None
     _extrapolation: Extrapolation | None = None
-    _scale_type: ClassVar[type[Scale]]
-
-    @classmethod
-    def _of(cls: type[R], estimate: Estimate) -> R:
-        fields = dict(vars(estimate))
-        hidden = ("bias", "scale", "replaces_walk", "is_coarse", "step_length", "extrapolation")
-        private = {f"_{name}": fields.pop(name) for name in hidden}
-        return cls(**fields, **private)
 
     @property
     def peaks(self) -> tuple[Peak, ...]:
@@ -159,8 +148,6 @@ class Result(ResultBase):  # type: ignore[misc]
 class RandomWalkPhaseEstimationResult(Result):
     """An eigenphase with its error bar. It prints as one line."""
 
-    _scale_type = PhaseScale
-
     @property
     def phase(self) -> float:
         """The heaviest eigenphase in [0, 1): the nearest n-bit fraction if bits were asked for."""
@@ -208,7 +195,6 @@ class HamiltonianRandomWalkPhaseEstimationResult(Result):
     """
 
     _scale: EnergyScale
-    _scale_type = EnergyScale
 
     @property
     def offset(self) -> float:
@@ -290,3 +276,10 @@ class HamiltonianRandomWalkPhaseEstimationResult(Result):
         for value, weight in self._weights(cutoff).items():
             phases[self._scale.phase(value)] += weight
         return dict(phases) if as_float else self._bit_strings(phases)
+
+
+KINDS: dict[type[Scale], type[Result]] = {
+    PhaseScale: RandomWalkPhaseEstimationResult,
+    EnergyScale: HamiltonianRandomWalkPhaseEstimationResult,
+}
+"""The class of result for each scale."""

@@ -1,125 +1,179 @@
-"""What a run found, before it is put in the user's units."""
+"""Whether a result has converged. It has if no check in :func:`judge` fails.
+
+Each check returns the sentence that tells the user why it fails, or None.
+"""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-from qiskit_rwpe._extrapolation.outcome import Extrapolation
-from qiskit_rwpe._inference.posterior import Posterior, weight_change
-from qiskit_rwpe._inference.scales import EnergyScale, Scale, deciding_width
-from qiskit_rwpe._models.errors import SystematicErrors
-from qiskit_rwpe._planning.findings import FitSummary
-from qiskit_rwpe._planning.goal import Goal
-from qiskit_rwpe._walk.record import Record
+from qiskit_rwpe._extrapolation.joint import JointFit
+from qiskit_rwpe._inference.scales import deciding_width
+from qiskit_rwpe._inference.summary import FitSummary
+from qiskit_rwpe._planning.goal import NOTICEABLE_DECAY, Goal
+from qiskit_rwpe._results.assembly import result_of
+from qiskit_rwpe._results.results import Result
 
-_DECIDED_FROM = 0.1  # The weight from which a peak besides the heaviest has its last bit decided.
+HIDDEN = "The Trotter error changes the weights by enough to hide a level of min_weight."
+_TOO_DENSE = "The state's spectrum is too dense for the simulator shortcut to resolve"
 _CLEARLY = 4  # Standard deviations.
+_DECIDED_FROM = 0.1  # The weight from which a peak besides the heaviest has its last bit decided.
+_CLEAR_ENOUGH = 0.75  # Of the clarity that a run aims at, if a cap or noise ends it first.
+_DEEP_CIRCUITS_A_JOB = 40  # A job has about the gates of so many of its deepest circuits.
 
 
-@dataclass(frozen=True, kw_only=True)
-class Estimate:
-    """See :class:`RandomWalkPhaseEstimationResult` for the fields."""
+class Criteria(NamedTuple):
+    """What the user asked for besides a precision."""
 
-    converged: bool
-    feedback: str
-    power_method: str
-    job_ids: tuple[str | None, ...]
-    num_shots: int
-    record: Record
-    posterior: Posterior
-    bias: float
-    scale: Scale
-    replaces_walk: bool = False
-    """Whether "auto" took static circuits where it could have run walks."""
-    is_coarse: bool = False
-    """Whether the resolution is over ten precisions, which the printed result then shows."""
-    step_length: float | None = None
-    """That of the record's Trotter step, if it has one."""
-    extrapolation: Extrapolation | None = None
-    start: str | None = None
+    min_weight: float | None
+    ceiling: float | None
+    """An upper bound on the ground energy, if that is what is asked for."""
+    decides_last_bit: bool = False
 
-    @property
-    def answer(self) -> Posterior:
-        """The posterior that the estimate comes from."""
-        return self.extrapolation.posterior if self.extrapolation else self.posterior
 
-    def extrapolated(self, extrapolation: Extrapolation) -> Estimate:
-        """Return the estimate whose answer is ``extrapolation``, in which any bias already is."""
-        assert isinstance(self.scale, EnergyScale)
-        scale = replace(self.scale, centre=None)
-        return replace(self, extrapolation=extrapolation, bias=0.0, scale=scale)
+class Verdict(NamedTuple):
+    """A result, with the first check that it fails."""
 
-    @property
-    def clarity(self) -> float:
-        """How much narrower its least clear peak is than deciding that peak's last bit takes."""
-        answer = self.answer
-        heavy = [(peak.value, peak.std) for peak in answer.peaks if peak.weight >= _DECIDED_FROM]
-        places = [(answer.mean, answer.std), *heavy]
-        return min(deciding_width(self.scale, omega) / std for omega, std in places)
+    result: Result
+    failure: str | None
+    joint: JointFit
 
-    def excess_over(
-        self, ceiling: float | None, precision: float, *, is_heaviest: bool
-    ) -> str | None:
-        """Return why the answer is not the ground energy, if a lower level is known to exist.
+    def warning(self, *budget: str) -> str:
+        """Return what tells the user of the failure, and of the limits that left it so."""
+        joint, slope = self.joint, self.result._scale.slope
+        return " ".join(
+            [
+                f"The estimate did not converge: its error bar is {self.result._width * slope:.2g} "
+                f"and the target precision was {_precision(joint) * slope:.2g}. {self.failure}",
+                *(() if joint.goal.is_met(joint.fit) else _depth_limits(joint.goal, joint.fit)),
+                *budget,
+            ]
+        )
 
-        The answer is the heaviest peak, or else the lowest that has the ``precision`` in ω.
-        """
-        if ceiling is None:
-            return None
-        exact, slope, answer = self.scale.exact, self.scale.slope, self.answer
-        peaks = [(exact(one.value), math.hypot(one.std, self.bias)) for one in answer.peaks]
-        precise = [peak for peak in peaks if peak[1] <= precision * (1 + 1e-9)]
-        if is_heaviest and peaks:
-            precise = [(exact(answer.mean), math.hypot(answer.std, self.bias))]
-        if not precise:
-            return None
-        energy, std = min(precise)
-        floor = energy - (_CLEARLY * std + precision) * slope
-        lower = [value for value, width in peaks if value + _CLEARLY * width * slope < floor]
-        if lower:
-            cause = f"a lighter peak lies at {min(lower):.8g}"
-        elif ceiling < floor:
-            cause = f"some state has a mean energy of {ceiling:.8g}"
-        else:
-            return None
-        advice = "Set min_weight, and read peaks[0]" if is_heaviest else "Pass a better state"
-        return f"The level at {energy:.8g} is not the ground state, since {cause}. {advice}."
 
-    def shortfall(self, precision: float, causes: list[str]) -> str:
-        """Return the warning that it did not converge."""
-        reached, slope = math.hypot(self.answer.std, self.bias), self.scale.slope
+def judge(joint: JointFit, criteria: Criteria, **provenance: Any) -> Verdict:
+    """Return the result of the fits. ``provenance`` holds its fields that say how they were got."""
+    result = result_of(joint, **provenance)
+    failure = (
+        _no_peak(joint.goal, joint.fit)
+        or above_the_ground(result, joint, criteria)
+        or _missing_level(joint.goal, joint.fit, criteria)
+        or _imprecise_level(joint)
+        or _undecided_bit(result, criteria)
+    )
+    return Verdict(replace(result, converged=failure is None), failure, joint)
+
+
+def _no_peak(goal: Goal, fit: FitSummary) -> str | None:
+    """Check that the data establish a peak, and that any walks stayed on course."""
+    if fit.is_sound:
+        return None
+    if not fit.max_time:
+        return "There are no outcomes."
+    low_overlap = "the state has low overlap with every eigenstate"
+    if not fit.has_signal:
         return (
-            f"The estimate did not converge: its width is {reached * slope:.2g} and the target "
-            f"precision was {precision * slope:.2g}, because {', and '.join(causes)}."
+            f"The outcomes look like coin flips, so noise has erased the signal or {low_overlap}."
         )
+    if not fit.levels:
+        prior = ", or the prior is far off" if goal.prior else ""
+        return f"No eigenvalue stands out, so {low_overlap}{prior}."
+    if fit.lost_from:
+        return "Many walks kept failing their checks, so the prior is probably far off."
+    return "One walk alone cannot tell noise from a state of low overlap."
 
 
-def applied_to(errors: SystematicErrors, posterior: Posterior) -> Posterior:
-    """Return the posterior with these errors in its widths, and without doubtful peaks."""
-    peaks = tuple(
-        peak._replace(
-            std=math.hypot(peak.std, errors.truncation),
-            weight_std=math.hypot(peak.weight_std, weight_change(peak.weight, errors.turn)),
-        )
-        for peak in posterior.peaks
-        if not errors.weight_floor
-        or peak.weight - 3 * peak.weight_std > errors.weight_floor
-        or (peak.weight > 3 * errors.weight_floor and peak.value == posterior.mean)
-    )
-    kept = {peak.value for peak in peaks}
-    spectrum = {omega: weight for omega, weight in posterior.spectrum.items() if omega in kept}
-    return replace(
-        posterior,
-        std=math.hypot(posterior.std, errors.truncation),
-        peaks=peaks,
-        spectrum=spectrum or {posterior.mean: 0.0},
-    )
+def above_the_ground(result: Result, joint: JointFit, criteria: Criteria) -> str | None:
+    """Check, if the ground energy is asked for, that no lower level is known to exist.
+
+    The answer is the heaviest peak, or with ``min_weight`` the lowest that has the precision.
+    """
+    if criteria.ceiling is None or not result.peaks:
+        return None
+    scale, is_heaviest = result._scale, criteria.min_weight is None
+    precision = _precision(joint) * scale.slope
+    answers = [peak[:2] for peak in result.peaks if peak.std <= precision * (1 + 1e-9)]
+    if is_heaviest:
+        answers = [(scale.exact(result._answer.mean), result._width * scale.slope)]
+    energy, std = min(answers, default=(-math.inf, 0.0))
+    floor = energy - _CLEARLY * std - precision
+    if lower := [peak.value for peak in result.peaks if peak.value + _CLEARLY * peak.std < floor]:
+        cause = f"a lighter peak lies at {min(lower):.8g}"
+    elif criteria.ceiling < floor:
+        cause = f"some state has a mean energy of {criteria.ceiling:.8g}"
+    else:
+        return None
+    advice = "Set min_weight, and read peaks[0]" if is_heaviest else "Pass a better state"
+    return f"The level at {energy:.8g} is not the ground state, since {cause}. {advice}."
 
 
-def allow(errors: SystematicErrors, goal: Goal, found: FitSummary, precision: float) -> bool:
-    """Return whether the goal is met, and the peaks still reach ``precision`` with them."""
-    widest = max((level.peak.std for level in goal.wanted(found)), default=0)
-    is_precise = math.hypot(widest, errors.shift) <= precision * (1 + 1e-9)
-    is_covered = 2 * errors.weight_floor < goal.faintest(found) and not goal.may_hide_levels
-    return goal.is_met(found) and is_precise and is_covered
+def _missing_level(goal: Goal, fit: FitSummary, criteria: Criteria) -> str | None:
+    """Check that no level of ``min_weight``, or else none heavier than the answer, is missing."""
+    if goal.errors.may_hide(criteria.min_weight):
+        return HIDDEN
+    if not goal.is_complete(fit):
+        if goal.signal.keep_state and goal.min_weight is None:
+            return "The walks fell onto different eigenvalues, too few of them on any one."
+        return f"An eigenvalue of weight up to {min(1, fit.unseen):.2g} may still be missing."
+    return _systematic(goal) if 2 * goal.errors.weight_floor >= goal.faintest(fit) else None
+
+
+def _imprecise_level(joint: JointFit) -> str | None:
+    """Check that each wanted level shows in enough step lengths, with no alias, and is precise."""
+    track = next((track for track in joint.wanted if not joint.is_precise(track)), None)
+    if track is None:
+        return None
+    if not joint.is_followed(track):
+        return "A level could not be followed from one Trotter step length to the next."
+    if track.has_rival:
+        return "The data do not rule out an alias of a level."
+    if track.left > track.std / math.sqrt(2):
+        return "The Trotter steps are too long for the extrapolation to remove their error."
+    if joint.goal.errors.shift > track.std * joint.extrapolator.unit_times[joint.anchor] / 2:
+        return _systematic(joint.goal)
+    if track.points[0].level.spread > joint.goal.precision / 2:
+        return "A peak seems to hold eigenvalues too close to resolve."
+    return "The data are too few."
+
+
+def _undecided_bit(result: Result, criteria: Criteria) -> str | None:
+    """Check, if it is asked for, that rounding to the last bit is certain."""
+    is_open = criteria.decides_last_bit and clarity(result) < _CLEAR_ENOUGH
+    return "It is not clear to which side the last bit rounds." if is_open else None
+
+
+def clarity(result: Result) -> float:
+    """Return how much narrower the least clear peak is than deciding its last bit takes."""
+    answer = result._answer
+    heavy = [(peak.value, peak.std) for peak in answer.peaks if peak.weight >= _DECIDED_FROM]
+    places = [(answer.mean, answer.std), *heavy]
+    return min(deciding_width(result._scale, omega) / std for omega, std in places)
+
+
+def _precision(joint: JointFit) -> float:
+    """Return the target, as an ω of the result."""
+    return joint.extrapolator.target.precision * joint.extrapolator.unit_times[joint.anchor]
+
+
+def _systematic(goal: Goal) -> str:
+    if goal.errors.bias > goal.errors.truncation:
+        return "The circuit's own error (Trotter steps, or your transpiler) is too large."
+    return f"{_TOO_DENSE}."
+
+
+def _depth_limits(goal: Goal, fit: FitSummary) -> Iterator[str]:
+    """Yield what kept the run from longer times."""
+    is_capped = 2 * fit.max_time > goal.max_power
+    if is_capped and goal.max_power == goal.errors.max_time:
+        yield f"{_TOO_DENSE} past t = {goal.max_power:g}."
+    elif not fit.levels:
+        return
+    elif fit.decay_rate * fit.max_time > NOTICEABLE_DECAY:
+        yield f"The contrast decays, with a coherence time of about t = {1 / fit.decay_rate:.3g}."
+    elif is_capped:
+        yield f"max_power={goal.max_power:g} limits the depth."
+    elif _DEEP_CIRCUITS_A_JOB * goal.cost.gates(fit.max_time) > goal.cost.max_gates:
+        yield f"The limit of {goal.cost.max_gates:,} gates in a job limits the depth."

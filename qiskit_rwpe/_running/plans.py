@@ -6,10 +6,9 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
-from qiskit_rwpe._choosing.goals import ExecutionContext
+from qiskit_rwpe._choosing.context import ExecutionContext
 from qiskit_rwpe._choosing.series import Series
+from qiskit_rwpe._choosing.strategy import Strategy
 from qiskit_rwpe._circuits.costs import cost_of
 from qiskit_rwpe._execution.progress import ProblemProgress
 from qiskit_rwpe._models.cost import Cost, total
@@ -26,39 +25,40 @@ _MOST_REASONS = 3
 
 def plan_of(
     context: ExecutionContext,
-    tasks: Sequence[ProblemState],
+    states: Sequence[ProblemState],
     problems: Sequence[ProblemProgress],
     whole: Rehearsal,
     naming: Naming,
 ) -> Plan:
     """Return the plan of a run."""
-    by_series = {(t.index, k): one for t in tasks for k, one in enumerate(t.way.series)}
-    units = {
-        (t.index, k): one.question.oracle.unit_time / t.way.main.question.oracle.unit_time
-        for t in tasks
-        for k, one in enumerate(t.way.series)
-    }
     programs, shots = defaultdict[tuple[int, int], list[Program]](list), Counter[int]()
-    costs, time = [], 0.0
+    strategies, costs, time = {state.index: state.strategy for state in states}, [], 0.0
     for submission in whole.submissions:
         for part in submission.parts:
-            series = by_series[part.problem, part.series]
+            strategy = strategies[part.problem]
+            units = strategy.extrapolator.unit_times
             programs[part.problem, part.series] += part.programs
             shots[part.problem] += submission.shots * len(part.programs)
             for times in (program.expected_times for program in part.programs):
-                costs.append((_shot_cost(series, times), submission.shots))
-                time += submission.shots * sum(times) * units[part.problem, part.series]
+                costs.append((_shot_cost(strategy.series[part.series], times), submission.shots))
+                time += submission.shots * sum(times) * units[part.series] / units[-1]
     # A series that is refused for its shots has no job within the caps.
-    run = [(one, programs[k] or one.forecast.first_job.programs) for k, one in by_series.items()]
-    largest = [_largest(*pair) for pair in run]
-    in_all, provider = total(costs), context.capabilities
-    is_timed = run and all(one.compiler.factory.ancilla_cost("measure").seconds for one, _ in run)
-    overhead = (
-        provider.job_seconds * len(whole.submissions) + provider.pause_seconds * shots.total()
+    run = [
+        (series, programs[index, k] or series.forecast.first_job.programs)
+        for index, strategy in strategies.items()
+        for k, series in enumerate(strategy.series)
+    ]
+    largest, in_all, provider = (
+        [_largest(*pair) for pair in run],
+        total(costs),
+        context.capabilities,
     )
-    widths = [_expected_width(task, shots[task.index]) for task in tasks]
-    slopes = [task.way.main.question.scale.slope for task in tasks]
-    reason = " ".join(filter(None, (whole.refusal, *_reasons(tasks, widths, naming)))) or None
+    is_timed = run and all(one.compiler.factory.ancilla_cost("measure").seconds for one, _ in run)
+    overhead = provider.job_seconds * len(whole.submissions)
+    overhead += provider.pause_seconds * shots.total()
+    stds = [_expected_std(state.strategy, shots[state.index]) for state in states]
+    mains = [state.strategy.main for state in states]
+    reason = " ".join(filter(None, (whole.refusal, *_reasons(states, stds, naming)))) or None
     return Plan(
         feedback=_listed(problem.feedback for problem in problems),
         power_method=_listed(problem.power_method for problem in problems),
@@ -66,23 +66,23 @@ def plan_of(
         num_circuits=sum(len(submission.job.programs) for submission in whole.submissions),
         num_shots=shots.total(),
         max_jobs=whole.max_jobs,
-        max_shots=sum(task.way.main.goal.max_shots for task in tasks),
+        max_shots=sum(state.strategy.main.goal.max_shots for state in states),
         largest_power=max((max(program.times) for _, own in run for program in own), default=0),
         num_qubits=max((len(one.compiler.factory.qubits) for one, _ in run), default=0),
         depth=round(max((cost.depth for cost in largest), default=0)),
         num_two_qubit_gates=round(max((cost.two_qubit_gates for cost in largest), default=0)),
         feasible=reason is None,
         reason=reason,
-        expected_precision=float(max(np.multiply(widths, slopes), default=0.0)),
+        expected_precision=float(max(stds, default=0.0)),
         total_two_qubit_gates=round(in_all.two_qubit_gates),
         total_rotations=round(in_all.rotations),
         total_time=time,
         resolution=max(
-            (task.way.main.forecast.resolution * k for task, k in zip(tasks, slopes, strict=True)),
+            (one.forecast.last.posterior.resolution * one.spec.scale.slope for one in mains),
             default=0.0,
         ),
         device_seconds=overhead + in_all.seconds if is_timed else None,
-        start=_listed(filter(None, (start_of(task.problem) for task in tasks))) or None,
+        start=_listed(filter(None, (start_of(state.problem) for state in states))) or None,
     )
 
 
@@ -98,23 +98,23 @@ def _largest(series: Series, programs: Sequence[Program]) -> Cost:
     return cost_of(series.compiler.circuit(program).data)
 
 
-def _expected_width(task: ProblemState, num_shots: int) -> float:
-    """Return the way's own forecast, widened if the cap on jobs leaves it fewer shots."""
-    wanted = sum(job.total_shots for one in task.way.series for job in one.forecast.jobs)
-    return task.way.expected_width(wider=math.sqrt(max(1, wanted / max(1, num_shots))))
+def _expected_std(strategy: Strategy, num_shots: int) -> float:
+    """Return the strategy's own forecast, widened if the cap on jobs leaves it fewer shots."""
+    wanted = sum(job.total_shots for one in strategy.series for job in one.forecast.jobs)
+    return strategy.expected_std(wider=math.sqrt(max(1, wanted / max(1, num_shots))))
 
 
-def _reasons(tasks: Sequence[ProblemState], widths: Sequence[float], naming: Naming) -> list[str]:
+def _reasons(states: Sequence[ProblemState], stds: Sequence[float], naming: Naming) -> list[str]:
     """Return why the run is not expected to converge, for the first few problems that are not."""
     reasons = []
-    for task, width in zip(tasks, widths, strict=True):
-        reason = task.way.shortfall
-        if reason is None and width > task.way.precision * (1 + 1e-9):
+    for state, std in zip(states, stds, strict=True):
+        reason = state.strategy.shortfall
+        if reason is None and std > state.strategy.precision * (1 + 1e-9):
             reason = (
                 "max_jobs leaves too few circuits within the provider's limits. Raise max_jobs."
             )
         if reason is not None:
-            reasons.append(naming.prefix(task.index) + reason)
+            reasons.append(naming.prefix(state.index) + reason)
     if len(reasons) > _MOST_REASONS:
         reasons[_MOST_REASONS:] = [f"So it is for {len(reasons) - _MOST_REASONS:,} more problems."]
     return reasons

@@ -1,19 +1,17 @@
-"""From problems, and any checkpoint, to the tasks of a run. No job is sent."""
+"""From problems, and any checkpoint, to the states of a run. No job is sent."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qiskit_rwpe._choosing import seeds
+from qiskit_rwpe import _checks
 from qiskit_rwpe._choosing.choice import choose
-from qiskit_rwpe._choosing.goals import ExecutionContext
+from qiskit_rwpe._choosing.context import ExecutionContext, problem_entropy
 from qiskit_rwpe._choosing.modes import allowed_modes
-from qiskit_rwpe._execution.progress import Progress
+from qiskit_rwpe._execution.progress import ProblemProgress, Progress
 from qiskit_rwpe._problems.problem import Problem
 from qiskit_rwpe._running import resuming
-from qiskit_rwpe._running.constant import constant_progress
 from qiskit_rwpe._running.orbitals import as_it_began
-from qiskit_rwpe._running.ownership import another_problem
 from qiskit_rwpe._running.state import ProblemState
 from qiskit_rwpe._storage.checkpoints import read_checkpoint
 from qiskit_rwpe._warning import Naming
@@ -22,7 +20,7 @@ from qiskit_rwpe._warning import Naming
 def prepared(
     context: ExecutionContext, problems: Sequence[Problem], naming: Naming
 ) -> tuple[list[ProblemState], Progress]:
-    """Return a task for each problem that needs jobs, and the run's progress so far."""
+    """Return a state for each problem that needs jobs, and the run's progress so far."""
     path, needs_jobs = context.settings.checkpoint, any(not one.is_constant for one in problems)
     saved = read_checkpoint(path) if path is not None and needs_jobs else None
     if saved is None:
@@ -34,17 +32,24 @@ def _begun(
     context: ExecutionContext, problems: Sequence[Problem], naming: Naming
 ) -> tuple[list[ProblemState], Progress]:
     feedbacks = allowed_modes(context.settings, context.capabilities)
-    of_run = seeds.run_entropy(context)
-    tasks, progress = [], Progress(problems=[])
+    of_run = [_checks.entropy(seed) for seed in context.seeds or [None]]
+    states, progress = [], Progress(problems=[])
     for index, problem in enumerate(problems):
         if problem.is_constant:
-            progress.problems.append(constant_progress(problem, feedbacks[0]))
+            progress.problems.append(
+                ProblemProgress(
+                    identity=problem.operand.identity,
+                    feedback=feedbacks[0],
+                    power_method="closed_form",
+                    series=[],
+                )
+            )
             continue
         with naming(index):
-            way = choose(context, problem, feedbacks, seeds.problem_entropy(of_run, problem, index))
-        progress.problems.append(resuming.begun(context, problem, way))
-        tasks.append(ProblemState(context, index, problem, way, progress.problems[index]))
-    return tasks, progress
+            strategy = choose(context, problem, feedbacks, problem_entropy(of_run, problem, index))
+        progress.problems.append(resuming.begun(context, problem, strategy))
+        states.append(ProblemState(context, index, problem, strategy, progress.problems[index]))
+    return states, progress
 
 
 def _resumed(
@@ -52,17 +57,17 @@ def _resumed(
 ) -> list[ProblemState]:
     if len(saved.problems) != len(problems):
         counts = f"the number of problems, which is {len(saved.problems)} there"
-        raise another_problem(context, counts)
-    tasks = []
+        raise resuming.another_problem(context, counts)
+    states = []
     for index, (problem, stored) in enumerate(zip(problems, saved.problems, strict=True)):
         with naming(index):
             if not problem.is_constant:
                 begun = as_it_began(problem, stored)
-                tasks.append(
+                states.append(
                     ProblemState(
                         context, index, begun, resuming.resumed(context, begun, stored), stored
                     )
                 )
             elif stored.identity != problem.operand.identity:
-                raise another_problem(context, "hamiltonian")
-    return tasks
+                raise resuming.another_problem(context, "hamiltonian")
+    return states

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from qiskit_rwpe._choosing.goals import ExecutionContext
+from qiskit_rwpe._choosing.context import ExecutionContext
 from qiskit_rwpe._planning.sharing import Request, Submission, shared
 from qiskit_rwpe._running.state import ProblemState
 
@@ -22,12 +22,12 @@ class Rehearsal(NamedTuple):
     """Why not even the first circuits of every series fit the cap on jobs, if they do not."""
 
 
-def rehearsed(context: ExecutionContext, tasks: Sequence[ProblemState]) -> Rehearsal:
+def rehearsed(context: ExecutionContext, states: Sequence[ProblemState]) -> Rehearsal:
     """Return the forecast jobs of all series, shared round by round as a run would share them."""
-    max_jobs = max((task.way.main.goal.max_jobs for task in tasks), default=0)
-    forecasts = [requests for task in tasks for requests in _forecast_requests(task)]
+    max_jobs = max((state.strategy.main.goal.max_jobs for state in states), default=0)
+    forecasts = [requests for state in states for requests in _forecast_requests(state)]
     limits, cap = context.capabilities.limits, max_jobs
-    if any(task.way.refusal for task in tasks):
+    if any(state.strategy.refusal for state in states):
         # It will not run here, so its plan says what it would take where the size is no obstacle.
         limits, cap = limits._replace(max_gates=math.inf), sys.maxsize
     elif context.capabilities.is_local and context.settings.max_jobs is None and any(forecasts):
@@ -46,12 +46,12 @@ def rehearsed(context: ExecutionContext, tasks: Sequence[ProblemState]) -> Rehea
     return Rehearsal(submissions, max_jobs, None)
 
 
-def _forecast_requests(task: ProblemState) -> Iterator[list[Request]]:
+def _forecast_requests(state: ProblemState) -> Iterator[list[Request]]:
     """Yield, for each series, the jobs of its forecast."""
-    for index, series in enumerate(task.way.series):
+    for index, series in enumerate(state.strategy.series):
         requests, shots_left = [], series.goal.shot_budget
         for job in series.forecast.jobs:
-            requests.append(Request(task.index, index, job, series.goal, shots_left))
+            requests.append(Request(state.index, index, job, series.goal, shots_left))
             shots_left -= job.total_shots
         yield requests
 

@@ -1,87 +1,108 @@
-"""What a checkpoint stores of a way, and the same way again from what it stored."""
+"""What a checkpoint stores of a strategy, and the same strategy again from what it stored."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from qiskit_rwpe._choosing.candidates import Candidate, candidate_of
-from qiskit_rwpe._choosing.goals import ExecutionContext
+from qiskit_rwpe._choosing.candidates import over
+from qiskit_rwpe._choosing.context import ExecutionContext, series_entropy
 from qiskit_rwpe._choosing.modes import Mode, allowed_modes
-from qiskit_rwpe._choosing.seeds import series_entropy
-from qiskit_rwpe._choosing.series import Series, prepared_series
-from qiskit_rwpe._choosing.strategy import Strategy, compiler_for, ways_of
+from qiskit_rwpe._choosing.series import Series, series_of, spec_of
+from qiskit_rwpe._choosing.strategy import Strategy, strategies_of
 from qiskit_rwpe._execution.placing import width_refusal
 from qiskit_rwpe._execution.progress import ProblemProgress, SeriesProgress
 from qiskit_rwpe._formulas.steps import Step
 from qiskit_rwpe._powers.catalogue import oracles
-from qiskit_rwpe._powers.oracle import Needs
+from qiskit_rwpe._powers.oracle import Needs, Oracle
 from qiskit_rwpe._problems.problem import Problem, needs_of
 from qiskit_rwpe._results.reports import SHORTCUTS
 from qiskit_rwpe._running.orbitals import hamiltonian_to_keep
-from qiskit_rwpe._running.ownership import (
-    another_problem,
-    check_formulas,
-    check_identity,
-    check_prior,
-    place_of,
-)
 from qiskit_rwpe._storage.old_checkpoints import Recovered, recovered
 
+_SAME_PRIOR = 1e-3  # Of its standard deviation, which is more than two runs of a mean field differ.
+_ROUNDING = 1e-11  # Of its mean. Earlier formats kept twelve digits.
 
-def begun(context: ExecutionContext, problem: Problem, way: Strategy) -> ProblemProgress:
-    """Return the progress of a problem before its first job, with the choices of ``way``."""
+
+def begun(context: ExecutionContext, problem: Problem, strategy: Strategy) -> ProblemProgress:
+    """Return the progress of a problem before its first job, with the choices of ``strategy``."""
     return ProblemProgress(
-        identity=problem.operand.identity | place_of(context),
-        prior=way.series[0].question.given_prior,
-        feedback=way.main.goal.mode,
-        power_method=way.main.question.oracle.method,
-        series=list(map(_stored, way.series)),
+        identity=problem.operand.identity | _place(context),
+        prior=problem.prior_of(strategy.series[0].oracle),
+        feedback=strategy.main.goal.mode,
+        power_method=strategy.main.oracle.method,
+        series=list(map(_stored, strategy.series)),
         hamiltonian=hamiltonian_to_keep(problem),
         start=problem.start,
     )
 
 
 def resumed(context: ExecutionContext, problem: Problem, saved: ProblemProgress) -> Strategy:
-    """Return the way that ``saved`` has begun, or refuse it as another problem's."""
+    """Return the strategy that ``saved`` has begun, or refuse it as another problem's."""
     if not saved.series:
         raise another_problem(context, "hamiltonian")
-    first, mode = saved.series[0], _stored_mode(context, saved)
-    candidate = _stored_candidate(context, problem, saved, mode)
-    if obstacle := width_refusal(context.capabilities, candidate.oracle.num_qubits, first.qubits):
+    qubits, mode = saved.series[0].qubits, _stored_mode(context, saved)
+    needs = _needs(context, problem, mode)
+    if needs.power_method == "auto":
+        needs = needs._replace(power_method=saved.power_method)
+    built = _stored_oracles(context, problem, saved, needs)
+    if not _is_same_prior(problem.prior_of(built[0]), saved.prior):
+        raise another_problem(context, "prior")
+    if obstacle := width_refusal(context.capabilities, built[-1].num_qubits, qubits):
         raise ValueError(obstacle)
-    (way,) = ways_of(context, candidate, [mode], first.entropy, qubits=first.qubits)
-    problem.warn_of_corrections(way.main.question)
+    entropies = [one.entropy for one in saved.series]
+    (strategy,) = strategies_of(context, problem, needs, built, [mode], entropies, qubits)
+    problem.warn_of_corrections(built[-1])
     # A shortcut stays named for as long as its outcomes are among the data.
     if saved.power_method not in SHORTCUTS or not saved.jobs:
-        saved.power_method = candidate.oracle.method
-    for stored, series in zip(saved.series, way.series, strict=True):
-        series.planner.entropy = stored.entropy
-        stored.unit_time = series.question.oracle.unit_time
-        stored.step, stored.formula = series.question.oracle.step, series.question.oracle.formula
-        stored.qubits = series.compiler.qubits
-    return way
+        saved.power_method = built[-1].method
+    saved.series = [
+        replace(_stored(series), record=old.record, num_rounds=old.num_rounds)
+        for series, old in zip(strategy.series, saved.series, strict=True)
+    ]
+    return strategy
 
 
 def with_shorter_steps(
     context: ExecutionContext,
     problem: Problem,
-    way: Strategy,
+    strategy: Strategy,
     progress: ProblemProgress,
     lengths: Sequence[float],
 ) -> Strategy:
-    """Return the way with a further series for each length, and add those to ``progress``."""
-    mode, method = _stored_mode(context, progress), progress.power_method
-    needs = _needs(context, problem, mode)._replace(power_method=method)
+    """Return the strategy with a further series for each length, and add those to ``progress``."""
+    mode, every = _stored_mode(context, progress), list(strategy.series)
+    needs = _needs(context, problem, mode)._replace(power_method=progress.power_method)
     built = next(oracles(problem.operand, needs, lambda span: [Step.of(s, span) for s in lengths]))
-    candidate = candidate_of(problem, needs, [*(one.question.oracle for one in way.series), *built])
-    every = list(way.series)
-    for question in candidate.questions[len(every) :]:
-        compiler = compiler_for(context, question, way.main.compiler.qubits)
-        entropy = series_entropy(progress.series[0].entropy, len(every))
-        every.append(prepared_series(context, question, compiler, mode, entropy))
+    extrapolator = over(strategy.extrapolator, [*(one.oracle for one in every), *built])
+    for index, oracle in enumerate(built, start=len(every)):
+        spec = spec_of(problem, oracle, extrapolator, index)
+        compiler = context.compiler(oracle, spec.goal.shortest, strategy.main.compiler.qubits)
+        entropy = series_entropy(progress.series[0].entropy, index)
+        every.append(series_of(context.settings, spec, compiler, mode, entropy))
         progress.series.append(_stored(every[-1]))
-    return replace(way, series=tuple(every))
+    return replace(strategy, series=tuple(every), extrapolator=extrapolator)
+
+
+def another_problem(context: ExecutionContext, *differences: str) -> ValueError:
+    """Return the error for a checkpoint that does not belong to this call."""
+    return ValueError(
+        f"{context.settings.checkpoint} is the checkpoint of another problem: it differs in "
+        f"{', '.join(differences)}. It was left untouched. Give another path, or delete it to "
+        "start again."
+    )
+
+
+def _stored(series: Series) -> SeriesProgress:
+    return SeriesProgress(
+        record=series.goal.signal.empty_record(series.goal.prior),
+        entropy=series.planner.entropy,
+        unit_time=series.oracle.unit_time,
+        step=series.oracle.step,
+        formula=series.oracle.formula,
+        qubits=series.compiler.qubits,
+    )
 
 
 def _stored_mode(context: ExecutionContext, saved: ProblemProgress) -> Mode:
@@ -95,29 +116,15 @@ def _stored_mode(context: ExecutionContext, saved: ProblemProgress) -> Mode:
     return mode
 
 
-def _stored(series: Series) -> SeriesProgress:
-    return SeriesProgress(
-        record=series.goal.signal.empty_record(series.goal.prior),
-        entropy=series.planner.entropy,
-        unit_time=series.question.oracle.unit_time,
-        step=series.question.oracle.step,
-        formula=series.question.oracle.formula,
-        qubits=series.compiler.qubits,
-    )
-
-
 def _needs(context: ExecutionContext, problem: Problem, mode: Mode) -> Needs:
     noiseless = context.capabilities.noiseless
     return needs_of(problem, context.settings, noiseless=noiseless, keep_state=mode.keep_state)
 
 
-def _stored_candidate(
-    context: ExecutionContext, problem: Problem, saved: ProblemProgress, mode: Mode
-) -> Candidate:
-    """Return the problem in the stored method, unit of time and steps, if it is the stored one."""
-    needs = _needs(context, problem, mode)
-    if needs.power_method == "auto":
-        needs = needs._replace(power_method=saved.power_method)
+def _stored_oracles(
+    context: ExecutionContext, problem: Problem, saved: ProblemProgress, needs: Needs
+) -> list[Oracle]:
+    """Return the oracles in the stored unit of time and steps, if the problem is the stored one."""
     if saved.begun_in is None:
         operand = replace(problem.operand, unit_time=saved.series[0].unit_time)
         as_run = Recovered(operand, operand.identity)
@@ -125,7 +132,9 @@ def _stored_candidate(
     else:
         as_run = recovered(saved, problem.operand, problem.given, needs)
         steps = [as_run.step]
-    check_identity(context, saved, as_run.identity | place_of(context))
+    identity = as_run.identity | _place(context)
+    if differing := [name for name, value in identity.items() if saved.identity.get(name) != value]:
+        raise another_problem(context, *differing)
 
     # Another method may take over, but only if it runs the very same U.
     def stored_steps(span: int) -> list[Step]:
@@ -136,7 +145,25 @@ def _stored_candidate(
     if None not in steps and needs.power_method != saved.power_method:
         raise another_problem(context, "power_method")
     built = list(map(as_run.completed, next(oracles(as_run.operand, needs, stored_steps))))
-    check_formulas(context, saved, [oracle.formula for oracle in built])
-    candidate = candidate_of(problem, needs, built)
-    check_prior(context, saved, candidate.questions[0].given_prior)
-    return candidate
+    if any(
+        old.formula not in (None, new.formula) for old, new in zip(saved.series, built, strict=True)
+    ):
+        raise ValueError(
+            f"{context.settings.checkpoint} holds outcomes of Trotter steps whose order of terms "
+            "or tapering differs from that here. Pooling the two would shift the energy. It was "
+            "left untouched: resume it with the releases of qiskit-rwpe and Qiskit that wrote it."
+        )
+    return built
+
+
+def _is_same_prior(new: tuple[float, float] | None, old: tuple[float, float] | None) -> bool:
+    if new is None or old is None:
+        return new is old
+    return math.dist(new, old) < _SAME_PRIOR * new[1] + _ROUNDING * abs(new[0])
+
+
+def _place(context: ExecutionContext) -> dict[str, str]:
+    """Return the part of an identity that keeps a simulation from passing for its device."""
+    provider = context.capabilities
+    words = [provider.name, "local" * provider.is_local, "noisy" * provider.is_device]
+    return {"backend": ", ".join(filter(None, words))}

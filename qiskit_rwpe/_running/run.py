@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qiskit_rwpe._choosing import seeds, shortfalls
-from qiskit_rwpe._choosing.goals import ExecutionContext
-from qiskit_rwpe._choosing.timing import LONG_SECONDS
+from qiskit_rwpe._choosing.context import ExecutionContext
+from qiskit_rwpe._choosing.timing import LONG_SECONDS, long_simulation
 from qiskit_rwpe._execution.jobs import JobRunner
 from qiskit_rwpe._execution.providers.choice import provider_for
 from qiskit_rwpe._extras import Bar, progress_bar
 from qiskit_rwpe._planning.sharing import Submission, shared
 from qiskit_rwpe._problems.problem import Problem
 from qiskit_rwpe._problems.settings import Settings
+from qiskit_rwpe._results.assembly import constant_result
 from qiskit_rwpe._results.reports import JobReport, Plan
-from qiskit_rwpe._results.verdict import Estimate
-from qiskit_rwpe._running.constant import constant_estimate
+from qiskit_rwpe._results.results import Result
 from qiskit_rwpe._running.plans import plan_of
 from qiskit_rwpe._running.preparing import prepared
 from qiskit_rwpe._running.rehearsal import rehearsed
@@ -30,37 +29,44 @@ class Run:
         self._provider = provider_for(settings.sampler, settings.backend)
         self._context = ExecutionContext(settings, self._provider.capabilities, len(problems))
         self._problems, self._naming = problems, naming
-        tasks, self._progress = prepared(self._context, problems, naming)
-        self._tasks = {task.index: task for task in tasks}
-        self._rehearsal = rehearsed(self._context, tasks)
+        states, self._progress = prepared(self._context, problems, naming)
+        self._states = {state.index: state for state in states}
+        self._rehearsal = rehearsed(self._context, states)
 
     def plan(self) -> Plan:
         """Return what the run should cost and reach."""
-        tasks = list(self._tasks.values())
-        return plan_of(self._context, tasks, self._progress.problems, self._rehearsal, self._naming)
+        states = list(self._states.values())
+        return plan_of(
+            self._context, states, self._progress.problems, self._rehearsal, self._naming
+        )
 
     def refuse_or_warn(self) -> None:
         """Refuse a run that is past a limit, and warn of one that is hopeless or long."""
-        ways = {index: task.way for index, task in self._tasks.items()}
-        for index, way in ways.items():
-            if way.refusal is not None:
-                reasons = filter(None, (way.no_signal, way.refusal))
+        strategies = {index: state.strategy for index, state in self._states.items()}
+        for index, strategy in strategies.items():
+            if strategy.refusal is not None:
+                reasons = filter(None, (strategy.no_signal, strategy.refusal))
                 raise ValueError(self._naming.prefix(index) + " ".join(reasons))
         if not self._progress.job_ids:
             if self._rehearsal.refusal is not None:
                 raise ValueError(self._rehearsal.refusal)
-            for index, way in ways.items():
-                if way.no_signal is not None:
+            for index, strategy in strategies.items():
+                if (no_signal := strategy.no_signal) is not None:
                     with self._naming(index):
-                        warn(f"{way.no_signal} It stops after one job unless that shows a signal.")
-        if self._tasks and (optimised := shortfalls.optimised(self._context)) is not None:
-            warn(optimised)
-        seconds = sum(way.seconds for way in ways.values())
-        if seconds > LONG_SECONDS and not self._context.capabilities.takes_programs:
-            modes = {way.main.goal.mode for way in ways.values()}
-            warn(shortfalls.long_simulation(self._context, seconds, modes))
+                        warn(f"{no_signal} It stops after one job unless that shows a signal.")
+        settings, provider = self._context.settings, self._context.capabilities
+        if strategies and provider.optimiser_advice and settings.twirl is not False:
+            warn(
+                f"The compiler of {provider.name} may merge or cancel gates, which undoes twirls "
+                "and echoes. Coherent errors can then shift the answer by far more than its error "
+                f"bar. {provider.optimiser_advice}"
+            )
+        seconds = sum(strategy.seconds for strategy in strategies.values())
+        if seconds > LONG_SECONDS and not provider.takes_programs:
+            is_dynamic = any(strategy.main.goal.mode != "host" for strategy in strategies.values())
+            warn(long_simulation(settings, seconds, is_dynamic=is_dynamic))
 
-    def execute(self) -> list[Estimate]:
+    def execute(self) -> list[Result]:
         """Run jobs until the goals or the budget, and warn of each problem that fell short."""
         holder = "partial_results" if self._naming.is_list else "partial_result"
         runner = JobRunner(self._provider, self._progress, self._save, holder)
@@ -71,21 +77,20 @@ class Run:
             while (submission := self._next_submission()) is not None:
                 self._send(runner, submission, bar)
                 self._report(submission)
-        for task in self._tasks.values():
-            task.is_finished = True
-        estimates = self.estimates()
+        for state in self._states.values():
+            state.is_finished = True
         spent_jobs = None if self._jobs_left > 0 else self._rehearsal.max_jobs
-        for index, task in self._tasks.items():
+        for index, state in self._states.items():
             with self._naming(index):
-                task.warn_of(estimates[index], spent_jobs)
-        return estimates
+                state.warn(spent_jobs)
+        return self.results()
 
-    def estimates(self) -> list[Estimate]:
-        """Return each problem's estimate from the data so far."""
+    def results(self) -> list[Result]:
+        """Return each problem's result from the data so far."""
         return [
-            self._tasks[index].estimate(self._progress.job_ids)
-            if index in self._tasks
-            else constant_estimate(problem, self._progress.problems[index])
+            self._states[index].result(self._progress.job_ids)
+            if index in self._states
+            else constant_result(problem.scale, self._progress.problems[index].feedback)
             for index, problem in enumerate(self._problems)
         ]
 
@@ -99,7 +104,7 @@ class Run:
         if self._jobs_left <= 0:
             return None
         if not (progress.queued and self._is_allowed(progress.queued[0])):
-            requests = [request for task in self._tasks.values() for request in task.requests()]
+            requests = [request for state in self._states.values() for request in state.requests()]
             limits = self._context.capabilities.limits
             progress.queued = shared(requests, limits, self._jobs_left) if requests else []
         return progress.queued[0] if progress.queued else None
@@ -108,7 +113,7 @@ class Run:
         """Return whether a queued submission is within caps that may have changed on resuming."""
         spent = {index: self._progress.problems[index].num_shots for index in submission.problems}
         for part in submission.parts:
-            goal = self._tasks[part.problem].way.series[part.series].goal
+            goal = self._states[part.problem].strategy.series[part.series].goal
             spent[part.problem] += submission.shots * len(part.programs)
             longest = max(max(program.times) for program in part.programs)
             if spent[part.problem] > goal.max_shots or longest > goal.max_power:
@@ -119,10 +124,10 @@ class Run:
         parts, seed = submission.parts, None
         if self._naming.is_list:
             bar.describe(self._naming.several(submission.problems))
-        if seeds.given_seeds(self._context):
-            seed = self._tasks[parts[0].problem].simulator_seed(parts[0])
+        if self._context.seeds:
+            seed = self._states[parts[0].problem].simulator_seed(parts[0])
         circuits = [
-            circuit for part in parts for circuit in self._tasks[part.problem].circuits(part)
+            circuit for part in parts for circuit in self._states[part.problem].circuits(part)
         ]
         self._progress.queued.pop(0)
         runner.run(submission, circuits, seed)
@@ -132,13 +137,13 @@ class Run:
         if (callback := self._context.settings.callback) is None:
             return
         for index in submission.problems:
-            task = self._tasks[index]
-            estimate, std = task.so_far()
+            state = self._states[index]
+            estimate, std = state.so_far()
             callback(
                 JobReport(
                     job_id=self._progress.job_ids[-1],
-                    num_jobs=len(task.progress.jobs),
-                    num_shots=task.progress.num_shots,
+                    num_jobs=len(state.progress.jobs),
+                    num_shots=state.progress.num_shots,
                     estimate=estimate,
                     std=std,
                     problem=index,

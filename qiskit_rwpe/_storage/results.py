@@ -109,7 +109,7 @@ def result_to_json(result: Any) -> Document:
     return {**_RESULT.write(result), **SCALES[quantity_of(result._scale)].write(result._scale)}
 
 
-def result_from_json(kind: Any, content: Document) -> Any:
+def result_from_json(kind: Any, quantity: str, content: Document) -> Any:
     """Return the result of class ``kind`` whose saved form is ``content``."""
-    scale = SCALES[quantity_of(kind._scale_type)].read("", content)
+    scale = SCALES[quantity].read("", content)
     return kind(**_RESULT.read("", content), _scale=scale)

@@ -184,7 +184,7 @@ def test_a_list_of_bits_is_answered_with_its_label():
 
 def test_a_cap_that_leaves_the_last_bit_open_does_not_converge():
     estimator = Phase(4, max_jobs=1, feedback="host", seed=0)
-    with pytest.warns(EstimationWarning, match="max_jobs=1.*to which side the last bit rounds"):
+    with pytest.warns(EstimationWarning, match="to which side the last bit rounds.*max_jobs=1"):
         assert not estimator.estimate(phase_gate(5.495 / 16), "1").converged
 
 

@@ -27,7 +27,7 @@ def energy_oracle(hamiltonian, state, power_method, precision, formula=None):
     estimator = HamiltonianRandomWalkPhaseEstimation(precision=precision)
     problem = energy_problem(estimator._settings, hamiltonian, state, formula)
     asked = needs(power_method, precision / problem.read.norm)
-    oracle = next(candidates(problem, asked, one_step=True)).oracle
+    (oracle,) = next(candidates(problem, asked, one_step=True))
     return replace(oracle, unit_time=oracle.unit_time / problem.read.norm)
 
 

@@ -41,7 +41,7 @@ def test_a_level_known_to_a_small_share_of_the_precision_does_not_limit_the_dept
     needs = Needs("exact", noiseless=True, precision=1e-6, free_precision=1e-6, min_weight=0.1)
     levels = Levels(np.array([-1.0, 0.5]), np.array([0.9, 0.1]), np.array([0, 1e-7]), horizon=1e3)
     oracle = exact._of_levels(levels, 1e-6, needs)
-    assert (oracle.max_time, oracle.errors.truncation, oracle.signal.keep_state) == (
+    assert (oracle.errors.max_time, oracle.errors.truncation, oracle.signal.keep_state) == (
         np.inf,
         1e-7,
         True,

@@ -14,14 +14,15 @@ from qiskit_rwpe._inference.fresh.next_peak import scan
 from qiskit_rwpe._inference.fresh.peak_count import MAX_PEAKS, Pursuit
 from qiskit_rwpe._inference.fresh.pooling import Pooled, Pooler
 from qiskit_rwpe._inference.one_eigenvalue import exact_diagnosis, is_thin
-from qiskit_rwpe._inference.posterior import MARGIN, Diagnosis, Level, diagnosis, no_peak
+from qiskit_rwpe._inference.posterior import MARGIN
+from qiskit_rwpe._inference.summary import FitSummary, Level, no_peak, summary_of
 from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._walk.record import Record, select
 
 _SPOILT = 4.0  # In shot variances. More shots at a time whose own error is larger are wasted.
 
 
-def fresh_diagnosis(record: Record, max_peaks: int = MAX_PEAKS) -> Diagnosis:
+def fresh_diagnosis(record: Record, max_peaks: int = MAX_PEAKS) -> FitSummary:
     """Return what ``record`` says if each measurement is a draw from the state's eigenvalues."""
     if is_thin(record):
         return exact_diagnosis(record)
@@ -46,14 +47,13 @@ def fresh_diagnosis(record: Record, max_peaks: int = MAX_PEAKS) -> Diagnosis:
         _heaviest_left_over(data, fit, domain, rejected),
         _weight_unaccounted(fit, [cluster.level for cluster in established]),
     )
-    return diagnosis(
+    return summary_of(
         record,
         judge.reported(established, unseen),
         resolution=judge.resolution,
         unseen=unseen,
         decay_rate=judge.rate + fit.model.spread / math.sqrt(2),
-        misfit=judge.deep_misfit,
-    )._replace(useful_time=useful_time)
+    )._replace(misfit=judge.deep_misfit, useful_time=useful_time)
 
 
 def _allowing_for_returns(data: Pooled, record: Record, model: Model) -> tuple[Pooled, float]:

@@ -13,7 +13,8 @@ from qiskit_rwpe._inference.fresh.least_squares import RATE, Fit, inverse, norma
 from qiskit_rwpe._inference.fresh.next_peak import resolution_of, scan
 from qiskit_rwpe._inference.fresh.peak_count import chance
 from qiskit_rwpe._inference.fresh.pooling import Pooled
-from qiskit_rwpe._inference.posterior import MARGIN, Level, Peak
+from qiskit_rwpe._inference.posterior import MARGIN, Peak
+from qiskit_rwpe._inference.summary import Level
 from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._walk.record import Floats, Record
 

@@ -14,15 +14,8 @@ from qiskit_rwpe._inference.kept.depths import is_uneven, without_superseded
 from qiskit_rwpe._inference.kept.grouping import Group, Grouping
 from qiskit_rwpe._inference.kept.switches import is_a_switch
 from qiskit_rwpe._inference.one_eigenvalue import exact_diagnosis
-from qiskit_rwpe._inference.posterior import (
-    MARGIN,
-    Diagnosis,
-    Level,
-    Peak,
-    Posterior,
-    diagnosis,
-    no_peak,
-)
+from qiskit_rwpe._inference.posterior import MARGIN, Peak, Posterior
+from qiskit_rwpe._inference.summary import FitSummary, Level, no_peak, summary_of
 from qiskit_rwpe._walk.record import Record, select
 
 _ATTEMPTS = 3
@@ -44,7 +37,7 @@ class _Measured(NamedTuple):
     """None if they do not bear the grouping out."""
 
 
-def kept_diagnosis(record: Record) -> Diagnosis:
+def kept_diagnosis(record: Record) -> FitSummary:
     """Return what ``record`` says if each shot is a draw from the state's eigenvalues."""
     record = without_superseded(record)
     lengths = np.unique(record.shot_ids, return_counts=True)[1]
@@ -67,7 +60,7 @@ def kept_diagnosis(record: Record) -> Diagnosis:
     return _one_shot(select(record, record.shot_ids == deepest), len(lengths))
 
 
-def _of_groups(record: Record, grouping: Grouping, num_shots: int) -> Diagnosis:
+def _of_groups(record: Record, grouping: Grouping, num_shots: int) -> FitSummary:
     """Return the diagnosis of the groups, once the heaviest one's own shots bear it out."""
     # Shots that start deep can mistake one eigenvalue for another, which calls for misfit.
     cautious = select(record, slice(None), noiseless=record.noiseless and not is_uneven(record))
@@ -93,7 +86,7 @@ def _of_groups(record: Record, grouping: Grouping, num_shots: int) -> Diagnosis:
     # An eigenvalue that was missed has its shots in a group that did not stand, or in none.
     missed = grouping.most_missed([level.peak.value for level in levels])
     moved = heaviest.peak.value - own.mean
-    result = diagnosis(
+    result = summary_of(
         record,
         levels,
         resolution=resolution,
@@ -130,11 +123,11 @@ def _measured(record: Record, grouping: Grouping, group: Group) -> _Measured:
     return _Measured(found.posterior, level)
 
 
-def _one_eigenvalue(record: Record) -> Diagnosis:
+def _one_eigenvalue(record: Record) -> FitSummary:
     return exact_diagnosis(record) if record.noiseless else fresh_diagnosis(record, max_peaks=1)
 
 
-def _one_shot(record: Record, num_shots: int) -> Diagnosis:
+def _one_shot(record: Record, num_shots: int) -> FitSummary:
     """Return the eigenvalue of one shot, which says next to nothing about weights."""
     found = _one_eigenvalue(record)
     weight = 1 / num_shots
@@ -150,5 +143,5 @@ def _one_shot(record: Record, num_shots: int) -> Diagnosis:
     )
 
 
-def _as_fresh(record: Record) -> Diagnosis:
+def _as_fresh(record: Record) -> FitSummary:
     return fresh_diagnosis(select(record, slice(None), state_kept=False))

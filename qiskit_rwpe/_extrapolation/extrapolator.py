@@ -1,0 +1,92 @@
+"""How the series of one problem share its target, before any data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qiskit_rwpe._extrapolation import design
+from qiskit_rwpe._extrapolation.design import Target
+from qiskit_rwpe._extrapolation.error_model import NO_ERROR, ErrorModel, best_weights
+from qiskit_rwpe._extrapolation.matching import Window
+from qiskit_rwpe._planning.goal import Goal
+from qiskit_rwpe._walk.record import Floats
+
+_SCALES = np.array([1.0, 2, 4, 8, 16, 32, 64])
+_BLIND_SCALES = np.array([*_SCALES, 1 / 2, 1 / 4, 1 / 8])
+_EVEN_SHARE = 0.4
+
+
+@dataclass(frozen=True)
+class Extrapolator:
+    """The step lengths of one problem, and the prior on how a level moves with them.
+
+    The defaults are the trivial extrapolation: one series, whose ω is the answer.
+    """
+
+    target: Target
+    lengths: tuple[float, ...] = (1.0,)
+    """The longest first."""
+    unit_times: tuple[float, ...] = (1.0,)
+    """Each series' ω over the energy."""
+    model: ErrorModel = NO_ERROR
+    window: Window = Window()  # noqa: RUF009
+    is_blind: bool = False
+    """Whether the model is that of a typical state, since the trial state was too wide."""
+
+    def toward(self, **changes: Any) -> Extrapolator:
+        """Return it with another ``precision`` or ``min_weight``."""
+        return replace(self, target=self.target._replace(**changes))
+
+    @property
+    def scales(self) -> Floats:
+        """The factors by which the model may be off, the likeliest first."""
+        return _BLIND_SCALES if self.is_blind else _SCALES
+
+    @cached_property
+    def allocation(self) -> design.Allocation:
+        """The cheapest precision of each series, if the model is right."""
+        return design.allocated(self.model, np.array(self.lengths), self.target)
+
+    def first_lengths(self, shortest_at_most: float) -> list[float]:
+        """Return the lengths that a run starts with.
+
+        Without a guess they are hopeful, and the first experiments show whether to shorten them.
+        """
+        model = self.model.scaled(self.scales.min())
+        return list(design.first_lengths(model, self.target, shortest_at_most).tolist())
+
+    def precision(self, index: int) -> float:
+        """Return one series' part of the precision, in radians."""
+        return float(self.allocation.precisions[index] * self.unit_times[index])
+
+    def min_weight(self, index: int) -> float | None:
+        """Return the least that a wanted level may weigh in one series."""
+        weight = self.target.min_weight
+        return None if weight is None else self.model.lowered(weight, self.lengths[index])
+
+    def goal(self, index: int, base: Goal, coarser: float = 1.0) -> Goal:
+        """Return one series' goal with its part of the target."""
+        return base.aimed(coarser * self.precision(index), self.min_weight(index))
+
+    def shot_share(self, index: int) -> float:
+        """Return the share of a cap on shots that one series should plan with."""
+        costs = self.allocation.costs
+        # Every series needs some shots to find its fringe at all.
+        return float(_EVEN_SHARE / len(costs) + (1 - _EVEN_SHARE) * costs[index] / costs.sum())
+
+    def expected_std(self, stds: Sequence[float]) -> float:
+        """Return the error bar at a length of zero, if each series has its own in radians."""
+        if not all(map(math.isfinite, stds)):
+            return math.inf
+        covariance, of_energies = (
+            self.model.covariance(self.lengths),
+            np.divide(stds, self.unit_times),
+        )
+        weights = best_weights(covariance, of_energies)
+        return math.sqrt(weights @ (covariance + np.diag(of_energies**2)) @ weights)

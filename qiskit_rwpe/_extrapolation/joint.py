@@ -1,0 +1,139 @@
+"""What the series of one problem show together, and what each still has to reach."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_rwpe._extrapolation import design
+from qiskit_rwpe._extrapolation.extrapolator import Extrapolator
+from qiskit_rwpe._extrapolation.matching import Matcher, Seen, Track, Window
+from qiskit_rwpe._inference.scales import Scale
+from qiskit_rwpe._inference.summary import FitSummary
+from qiskit_rwpe._planning.goal import Goal
+from qiskit_rwpe._planning.rule import RESOLVED
+
+_FEWEST_POINTS = 3  # Two lengths extrapolate, and a third checks that the level moves as it should.
+_MOST_SERIES = 8
+
+
+class ExperimentSpec(NamedTuple):
+    """All that is needed to read the record of one series."""
+
+    goal: Goal
+    scale: Scale
+    """The way from ω back to the user's units."""
+    step_length: float | None
+    """That of its Trotter step in the user's units, if it has one."""
+
+
+class JointFit:
+    """The fits of all series, with each level followed from one step length to the next.
+
+    Attributes:
+        anchor: The series whose levels are followed: the shortest step that has any.
+        goal: The anchor's.
+        fit: The anchor's.
+        tracks: One for each of its levels, heaviest first.
+        wanted: Those that have to reach the precision.
+    """
+
+    def __init__(
+        self,
+        extrapolator: Extrapolator,
+        specs: Sequence[ExperimentSpec],
+        fits: Sequence[FitSummary],
+    ) -> None:
+        self.extrapolator, self.specs, self.fits = extrapolator, specs, fits
+        goals = [extrapolator.goal(k, spec.goal) for k, spec in enumerate(specs)]
+        self.anchor = max((k for k, fit in enumerate(fits) if fit.levels), default=len(fits) - 1)
+        self.goal, self.fit = goals[self.anchor], fits[self.anchor]
+        self._seen = list(map(_seen, extrapolator.lengths, extrapolator.unit_times, goals, fits))
+        window = Window() if extrapolator.is_blind else extrapolator.window
+        self.matcher = Matcher(
+            extrapolator.model, extrapolator.scales, window, self._seen, self.anchor
+        )
+        self.tracks = self.matcher.tracks(noiseless=extrapolator.target.noiseless)
+        wanted = set(map(id, self.goal.wanted(self.fit)))
+        self.wanted = [track for track in self.tracks if id(track.points[0].level) in wanted]
+        self._fewest = min(_FEWEST_POINTS, len(fits))
+
+    @property
+    def has_all_levels(self) -> bool:
+        """Whether the anchor has every level that is wanted, however roughly."""
+        return self.fit.is_sound and self.goal.is_complete(self.fit)
+
+    def is_followed(self, track: Track) -> bool:
+        """Return whether enough step lengths agree on a level."""
+        return track.is_placed and len(track.points) >= self._fewest
+
+    def is_precise(self, track: Track) -> bool:
+        """Return whether a level is followed, has no alias, and is within the precision."""
+        is_within = track.std <= self.extrapolator.target.precision * (1 + 1e-9)
+        return is_within and self.is_followed(track) and not track.has_rival
+
+    def goals(self) -> dict[int, Goal]:
+        """Return what each series that is still of use has to reach."""
+        usable = self._usable()
+        precisions = self._allocated([self._seen[k].length for k in usable]).precisions.tolist()
+        return dict(zip(usable, map(self._goal, usable, precisions), strict=True))
+
+    def shorter_lengths(self, *, is_stuck: bool) -> list[float]:
+        """Return the further steps that the data call for, and at least one if the run is stuck."""
+        added, usable = list[float](), [self._seen[index].length for index in self._usable()]
+
+        def is_enough() -> bool:
+            is_smooth = self._allocated(usable + added).left <= design.MOST_LEFT
+            return (
+                is_smooth and len(usable + added) >= self._fewest and (bool(added) or not is_stuck)
+            )
+
+        while 1 < len(self._seen) + len(added) < _MOST_SERIES and not is_enough():
+            added.append(self._seen[-1].length / design.SHORTER ** (len(added) + 1))
+        return added
+
+    def lacks_a_level(self, index: int) -> bool:
+        """Return whether it is this series' turn to try again for a level that not all show.
+
+        A single walk may have fallen onto another level than the rest, the anchor's as well as any.
+        """
+        if self._seen[index].found.unseen < 1:
+            return False  # It has enough shots to look for the level by its weight.
+        is_anchors_turn = self.fit.num_rounds <= min(fit.num_rounds for fit in self.fits)
+        return any(
+            track.point_in(index) is None
+            if len(track.points) > 1
+            else is_anchors_turn == (index == self.anchor)
+            for track in self.wanted
+            if len(track.points) < len(self.fits)
+        )
+
+    def _allocated(self, lengths: list[float]) -> design.Allocation:
+        """Return the precisions under the model at the scale that the wanted levels show."""
+        model = self.extrapolator.model.scaled(max(track.scale for track in self.wanted))
+        return design.allocated(model, np.array(lengths), self.extrapolator.target)
+
+    def _usable(self) -> list[int]:
+        """Return the series that show every wanted level or may yet, so that none broke up."""
+        absent = [self.matcher.absent_from(track.points) for track in self.wanted]
+        return sorted(set(range(len(self._seen))).difference(*absent))
+
+    def _goal(self, index: int, precision: float) -> Goal:
+        """Return a series' goal, such that it takes in the wanted levels and tells them apart."""
+        seen, weights = self._seen[index], [self.extrapolator.min_weight(index)]
+        for track in self.wanted if seen.found.levels and index != self.anchor else ():
+            point = track.point_in(index)
+            if point is None or point.level is not seen.found.levels[0]:
+                weights.append(self.matcher.sought_weight(index, track.points[0].level))
+            if point is not None and point.is_merged and point.std > precision:
+                precision = min(precision, self._seen[self.anchor].resolution / RESOLVED)
+        lightest = min(filter(None, weights), default=None)
+        return self.specs[index].goal.aimed(precision * seen.unit_time, lightest)
+
+
+def _seen(length: float, unit_time: float, goal: Goal, fit: FitSummary) -> Seen:
+    if goal.is_hopeless(fit):
+        fit = fit._replace(unseen=0.0)  # It will never show what it has not shown.
+    return Seen(length, unit_time, fit, goal.errors.shift)

@@ -1,0 +1,95 @@
+"""The jobs that a series should take, if each one's outcomes are those that are expected."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_rwpe._inference.fresh import resolution_of
+from qiskit_rwpe._inference.kept import WIDTHS_RESOLVED
+from qiskit_rwpe._inference.posterior import Peak, normal_posterior
+from qiskit_rwpe._inference.summary import FitSummary, Level
+from qiskit_rwpe._planning.goal import Goal
+from qiskit_rwpe._planning.job import Job
+from qiskit_rwpe._planning.planner import Planner
+
+_UNSEEN_SHOTS, _UNSEEN_WIDTHS = 12, 7  # What the analysis allows for a level that it has not seen.
+# These were set with benchmarks/lattices.py.
+_ERROR_MISFIT = 0.01  # Times the square of the chance of one error, in a power of fixed depth.
+_UNDER_NOISE = 1.15  # The analysis learns the decay and the scatter too, which widens a peak.
+_WITH_LEAKS = 1.35  # It also allows for leaks, where no shots are discarded.
+
+
+class Forecast(NamedTuple):
+    """What is expected of a series."""
+
+    first_job: Job
+    """As the planner wants it, whatever the caps."""
+    jobs: list[Job]
+    """Within the caps, so there may be none."""
+    first: FitSummary
+    """The fit after the first of them."""
+    last: FitSummary
+
+
+def forecast_of(goal: Goal, entropy: int) -> Forecast:
+    """Return the planner's own choices for the state and the noise that ``goal`` expects."""
+    planner, fits = Planner(goal, entropy), [FitSummary()]
+    jobs, shots_left = list[Job](), goal.shot_budget
+    if planner.single is not None:
+        jobs, std = planner.single.expected(), goal.precision
+        walked = normal_posterior(0.0, std, resolution=WIDTHS_RESOLVED * std)
+        fits.append(FitSummary(walked))
+    else:
+        while job := planner.next_job(goal, fits[-1], shots_left):
+            shots_left -= job.total_shots
+            jobs.append(job)
+            fits.append(_expected_fit(goal, fits[-1], job))
+    return Forecast(planner.wanted_job(goal, fits[0]), jobs, fits[:2][-1], fits[-1])
+
+
+def _expected_spectrum(goal: Goal) -> tuple[int, float]:
+    """Return how many levels a run should find, and the misfit that the others leave."""
+    heaviest, others = goal.signal.overlap
+    if goal.min_weight is None:
+        return 1, others / 2
+    return round(1 / heaviest), min(others, (goal.min_weight / 2) ** 2) / 2
+
+
+def _expected_fit(goal: Goal, before: FitSummary, job: Job) -> FitSummary:
+    """Return what the analysis should make of the record after ``job``."""
+    times, index = np.unique(np.r_[before.times, job.times], return_inverse=True)
+    counts = np.bincount(index, np.r_[before.counts, np.full(len(job.times), job.shots)])
+    found = FitSummary(times=times, counts=counts.astype(float), num_rounds=before.num_rounds + 1)
+    if not goal.expects_signal:
+        return found
+    signal = goal.signal
+    amplitude, rate = signal.contrast * signal.overlap.heaviest, signal.decay_rate
+    envelope = np.exp(-rate * times)
+    num_levels, misfit = _expected_spectrum(goal)
+    misfit *= signal.contrast**2
+    if not goal.cost.grows:
+        misfit += _ERROR_MISFIT * (signal.contrast * math.log(signal.contrast)) ** 2
+    # A measurement gives the information (amplitude · t)² where its fringe is steepest, as a walk
+    # on one eigenstate keeps it, and half of that at a random angle.
+    share = 1.0 if signal.keep_state and signal.noiseless else 0.5
+    information = envelope**2 / (1 / (share * counts) + misfit * envelope)
+    std = 1 / math.sqrt(information @ (amplitude * times) ** 2)
+    if not signal.noiseless:
+        std *= _WITH_LEAKS if rate and not signal.postselected else _UNDER_NOISE
+    if signal.keep_state:
+        resolution = WIDTHS_RESOLVED * std * math.sqrt(job.total_shots)
+        unseen = _UNSEEN_SHOTS / (job.total_shots * found.num_rounds)
+    else:
+        resolution = resolution_of(times, information)
+        unseen = _UNSEEN_WIDTHS / math.sqrt(information.sum())
+    return found._replace(
+        posterior=normal_posterior(0.0, std, resolution=resolution),
+        levels=(Level(Peak(0.0, std, amplitude, 0.0), amplitude, std),) * num_levels,
+        has_signal=True,
+        unseen=unseen if goal.min_weight else 0.0,
+        decay_rate=rate,
+        misfit=misfit * float(envelope[-1]),
+    )
