@@ -66,6 +66,6 @@ def _growth_for_precision(goal: Goal, found: FitSummary, job: Job) -> float:
     """Return the factor by which the job should grow to reach the precision."""
     times = np.array(job.times)
     # A measurement at a random angle counts as half of one in each quadrature.
-    bought = rule.information(goal.expecting(found), times, job.shots / 2) @ times**2
+    bought = rule.gain(goal.expecting(found), times, job.shots / 2) @ times**2
     most_walks = _MOST_WALKS if found.levels else _MOST_BLIND_WALKS
     return max(1.0, min(float(rule.lacking(goal, found) / bought), most_walks / job.total_shots))

@@ -11,15 +11,13 @@ from qiskit_rwpe._inference.fresh import resolution_of
 from qiskit_rwpe._inference.kept import WIDTHS_RESOLVED
 from qiskit_rwpe._inference.posterior import Peak, normal_posterior
 from qiskit_rwpe._inference.summary import FitSummary, Level
+from qiskit_rwpe._planning import rule
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Job
 from qiskit_rwpe._planning.planner import Planner
 
 _UNSEEN_SHOTS, _UNSEEN_WIDTHS = 12, 7  # What the analysis allows for a level that it has not seen.
-# These were set with benchmarks/lattices.py.
 _ERROR_MISFIT = 0.01  # Times the square of the chance of one error, in a power of fixed depth.
-_UNDER_NOISE = 1.15  # The analysis learns the decay and the scatter too, which widens a peak.
-_WITH_LEAKS = 1.35  # It also allows for leaks, where no shots are discarded.
 
 
 class Forecast(NamedTuple):
@@ -75,10 +73,9 @@ def _expected_fit(goal: Goal, before: FitSummary, job: Job) -> FitSummary:
     # A measurement gives the information (amplitude · t)² where its fringe is steepest, as a walk
     # on one eigenstate keeps it, and half of that at a random angle.
     share = 1.0 if signal.keep_state and signal.noiseless else 0.5
-    information = envelope**2 / (1 / (share * counts) + misfit * envelope)
-    std = 1 / math.sqrt(information @ (amplitude * times) ** 2)
-    if not signal.noiseless:
-        std *= _WITH_LEAKS if rate and not signal.postselected else _UNDER_NOISE
+    information = rule.information(envelope, share * counts, misfit * envelope)
+    std = 1 if signal.noiseless else rule.UNDER_NOISE
+    std /= math.sqrt(information @ (amplitude * times) ** 2)
     if signal.keep_state:
         resolution = WIDTHS_RESOLVED * std * math.sqrt(job.total_shots)
         unseen = _UNSEEN_SHOTS / (job.total_shots * found.num_rounds)

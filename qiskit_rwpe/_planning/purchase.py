@@ -71,7 +71,7 @@ def purchase(
     times = [goal.allowed_time(time) for time in times]
     if found.max_time and not found.has_signal:
         return TimeSchedule(times, depth, 0.0)  # Precision is not worth buying of coin flips.
-    information = rule.information(goal.expecting(found), times, sampling.shots)
+    information = rule.gain(goal.expecting(found), times, sampling.shots)
     bought = float(information @ np.square(times))
     return TimeSchedule(times, depth, rule.lacking(goal, found) - bought)
 
@@ -156,7 +156,7 @@ def _information_within(found: FitSummary, rung: _Rung) -> float:
     if not found.has_signal:
         return 0.0
     inside = (found.times > rung.low) & (found.times <= rung.high * 1.001)
-    return float(rule.information(found, found.times, found.counts / 2)[inside].sum())
+    return float(rule.gain(found, found.times, found.counts / 2)[inside].sum())
 
 
 def _times_to_lock(goal: Goal, found: FitSummary, rung: _Rung, held: float, shots: int) -> int:
@@ -166,7 +166,7 @@ def _times_to_lock(goal: Goal, found: FitSummary, rung: _Rung, held: float, shot
     least_weight = _LEAST_OF_SOUGHT * goal.sought(found)
     weight = min((max(level.amplitude, least_weight) for level in sought), default=1.0)
     lock = rule.LOCK * (_RIVAL_LOCK if any(level.has_rival for level in sought) else 1)
-    per_time = float(rule.information(found, rung.high, shots))
+    per_time = float(rule.gain(found, rung.high, shots))
     if_alone = lock**2 / weight**2 / per_time
     # Other peaks use times up, so that n times count as n² / (n + crowd). This solves for n.
     crowd = CROWDING * max(0, len(found.levels) - 1)

@@ -22,6 +22,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qiskit_rwpe._inference.fresh import REVIVAL
 from qiskit_rwpe._inference.summary import FitSummary
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import MAX_GATES, Job
@@ -32,7 +33,8 @@ DETECT = 10.0
 MARGIN = 2.0
 """A first job aims this far below the precision, since it has to guess the contrast."""
 LATER_MARGIN = 1.3
-_NOISY_MARGIN = 1.6  # Under noise a width falls more slowly than the shots promise.
+UNDER_NOISE = 1.23
+"""The factor by which fitting the noise too widens an error bar, from benchmarks/lattices.py."""
 RESOLVED = 10
 """A run goes deep enough for its resolution to be so many precisions, or one if that is free."""
 RESOLVING = 0.4
@@ -46,7 +48,7 @@ SHALLOWEST = 8
 CERTAIN = 0.3
 """Time × width up to which the fringe that a peak is on is beyond doubt."""
 _COHERENT = 1.2  # A shot's information, t² · exp(−2γt), peaks at γt = 1, and falls slowly.
-_REVIVAL = 6.0  # A pair of eigenvalues has come back into step by this over their spread.
+_PAST_THE_REVIVAL = 1.2  # So that the fit sees whether a pair has come back into step.
 _KEPT_RESOLVES_SOONER = 1.8  # A walk on one copy of the state splits a pair so much earlier.
 _DEEPEST_A_JOB = 6.5  # A first job has about the gates of so many of its deepest circuits.
 _PAST_THE_PRIOR = 4  # A first job goes at least so many times deeper than the prior reaches.
@@ -55,18 +57,23 @@ _FEWEST_FIRST_POWERS, _FEWEST_LATER_POWERS = 6, 3
 _TYPICAL_POWER = 16  # At which the gates of one power are counted.
 
 
-def information(found: FitSummary, times: ArrayLike, shots: ArrayLike) -> Floats:
-    """Return what ``shots`` in each of two quadratures at each time say about a weight."""
+def information(envelope: ArrayLike, shots: ArrayLike, misfit: ArrayLike) -> Floats:
+    """Return the Fisher information about a weight, of ``shots`` in each of two quadratures."""
+    return np.asarray(np.square(envelope) / (1 / np.asarray(shots) + misfit))
+
+
+def gain(found: FitSummary, times: ArrayLike, shots: ArrayLike) -> Floats:
+    """Return the information that a job counts on at each time, by the fit so far."""
     # Times past the coherence time are only ever there to look for a revival.
-    fading = np.exp(-2 * np.minimum(found.decay_rate * np.asarray(times), _COHERENT))
-    return np.asarray(fading / (1 / np.asarray(shots) + found.misfit))
+    envelope = np.exp(-np.minimum(found.decay_rate * np.asarray(times), _COHERENT))
+    return information(envelope, shots, found.misfit)
 
 
 def lacking(goal: Goal, found: FitSummary) -> float:
     """Return the Σ t² · information that the wanted peaks still need, or an eigenstate would."""
     if not found.levels:
         return (MARGIN / goal.precision / goal.signal.contrast) ** 2
-    margin = LATER_MARGIN if goal.signal.noiseless else _NOISY_MARGIN
+    margin = LATER_MARGIN * (1 if goal.signal.noiseless else UNDER_NOISE)
     return max(
         ((margin / goal.precision) ** 2 - level.bare_std**-2) / level.amplitude**2
         for level in goal.wanted(found)
@@ -75,7 +82,7 @@ def lacking(goal: Goal, found: FitSummary) -> float:
 
 def lacking_to_detect(goal: Goal, found: FitSummary) -> float:
     """Return the information that a search for missing peaks buys. It at least doubles a record."""
-    held = float(information(found, found.times, found.counts / 2).sum())
+    held = float(gain(found, found.times, found.counts / 2).sum())
     if not (found.levels or goal.min_weight):
         return held
     needed = (DETECT / goal.sought(found)) ** 2
@@ -119,7 +126,7 @@ def next_depth(goal: Goal, found: FitSummary) -> float:
     spreads = [level.spread for level in wanted if level.spread > goal.precision / 2]
     if spreads and any(level.peak.std > goal.precision for level in wanted):
         # What decays for good would have nothing left to revive with.
-        revival = _REVIVAL / max(min(spreads), found.decay_rate)
+        revival = _PAST_THE_REVIVAL * REVIVAL / max(min(spreads), found.decay_rate)
         return min(max(found.max_time, revival), GROWTH * found.max_time, goal.max_power)
     too_wide_by = max((level.bare_std / goal.precision for level in wanted), default=0)
     needed = found.max_time * max(1.0, LATER_MARGIN * too_wide_by)

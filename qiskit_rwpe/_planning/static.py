@@ -47,7 +47,7 @@ def static_job(
 
 def worth_of_a_time(found: FitSummary, depth: float, shots: int) -> float:
     """Return the t² · information of a pair of quadratures that is added for precision."""
-    return float(rule.information(found, depth, shots)) * (_TYPICAL_SHARE * depth) ** 2
+    return float(rule.gain(found, depth, shots)) * (_TYPICAL_SHARE * depth) ** 2
 
 
 def _for_precision(

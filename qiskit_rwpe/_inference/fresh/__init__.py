@@ -6,7 +6,7 @@ they hold (``peak_count``, with ``next_peak`` and ``least_squares``), and judges
 """
 
 from qiskit_rwpe._inference.fresh.diagnosis import fresh_diagnosis
-from qiskit_rwpe._inference.fresh.levels import CROWDING
+from qiskit_rwpe._inference.fresh.levels import CROWDING, REVIVAL
 from qiskit_rwpe._inference.fresh.next_peak import resolution_of
 
-__all__ = ["CROWDING", "fresh_diagnosis", "resolution_of"]
+__all__ = ["CROWDING", "REVIVAL", "fresh_diagnosis", "resolution_of"]

@@ -20,6 +20,8 @@ from qiskit_rwpe._walk.record import Floats, Record
 
 CROWDING = 1.5
 """The times that each other peak uses up in an octave, since its phase has to be learnt there."""
+REVIVAL = 5.0
+"""A pair of eigenvalues has come back into step by this time over their spread."""
 
 # The numbers below were set with benchmarks/spectra.py.
 # Log-evidence, beyond chance, that establishes a peak. One that leaves no signal over needs less.
@@ -35,7 +37,6 @@ _STUDENT = 10.0  # Over the rows, the extra variance that covers Student's t out
 _MOST_LEVERAGE = 0.8  # A row that decides an unknown alone has no residual to go by.
 _FAINT = 3.5  # The signal-to-noise ratio below which a peak is not sure of its fringe.
 _LOCAL = 1 / 3  # The part of the misfit's amplitude that may be one unresolved neighbour.
-_REVIVAL = 5.0  # A pair of eigenvalues would have come back into step by this over their spread.
 
 
 class Cluster(NamedTuple):
@@ -64,7 +65,7 @@ class Judge:
         self.rate = model.rate if model.rate and model.rate > 2 * fit.stds[RATE] else 0.0
         self.deep_misfit = float(fit.misfit[-1])
         # On a device, a signal that does not revive is slow frequency noise, which keeps the mean.
-        may_yet_revive = model.spread * data.longest < _REVIVAL
+        may_yet_revive = model.spread * data.longest < REVIVAL
         self._hidden_spread = (
             model.spread if may_yet_revive or not SignalModel.of(record).may_decay else 0.0
         )
