@@ -1,4 +1,8 @@
-"""The exact posterior of one eigenvalue, for single walks and for shots known to share it."""
+"""The exact posterior of one eigenvalue, for single walks and for shots known to share it.
+
+It averages over a table of contrasts, where the pooled model fits one by least squares. A walk has
+too few measurements at each time for that normal approximation.
+"""
 
 from __future__ import annotations
 
@@ -6,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_rwpe._inference.adaptive_grid import descend, polish
 from qiskit_rwpe._inference.domain import Domain
 from qiskit_rwpe._inference.numerics import angles_at, decay_rates, log_sum_exp
 from qiskit_rwpe._inference.posterior import MARGIN, Peak
+from qiskit_rwpe._inference.search import coarse_to_fine
 from qiskit_rwpe._inference.summary import FitSummary, Level, no_peak, summary_of
-from qiskit_rwpe._walk.record import Floats, Record
+from qiskit_rwpe._walk.record import Floats, Ints, Record
 
 FULL_CONTRAST = 0.9999
 """Stands for 1, so that a cell whose centre lies on a zero of the likelihood is not lost."""
@@ -19,6 +23,9 @@ FULL_CONTRAST = 0.9999
 _CONTRASTS = {FULL_CONTRAST: 0.6, 0.94: 0.2, 0.82: 0.1, 0.62: 0.06, 0.35: 0.03, 0.0: 0.01}
 _FLAT = 1e-4  # Information × span², below which the log-likelihood varies by about 0.01.
 _WORK = 2**15
+_FIRST_CELLS = 64
+_NEGLIGIBLE = 1e-8  # Mass that is always dropped.
+_AFFORDABLE = 1e-4  # Mass that may be dropped to stay within the number of cells.
 _MOST_THIN, _MOST_THIN_DEEP = 5000, 48
 _FAINTEST = 0.3
 _LONGEST_FIRST_ENTRY = 4096  # A grid over the whole range could not resolve more measurements.
@@ -38,11 +45,12 @@ def exact_diagnosis(record: Record) -> FitSummary:
     noiseless, domain = record.noiseless and record.state_kept, Domain.of(record)
     contrasts = Contrasts.known(FULL_CONTRAST) if noiseless else Contrasts.unknown(record)
     likelihood = ExactLikelihood(record, contrasts, by_time=not is_thin(record))
-    grid = polish(domain, likelihood, descend(domain, likelihood))
-    contrast, contrast_std, rate = likelihood.contrast_at(grid.mode)
+    grid = _searched(domain, likelihood)
+    mode = float(grid.omegas[np.argmax(grid.weights)])
+    contrast, contrast_std, rate = likelihood.contrast_at(mode)
     if contrast <= _FAINTEST:
         return no_peak(record, has_signal=False)
-    away = domain.away(grid.omegas, grid.mode)
+    away = domain.away(grid.omegas, mode)
     shift = float(grid.weights @ away)
     # A grid that stopped short sets a floor.
     std = float(np.sqrt(max(float(grid.weights @ (away - shift) ** 2), grid.spacing**2 / 12)))
@@ -50,12 +58,42 @@ def exact_diagnosis(record: Record) -> FitSummary:
     order = order[grid.weights[order] > 1e-12]
     return summary_of(
         record,
-        [Level(Peak(grid.mode + shift, std, contrast, contrast_std), contrast, std)],
+        [Level(Peak(mode + shift, std, contrast, contrast_std), contrast, std)],
         resolution=max(8 * std, 2 * np.pi / record.times.max()),
         unseen=1 - contrast + MARGIN * contrast_std,
         decay_rate=rate,
         shape=(away[order] - shift, grid.weights[order]),
     )
+
+
+class _Grid(NamedTuple):
+    omegas: Floats
+    spacing: float
+    weights: Floats
+
+
+def _searched(domain: Domain, likelihood: ExactLikelihood) -> _Grid:
+    """Return cells of half a standard deviation that hold all but a negligible mass.
+
+    If the data so far leave too many cells open, as they do past the coherence time or across a
+    gap in the times, the longer times are left out. That gives a wider answer, not a wrong one.
+    """
+
+    def weigh(omegas: Floats, spacing: float, *_: object) -> _Grid:
+        count = int(np.searchsorted(likelihood.information, spacing**-2, side="right"))
+        logs = domain.log_prior(omegas) + (likelihood(omegas, count) if count else 0)
+        return _Grid(omegas, spacing, np.exp(logs - log_sum_exp(logs)))
+
+    def keep(grid: _Grid) -> Ints | None:
+        order = np.argsort(grid.weights)
+        tail = np.cumsum(grid.weights[order])
+        dropped = max(
+            int(np.searchsorted(tail, _NEGLIGIBLE)), len(order) - likelihood.max_cells // 2
+        )
+        return None if dropped and tail[dropped - 1] > _AFFORDABLE else np.sort(order[dropped:])
+
+    first = weigh(domain.cells(_FIRST_CELLS), 2 * domain.reach / _FIRST_CELLS)
+    return coarse_to_fine(first, 0.5 / np.sqrt(likelihood.information[-1]), keep, weigh)
 
 
 class Contrasts(NamedTuple):

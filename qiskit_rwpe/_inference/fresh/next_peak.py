@@ -1,7 +1,7 @@
 """The search for one more peak in what a model leaves over.
 
-Times up to a depth that a Fourier transform can afford are searched in full. The best cells are
-then split again and again as longer times come in, so the work grows with the number of bits.
+Times up to a depth that a Fourier transform can afford are searched in full, and the longer ones
+from coarse to fine.
 """
 
 from __future__ import annotations
@@ -15,7 +15,9 @@ import scipy.fft
 from qiskit_rwpe._inference.domain import Domain
 from qiskit_rwpe._inference.fresh.least_squares import Model
 from qiskit_rwpe._inference.fresh.pooling import Pooled
+from qiskit_rwpe._inference.numerics import angles_at
 from qiskit_rwpe._inference.posterior import MARGIN
+from qiskit_rwpe._inference.search import coarse_to_fine
 from qiskit_rwpe._walk.record import Floats, Ints
 
 _CELL_ANGLE = 0.7  # A time is weighed once its angle changes by less across a cell.
@@ -64,6 +66,8 @@ class _Cells(NamedTuple):
     """The distance to the model's nearest peak."""
     distinct: Floats
     """The share of the information that tells it from that peak."""
+    dropped: float = 0.0
+    """The largest bound of any cell that the search has left behind."""
 
 
 def scan(
@@ -71,17 +75,24 @@ def scan(
 ) -> Candidates:
     """Return the places where one more peak of ``model`` best explains ``residuals``."""
     rows = _live_rows(data, residuals, precisions, model)
-    cells = _weighed(rows, model, domain, *_transform(rows, domain))
-    unseen = 0.0
-    while not _is_finest(rows, cells):
+
+    def keep(cells: _Cells) -> Ints:
         is_kept = cells.gaps < _BESIDE * cells.spacing
         is_kept[np.argpartition(-cells.gains, min(_BEAM, len(is_kept) - 1))[:_BEAM]] = True
-        unseen = max(unseen, cells.bounds[~is_kept].max(initial=0))
-        cells = _weighed(rows, model, domain, *_split(rows, cells.omegas[is_kept], cells.spacing))
+        return np.flatnonzero(is_kept)
+
+    def weigh(omegas: Floats, spacing: float, before: _Cells, kept: Ints) -> _Cells:
+        used = slice(_resolved(rows.times, spacing))
+        angles = angles_at(omegas[:, np.newaxis], rows.times[used], (rows.axes / rows.times)[used])
+        cells = _weighed(rows, model, domain, omegas, np.cos(angles) @ rows.pulls[used], spacing)
+        return cells._replace(dropped=np.delete(before.bounds, kept).max(initial=before.dropped))
+
+    first = _weighed(rows, model, domain, *_transform(rows, domain))
+    cells = coarse_to_fine(first, _CELL_ANGLE / rows.times[-1], keep, weigh, _SPLIT)
     omegas, weights, gains = _climbed(rows, cells, _local_maxima(cells))
     gains += domain.log_prior(omegas)
     order = np.argsort(-gains)
-    unseen = float(max(unseen, cells.bounds.max()))
+    unseen = float(cells.bounds.max(initial=cells.dropped))
     return Candidates(omegas[order], weights[order], gains[order], unseen)
 
 
@@ -114,22 +125,6 @@ def _weighed(
     bounds = np.minimum(_bounds(sums, once_apart), if_merged)
     bounds[gaps < resolution_of(rows.times, rows.stiffness)] = 0
     return _Cells(omegas, spacing, gains, bounds, gaps, once_apart / in_all)
-
-
-def _is_finest(rows: _Rows, cells: _Cells) -> bool:
-    """Return whether the cells resolve every time, or are as small as doubles allow."""
-    is_tiny = cells.spacing < _SPLIT * np.spacing(np.abs(cells.omegas).max())
-    return bool(is_tiny or _resolved(rows.times, cells.spacing) == len(rows.times))
-
-
-def _split(rows: _Rows, parents: Floats, spacing: float) -> tuple[Floats, Floats, float]:
-    """Return the parts of these cells, the sum in each, and their spacing."""
-    spacing /= _SPLIT
-    omegas = (parents[:, np.newaxis] + spacing * (np.arange(_SPLIT) - (_SPLIT - 1) / 2)).ravel()
-    used = slice(_resolved(rows.times, spacing))
-    turns = (np.outer(omegas, rows.times[used]) - rows.axes[used]) / (2 * np.pi)
-    angles = (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi)
-    return omegas, np.cos(angles) @ rows.pulls[used], spacing
 
 
 def _local_maxima(cells: _Cells) -> Ints:

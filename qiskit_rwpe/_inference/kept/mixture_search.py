@@ -57,7 +57,7 @@ class Search:
         self.width = float(np.quantile(self.widths, 0.75, method="lower"))
         # The evidence alone would not do. Eigenphases half a turn or a few widths apart are far
         # more common than the prior has it, and differ in only a few of a shot's measurements.
-        others = np.maximum(beliefs.evidence, beliefs.peaks - _STRAY)
+        others = np.maximum(beliefs.evidence, shots.logs_at(beliefs.modes[shots.shot]) - _STRAY)
         self.mixture = Mixture.of(np.empty(0), others[:, np.newaxis])
         self.unresolved: dict[float, float] = {}
         """For groups that may be two, how far off the heavier of those would be."""

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from qiskit_rwpe._inference.domain import Domain
 from qiskit_rwpe._inference.numerics import angles_at
+from qiskit_rwpe._inference.search import coarse_to_fine
 from qiskit_rwpe._walk.record import Bools, Floats, Ints, Record
 
 _FAINT = 0.05  # Measurements of less contrast are left out.
@@ -26,9 +27,13 @@ class Beliefs(NamedTuple):
     """The mass that lay in cells for which there was no room."""
     evidence: Floats
     """The log-likelihood averaged over the prior: that of "some eigenphase or other"."""
-    modes: Floats
-    peaks: Floats
-    """The log-likelihood at the mode."""
+    spacing: float
+    """The finest of any shot's cells."""
+
+    @property
+    def modes(self) -> Floats:
+        """Each shot's likeliest cell."""
+        return np.asarray(self.omegas[np.arange(len(self.omegas)), self.weights.argmax(axis=1)])
 
 
 class Shots(NamedTuple):
@@ -92,49 +97,58 @@ class Shots(NamedTuple):
         return np.asarray(np.maximum(total, 1e-6 * self.times.min() ** 2) ** -0.5)
 
     def locate(self, domain: Domain) -> Beliefs:
-        """Return every shot's posterior, from one beam search that serves them all.
+        """Return every shot's posterior. Shots of like depth are searched side by side."""
+        spacing, longest = 2 * domain.reach / _CELLS, np.zeros(self.size)
+        np.maximum.at(longest, self.shot, self.times)
+        rounds = np.ceil(np.log2(np.maximum(1, longest * spacing / _CELL_ANGLE)))
+        parts = [self.only(rounds == k)._located(domain, spacing / 2**k) for k in np.unique(rounds)]
+        places = np.argsort(np.argsort(rounds, kind="stable"))
+        *tables, spacings = zip(*parts, strict=True)
+        omegas, weights, lost, evidence = (np.concatenate(table)[places] for table in tables)
+        return Beliefs(omegas, weights, lost, evidence, min(spacings))
 
-        Each round halves a shot's better cells and weighs the measurements that they now resolve.
-        A cell inherits its parent's weight, so that every measurement is visited once.
-        """
-        spacing = 2 * domain.reach / _CELLS
-        rounds = np.maximum(0, np.ceil(np.log2(self.times * (spacing / _CELL_ANGLE))))
-        order = np.argsort(rounds.astype(np.int16), kind="stable")
-        bounds = np.searchsorted(rounds[order], np.arange(int(rounds.max()) + 2))
-        last = np.zeros(self.size)
-        np.maximum.at(last, self.shot, rounds)
+    def _located(self, domain: Domain, finest: float) -> Beliefs:
+        """Return the same. A cell inherits its parent's weight, so each outcome is visited once."""
 
-        first_cells = domain.cells(_CELLS)
-        omegas = np.tile(first_cells, (self.size, 1))
-        weights = np.tile(np.exp(domain.log_prior(first_cells)), (self.size, 1))
-        weights /= weights.sum(axis=1, keepdims=True)
-        lost, evidence = np.zeros((2, self.size))
-        for number in range(len(bounds) - 1):
-            if number:
-                spacing /= 2
-                going = slice(None) if last.min() >= number else last >= number
-                omegas[going], weights[going], dropped = _halve(
-                    domain, omegas[going], weights[going], spacing
-                )
-                lost[going] += dropped
-            for first in range(bounds[number], bounds[number + 1], _WORK // _CELLS):
-                rows = order[first : min(first + _WORK // _CELLS, bounds[number + 1])]
-                seen, logs = self._logs_in_cells(rows, omegas)
-                top = logs.max(axis=1, keepdims=True)
-                joint = weights[seen] * np.exp(logs - top) + 1e-200
-                total = joint.sum(axis=1, keepdims=True)
-                weights[seen] = joint / total
-                evidence[seen] += (top + np.log(total))[:, 0]
-        modes = omegas[np.arange(self.size), weights.argmax(axis=1)]
-        return Beliefs(omegas, weights, lost, evidence, modes, self.logs_at(modes[self.shot]))
+        def updated(prior: Beliefs, is_new: Bools) -> Beliefs:
+            logs, new = np.zeros(prior.omegas.shape), np.flatnonzero(is_new)
+            for first in range(0, len(new), _WORK // _CELLS):
+                rows = new[first : first + _WORK // _CELLS]
+                shot, times = self.shot[rows], self.times[rows, None]
+                angles = angles_at(prior.omegas[shot], times, self.inversions[rows, None])
+                terms = np.log(1 + self.amplitudes[rows, None] * np.cos(angles))
+                starts = np.flatnonzero(np.diff(shot, prepend=-1))
+                logs[shot[starts]] += np.add.reduceat(terms, starts)
+            top = logs.max(axis=1)
+            joint = prior.weights * np.exp(logs - top[:, np.newaxis]) + 1e-200
+            total = joint.sum(axis=1)
+            evidence = prior.evidence + top + np.log(total / prior.weights.sum(axis=1))
+            return prior._replace(weights=joint / total[:, np.newaxis], evidence=evidence)
 
-    def _logs_in_cells(self, rows: Ints, omegas: Floats) -> tuple[Ints, Floats]:
-        """Return the shots that ``rows`` belong to, and those rows' log-likelihood in each cell."""
-        shot = self.shot[rows]
-        starts = np.flatnonzero(np.diff(shot, prepend=-1))
-        angles = angles_at(omegas[shot], self.times[rows, None], self.inversions[rows, None])
-        terms = np.log(1 + self.amplitudes[rows, None] * np.cos(angles))
-        return shot[starts], np.add.reduceat(terms, starts)
+        def weigh(omegas: Floats, spacing: float, before: Beliefs, kept: Ints) -> Beliefs:
+            held, parents = (
+                np.take_along_axis(t, kept, 1) for t in (before.weights, before.omegas)
+            )
+            weights = held.repeat(2, axis=1)
+            if domain.std is not None and spacing > domain.std / 32:
+                weights *= np.exp(domain.log_prior(omegas) - domain.log_prior(parents).repeat(2, 1))
+            prior = Beliefs(
+                omegas, weights, before.lost + 1 - held.sum(1), before.evidence, spacing
+            )
+            angles = self.times * spacing
+            return updated(prior, (angles <= _CELL_ANGLE) & (angles > _CELL_ANGLE / 2))
+
+        def keep(beliefs: Beliefs) -> Ints:
+            return np.argsort(beliefs.weights, axis=1)[:, _CELLS // 2 :]
+
+        cells, spacing, zeros = domain.cells(_CELLS), 2 * domain.reach / _CELLS, np.zeros(self.size)
+        omegas, weights = (
+            np.tile(one, (self.size, 1)) for one in (cells, np.exp(domain.log_prior(cells)))
+        )
+        first = updated(
+            Beliefs(omegas, weights, zeros, zeros, spacing), self.times * spacing <= _CELL_ANGLE
+        )
+        return coarse_to_fine(first, finest, keep, weigh)
 
     def _totals(self, terms: NDArray[np.floating]) -> Floats:
         bounds = np.searchsorted(self.shot, np.arange(self.size + 1))
@@ -142,18 +156,3 @@ class Shots(NamedTuple):
         totals = np.zeros(self.size)
         totals[filled] = np.add.reduceat(terms, bounds[:-1][filled])
         return totals
-
-
-def _halve(
-    domain: Domain, omegas: Floats, weights: Floats, spacing: float
-) -> tuple[Floats, Floats, Floats]:
-    """Return the halves of the better cells, their weights, and the mass of the other cells."""
-    best = np.argsort(weights, axis=1)[:, _CELLS // 2 :]
-    best += _CELLS * np.arange(len(best))[:, np.newaxis]
-    parents = omegas.take(best)
-    kept = weights.take(best)
-    halves = np.hstack([parents - spacing / 2, parents + spacing / 2])
-    shares = np.hstack([kept, kept])
-    if domain.std is not None and spacing > domain.std / 32:
-        shares *= np.exp(domain.log_prior(halves) - np.tile(domain.log_prior(parents), 2))
-    return halves, shares / shares.sum(axis=1, keepdims=True), 1 - kept.sum(axis=1)
