@@ -7,13 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_rwpe._inference.domain import Domain
-from qiskit_rwpe._inference.kept.contrast import learnt_contrast
+from qiskit_rwpe._inference.kept.contrast import HIGHEST_CONTRAST, learnt_contrast
 from qiskit_rwpe._inference.kept.mixture_search import BLURRED, NEIGHBOURHOOD, Search
 from qiskit_rwpe._inference.kept.shots import Shots
 from qiskit_rwpe._walk.record import Bools, Floats, Record
 
-# Short of 1 even without noise, which keeps the likelihood smooth enough to climb.
-_IDEAL_CONTRAST = 0.98
 _MOST_FITTED = 8  # Without noise, lighter groups than these are read off the shots' own peaks.
 _MOST_UNDER_NOISE = 16
 _EXTRA_SHOTS = 4
@@ -49,9 +47,9 @@ class Grouping:
         self._index = np.unique(record.shot_ids, return_inverse=True)[1]
         shots = Shots.of(record, self._index)
         domain = Domain.of(record)
-        contrast = (_IDEAL_CONTRAST, 0.0)
+        contrast = (HIGHEST_CONTRAST, 0.0)
         if not record.noiseless:
-            contrast = learnt_contrast(shots, domain, hint)
+            contrast = learnt_contrast(record, self._index, hint)
         self._search = Search(shots.faded(*contrast), domain)
         self.width = float(np.quantile(self._search.widths, 0.02))
         """The standard deviation that the deepest shots reach on their own."""
