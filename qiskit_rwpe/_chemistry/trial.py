@@ -42,7 +42,7 @@ class TrialState:
     """How many it has. The gates that prepare it grow in proportion."""
     _start: Start = field(repr=False)
     _molecule: Molecule = field(repr=False)
-    _ceiling: float | None = field(repr=False)
+    _variational_bound: float | None = field(repr=False)
     """For the state of the lowest level, the least upper bound on that level that was seen."""
 
     def _state(self) -> State:
@@ -115,9 +115,11 @@ def _state_for(
         )
     best = cheapest_cut(bases, pursued, levels, molecule.filled, highest)
     seen = (level.energy for basis in bases for level in basis.levels if basis.admits(level))
-    ceiling = None if rank else min(seen)
+    variational_bound = None if rank else min(seen)
     rotated = None if best.basis is bases[0] else best.basis
-    return _trial_state(molecule, rotated, best.determinants, best.amplitudes, rank, ceiling)
+    return _trial_state(
+        molecule, rotated, best.determinants, best.amplitudes, rank, variational_bound
+    )
 
 
 def _trial_state(
@@ -126,7 +128,7 @@ def _trial_state(
     determinants: Determinants,
     amplitudes: Tensor,
     rank: int,
-    ceiling: float | None,
+    variational_bound: float | None,
 ) -> TrialState:
     """Return the state of determinants in a basis, or in the given orbitals."""
     integrals, count = molecule.integrals, len(determinants)
@@ -154,7 +156,7 @@ def _trial_state(
         num_determinants=count,
         _start=start,
         _molecule=molecule,
-        _ceiling=ceiling,
+        _variational_bound=variational_bound,
     )
 
 

@@ -11,14 +11,14 @@ from qiskit_rwpe._extrapolation import design
 from qiskit_rwpe._extrapolation.design import Target
 from qiskit_rwpe._extrapolation.error_model import ErrorModel
 from qiskit_rwpe._extrapolation.extrapolator import Extrapolator
-from qiskit_rwpe._extrapolation.matching import Window
+from qiskit_rwpe._extrapolation.matching import EnergyWindow
 from qiskit_rwpe._formulas.steps import UNIT, Step
 from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
 from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._models.errors import SystematicErrors
 from qiskit_rwpe._planning.goal import usable_precision
 from qiskit_rwpe._powers.catalogue import oracles
-from qiskit_rwpe._powers.oracle import Needs, Oracle
+from qiskit_rwpe._powers.oracle import Oracle, Requirements
 from qiskit_rwpe._problems.problem import Problem
 
 _COARSEST = 0.02  # Of the norm, however coarse the precision is.
@@ -27,7 +27,9 @@ _FAINTEST = 0.001
 _LEAST_SPREAD = 0.02  # Of the norm. It limits the turns in which any other level has to be sought.
 
 
-def candidates(problem: Problem, needs: Needs, *, one_step: bool = False) -> Iterator[list[Oracle]]:
+def candidates(
+    problem: Problem, needs: Requirements, *, one_step: bool = False
+) -> Iterator[list[Oracle]]:
     """Yield the oracles of each power method that is worth weighing, in order of preference.
 
     ``one_step`` is for a single circuit, which cannot hold Trotter steps of several lengths.
@@ -43,7 +45,7 @@ def candidates(problem: Problem, needs: Needs, *, one_step: bool = False) -> Ite
         yield [_with_error(built[0], _guessed(problem.operand, needs))] if is_lone else built
 
 
-def extrapolator_of(problem: Problem, needs: Needs, built: Sequence[Oracle]) -> Extrapolator:
+def extrapolator_of(problem: Problem, needs: Requirements, built: Sequence[Oracle]) -> Extrapolator:
     """Return what makes one answer of these oracles' series."""
     if len(built) > 1:
         return over(_guessed(problem.operand, needs), built)
@@ -57,15 +59,15 @@ def over(extrapolator: Extrapolator, built: Sequence[Oracle]) -> Extrapolator:
     return replace(extrapolator, lengths=lengths, unit_times=tuple(one.unit_time for one in built))
 
 
-def _guessed(hamiltonian: Operand, needs: Needs) -> Extrapolator:
+def _guessed(hamiltonian: Operand, needs: Requirements) -> Extrapolator:
     """Return the extrapolator that the trial state suggests, as yet without its steps."""
     assert isinstance(hamiltonian, Hamiltonian)
     guess = hamiltonian.guess
     return Extrapolator(
         Target(min(needs.precision, _COARSEST), needs.min_weight, needs.noiseless),
         model=ErrorModel.of_terms(guess.strengths, guess.gaps),
-        window=Window(guess.mean, guess.variance),
-        is_blind=guess.is_blind,
+        window=EnergyWindow(guess.mean, guess.variance),
+        lacks_guess=guess.lacks_guess,
     )
 
 
@@ -86,7 +88,7 @@ def _lone_range(guessed: Extrapolator) -> tuple[float, float]:
     unless there is no noise and the state's variance confines every level heavy enough to be seen.
     """
     half_width = max(_LEAST_SPREAD, math.sqrt(guessed.window.variance / _FAINTEST))
-    is_confined = guessed.target.noiseless and not guessed.is_blind and half_width < 1
+    is_confined = guessed.target.noiseless and not guessed.lacks_guess and half_width < 1
     return (guessed.window.mean, half_width) if is_confined else (0.0, 1.0)
 
 
@@ -97,7 +99,8 @@ def _with_error(oracle: Oracle, guessed: Extrapolator) -> Oracle:
     return replace(
         oracle,
         errors=SystematicErrors(
-            model.shift(length) * oracle.unit_time, turn=float(model.turn([length])[0])
+            model.shift(length) * oracle.unit_time,
+            mixing_angle=float(model.mixing_angle([length])[0]),
         ),
         centre=_lone_range(guessed)[0] * oracle.unit_time,
     )

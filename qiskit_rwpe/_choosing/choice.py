@@ -17,7 +17,7 @@ _UNSTATED_GATE_ERROR = 0.03  # A device that states no error rates has not shown
 _FORECAST_ERROR = 2.0  # Expected widths within this factor count as equal, and the cost decides.
 
 
-class _Standing(NamedTuple):
+class _Rank(NamedTuple):
     """What counts against a strategy, the gravest first."""
 
     is_refused: bool
@@ -86,8 +86,8 @@ def _quickest(context: ExecutionContext, strategies: list[Strategy]) -> Strategy
 
 def _is_better(new: Strategy, old: Strategy) -> bool:
     """Return whether ``new`` should replace ``old``, which stands before it in preference."""
-    if _standing(new) != _standing(old):
-        return _standing(new) < _standing(old)
+    if _rank(new) != _rank(old):
+        return _rank(new) < _rank(old)
     misses = [strategy.expected_std() / strategy.precision for strategy in (new, old)]
     if old.shortfall and max(misses) / _FORECAST_ERROR > min(misses):
         return misses[0] < misses[1]
@@ -105,8 +105,8 @@ def _cost(strategy: Strategy) -> float:
     )
 
 
-def _standing(strategy: Strategy) -> _Standing:
-    return _Standing(
+def _rank(strategy: Strategy) -> _Rank:
+    return _Rank(
         is_refused=strategy.refusal is not None,
         is_long=strategy.seconds > timing.LONG_SECONDS,
         falls_short=strategy.shortfall is not None,

@@ -17,7 +17,7 @@ from qiskit_rwpe._planning.job import MOST_SPLITS
 from qiskit_rwpe._planning.planner import Planner
 from qiskit_rwpe._planning.walks import MANY_SHOTS
 from qiskit_rwpe._powers.oracle import Oracle
-from qiskit_rwpe._problems.problem import PRIOR_WIDTHS, Problem
+from qiskit_rwpe._problems.problem import PRIOR_PRECISIONS, Problem
 from qiskit_rwpe._problems.settings import Settings
 
 _MAX_JOBS, _SINGLE_WALK_JOBS = 10, 1000
@@ -57,7 +57,7 @@ def spec_of(
     if prior is not None:
         # A Trotter step moves ω, which is extrapolated away but widens the prior.
         shift = extrapolator.model.shift(extrapolator.lengths[index]) * unit
-        std = max(math.hypot(prior[1], shift), PRIOR_WIDTHS * precision)
+        std = max(math.hypot(prior[1], shift), PRIOR_PRECISIONS * precision)
         prior = None if oracle.signal.whole_powers and std > _WIDEST_PRIOR else (prior[0], std)
     goal = Goal(
         precision=precision,

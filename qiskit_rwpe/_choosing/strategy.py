@@ -14,11 +14,11 @@ from qiskit_rwpe._choosing.series import Series, series_of, spec_of
 from qiskit_rwpe._execution.placing import width_refusal
 from qiskit_rwpe._extrapolation.extrapolator import Extrapolator
 from qiskit_rwpe._planning.goal import NOTICEABLE_DECAY
-from qiskit_rwpe._powers.oracle import Needs, Oracle
+from qiskit_rwpe._powers.oracle import Oracle, Requirements
 from qiskit_rwpe._problems.problem import Problem
 from qiskit_rwpe._results.verdict import HIDDEN
 
-_MOST_OF_THE_WIDTH = 0.9
+_MOST_OF_THE_TARGET = 0.9
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class Strategy:
             return HIDDEN
         if std <= self.precision * (1 + 1e-9):
             return None
-        if goal.errors.shift * scale.slope > _MOST_OF_THE_WIDTH * self.precision:
+        if goal.errors.shift * scale.slope > _MOST_OF_THE_TARGET * self.precision:
             cause = "the circuit's own error is too large"
         elif (rate := goal.signal.decay_rate) * self.main.forecast.last.max_time > NOTICEABLE_DECAY:
             cause = f"contrast decays, with a coherence time of about t = {1 / rate:.3g}"
@@ -105,7 +105,7 @@ class Strategy:
 def strategies_of(
     context: ExecutionContext,
     problem: Problem,
-    needs: Needs,
+    needs: Requirements,
     oracles: Sequence[Oracle],
     modes: Sequence[Mode],
     entropies: Sequence[int],

@@ -66,7 +66,7 @@ class CircuitFactory:
         self._costs: dict[float, Cost] = {}
         # Each piece is kept with its compiled form, so that its id cannot be used again.
         self._pieces: dict[int, tuple[Gates, CompiledPiece]] = {}
-        self._wall = CircuitInstruction(Barrier(len(self.qubits)), self.qubits)
+        self._barrier = CircuitInstruction(Barrier(len(self.qubits)), self.qubits)
         self.reset_ancilla = CircuitInstruction(Reset(), self._ancilla)
 
     @cached_property
@@ -178,7 +178,7 @@ class CircuitFactory:
             echoed = self._echoed(_unrolled(pieces[idle.start : idle.stop]), mirrored)
             return _joined([*before, echoed, *after])
         if self.oracle.needs_barriers:
-            return _joined([[self._wall, *piece] for piece in _unrolled(pieces)])[1:]
+            return _joined([[self._barrier, *piece] for piece in _unrolled(pieces)])[1:]
         return _joined(_unrolled(pieces))
 
     def _echoed(self, pieces: list[Instructions], mirrored: bool) -> Instructions:
@@ -186,9 +186,9 @@ class CircuitFactory:
 
         That echo undoes its detuning. What unequal halves leave changes sign with ``mirrored``.
         """
-        wall, middle = self._wall, (len(pieces) + 1) // 2
+        barrier, middle = self._barrier, (len(pieces) + 1) // 2
         first, second = (
-            [wall, *_joined(half), wall] for half in (pieces[:middle], pieces[middle:])
+            [barrier, *_joined(half), barrier] for half in (pieces[:middle], pieces[middle:])
         )
         flip = self._not
         return _joined([first, flip, second, flip] if mirrored else [flip, first, flip, second])

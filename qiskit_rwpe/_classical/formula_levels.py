@@ -82,7 +82,7 @@ def formula_error(
     shift, floor = moved.coverage(min(_LIGHT_SHIFT * of_needed, most), needed)
     floor = max(floor, min(needed, 3 * heaviest_unknown))
     reach = 2 * shift + accuracy.tolerance / _KNOWN_TO
-    return SystematicErrors(shift, 0.0, floor, _turn(moved, wanted, needed, reach))
+    return SystematicErrors(shift, 0.0, floor, _mixing_angle(moved, wanted, needed, reach))
 
 
 def _as_energies(actual: Levels, wanted: Levels, time: float, centre: float) -> Levels:
@@ -98,7 +98,7 @@ def _as_energies(actual: Levels, wanted: Levels, time: float, centre: float) -> 
     return Levels(energies, actual.weights, errors)
 
 
-def _turn(actual: Levels, wanted: Levels, needed: float, reach: float) -> float:
+def _mixing_angle(actual: Levels, wanted: Levels, needed: float, reach: float) -> float:
     """Return the largest change of angle in the weight within ``reach`` of a level that matters."""
     places = np.concatenate([one.values[one.weights >= needed] for one in (actual, wanted)])
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from qiskit_rwpe._extrapolation.design import Target
 from qiskit_rwpe._extrapolation.extrapolator import Extrapolator
 from qiskit_rwpe._extrapolation.joint import ExperimentSpec, JointFit
-from qiskit_rwpe._inference.analysis import diagnose
+from qiskit_rwpe._inference.analysis import fit_record
 from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Program
@@ -36,7 +36,7 @@ def label_of(
         scale=spec.scale,
         step_length=spec.step_length,
         start=start_of(problem),
-        ceiling=problem.ceiling,
+        variational_bound=problem.variational_bound,
     )
 
 
@@ -50,11 +50,11 @@ def judged(label: Label, parts: Sequence[Record]) -> Result:
         errors=label.errors,
         mode=label.feedback,
     )
-    fit = with_lost_walks(goal, diagnose(record)._replace(num_rounds=1))
+    fit = with_lost_walks(goal, fit_record(record)._replace(num_rounds=1))
     spec = ExperimentSpec(goal, label.scale, label.step_length)
     verdict = judge(
         JointFit(Extrapolator(Target(label.precision, label.min_weight)), [spec], [fit]),
-        Criteria(label.min_weight, label.ceiling),
+        Criteria(label.min_weight, label.variational_bound),
         power_method=label.power_method,
         job_ids=(None,),
         num_shots=num_shots(record),

@@ -16,16 +16,16 @@ RATIOS = np.array([3.42, 1.69, 1.0])
 one series is none of the others."""
 SHORTER = 1.69
 """The ratio by which a further step is shorter than the last."""
-MOST_LEFT = 0.8
+MOST_RESIDUAL = 0.8
 """Of the precision. If extrapolation may leave more, the steps are shortened."""
-_PLANNED_LEFT = 0.55  # The first steps leave less, so that a guess may be somewhat off.
+_PLANNED_RESIDUAL = 0.55  # The first steps leave less, so that a guess may be somewhat off.
 _COARSEST_CHECK = 4.0  # In precisions. A series that has no weight in the estimate still checks it.
 _ITERATIONS = 12
 _LONGEST_ANGLE = math.pi  # Length × the typical gap. At 2π the levels that it separates mix.
 _LENGTHS_AN_OCTAVE, _MOST_OCTAVES = 8, 60
 # The angle by which the longest step may turn an eigenvector, so that its level is still known
 # by its weight; and the share of the faintest wanted amplitude that the shortest may take away.
-_MOST_TURN, _MOST_LOST = 0.35, 0.25
+_MOST_MIXING, _MOST_LOST = 0.35, 0.25
 
 
 class Target(NamedTuple):
@@ -43,7 +43,7 @@ class Allocation(NamedTuple):
     precisions: Floats
     costs: Floats
     """Each one's steps, or under noise its shots, up to a common factor."""
-    left: float
+    residual: float
     """What extrapolation may leave of the formula's error, in precisions."""
 
 
@@ -60,7 +60,7 @@ def first_lengths(model: ErrorModel, target: Target, shortest_at_most: float) ->
         is_smooth = model.roughness(lengths)[0] <= _COARSEST_CHECK * target.precision
         is_allowed = (
             is_smooth
-            and allocation.left <= _PLANNED_LEFT
+            and allocation.residual <= _PLANNED_RESIDUAL
             and _keeps_weights(model, lengths, target)
         )
         if is_allowed and allocation.costs.sum() < least_cost:
@@ -86,8 +86,8 @@ def allocated(model: ErrorModel, lengths: Floats, target: Target) -> Allocation:
     precisions = np.full(len(lengths), target.precision / 2)
     for _ in range(_ITERATIONS):
         weights, before = best_weights(covariance, precisions), precisions
-        left = math.sqrt(max(0.0, float(weights @ covariance @ weights)))
-        room = target.precision**2 - min(left, MOST_LEFT * target.precision) ** 2
+        residual = math.sqrt(max(0.0, float(weights @ covariance @ weights)))
+        room = target.precision**2 - min(residual, MOST_RESIDUAL * target.precision) ** 2
         # These proportions minimise the cost for a given variance of the weighted sum.
         shape = (lengths**exponent * (weights**2 + 1e-12)) ** (-1 / (exponent + 2))
         precisions = shape * math.sqrt(room / (weights**2 @ shape**2))
@@ -96,13 +96,13 @@ def allocated(model: ErrorModel, lengths: Floats, target: Target) -> Allocation:
         if (precisions == before).all():
             break
     costs = np.array([_cost(*pair, target) for pair in zip(lengths, precisions, strict=True)])
-    return Allocation(precisions, costs, left / target.precision)
+    return Allocation(precisions, costs, residual / target.precision)
 
 
 def _keeps_weights(model: ErrorModel, lengths: Floats | Sequence[float], target: Target) -> bool:
-    turns = model.turn(lengths)
+    angles = model.mixing_angle(lengths)
     return bool(
-        turns[0] <= _MOST_TURN and turns[-1] <= _MOST_LOST * math.sqrt(target.min_weight or 1)
+        angles[0] <= _MOST_MIXING and angles[-1] <= _MOST_LOST * math.sqrt(target.min_weight or 1)
     )
 
 

@@ -20,10 +20,10 @@ Lengths = Floats | Sequence[float]
 _SERIES = np.array([1 / 12, 1 / 720, 1 / 30_240, 1 / 1_209_600])  # Of 1 − (x/2) · cot(x/2) in x².
 # Terms also act together, over the sum of their gaps, which makes the higher powers larger.
 # benchmarks/extrapolation.py checks these factors.
-_WIDTHS = np.array([2.0, 3.0, 8.0, 30.0])
+_FACTORS = np.array([2.0, 3.0, 8.0, 30.0])
 _ROUGHNESS = 4.0  # The cotangent has long tails.
 _RESONANT = 5.5  # Length × gap. It is short of 2π, since a gap is only a mean.
-_TURN_WIDTH = 1.5
+_MIXING_FACTOR = 1.5
 _LEAST_LEFT = 0.7  # Of an amplitude. A level that a step takes more of counts as broken up.
 _GAPS_AN_OCTAVE = 16
 
@@ -70,22 +70,24 @@ class ErrorModel(NamedTuple):
         angles = np.minimum(np.outer(lengths, self.gaps), 2 * np.pi)
         exponents = 2 * np.arange(1, len(_SERIES) + 1)
         terms = angles[:, np.newaxis] ** exponents[:, np.newaxis] @ (self.strengths / self.gaps)
-        return np.asarray(terms * _SERIES * _WIDTHS)
+        return np.asarray(terms * _SERIES * _FACTORS)
 
     def shift(self, length: float) -> float:
         """Return the size of a level's shift at one length."""
         return float(np.sqrt(self.covariance([length])[0, 0]))
 
-    def turn(self, lengths: Lengths) -> Floats:
+    def mixing_angle(self, lengths: Lengths) -> Floats:
         """Return the angle by which a step turns an eigenvector, which changes its weight."""
         angles = np.minimum(np.outer(lengths, self.gaps), 2 * np.pi)
         return np.asarray(
-            _TURN_WIDTH * np.sqrt((angles**2 / 12) ** 2 @ (self.strengths / self.gaps**2))
+            _MIXING_FACTOR * np.sqrt((angles**2 / 12) ** 2 @ (self.strengths / self.gaps**2))
         )
 
     def lowered(self, weight: float, length: float) -> float:
         """Return the least that a level of this weight may weigh under a step of this length."""
-        return float(weight * max(1 - self.turn([length])[0] / weight**0.5, _LEAST_LEFT) ** 2)
+        return float(
+            weight * max(1 - self.mixing_angle([length])[0] / weight**0.5, _LEAST_LEFT) ** 2
+        )
 
 
 NO_ERROR = ErrorModel(np.empty(0), np.empty(0))

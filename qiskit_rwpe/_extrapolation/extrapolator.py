@@ -13,12 +13,12 @@ import numpy as np
 from qiskit_rwpe._extrapolation import design
 from qiskit_rwpe._extrapolation.design import Target
 from qiskit_rwpe._extrapolation.error_model import NO_ERROR, ErrorModel, best_weights
-from qiskit_rwpe._extrapolation.matching import Window
+from qiskit_rwpe._extrapolation.matching import EnergyWindow
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._walk.record import Floats
 
 _SCALES = np.array([1.0, 2, 4, 8, 16, 32, 64])
-_BLIND_SCALES = np.array([*_SCALES, 1 / 2, 1 / 4, 1 / 8])
+_UNGUESSED_SCALES = np.array([*_SCALES, 1 / 2, 1 / 4, 1 / 8])
 _EVEN_SHARE = 0.4
 
 
@@ -35,8 +35,8 @@ class Extrapolator:
     unit_times: tuple[float, ...] = (1.0,)
     """Each series' ω over the energy."""
     model: ErrorModel = NO_ERROR
-    window: Window = Window()  # noqa: RUF009
-    is_blind: bool = False
+    window: EnergyWindow = EnergyWindow()  # noqa: RUF009
+    lacks_guess: bool = False
     """Whether the model is that of a typical state, since the trial state was too wide."""
 
     def toward(self, **changes: Any) -> Extrapolator:
@@ -46,7 +46,7 @@ class Extrapolator:
     @property
     def scales(self) -> Floats:
         """The factors by which the model may be off, the likeliest first."""
-        return _BLIND_SCALES if self.is_blind else _SCALES
+        return _UNGUESSED_SCALES if self.lacks_guess else _SCALES
 
     @cached_property
     def allocation(self) -> design.Allocation:

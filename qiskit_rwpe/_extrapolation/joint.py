@@ -9,7 +9,7 @@ import numpy as np
 
 from qiskit_rwpe._extrapolation import design
 from qiskit_rwpe._extrapolation.extrapolator import Extrapolator
-from qiskit_rwpe._extrapolation.matching import Matcher, Seen, Track, Window
+from qiskit_rwpe._extrapolation.matching import EnergyWindow, Matcher, SeriesFit, Track
 from qiskit_rwpe._inference.scales import Scale
 from qiskit_rwpe._inference.summary import FitSummary
 from qiskit_rwpe._planning.goal import Goal
@@ -48,12 +48,12 @@ class JointFit:
     ) -> None:
         self.extrapolator, self.specs, self.fits = extrapolator, specs, fits
         goals = [extrapolator.goal(k, spec.goal) for k, spec in enumerate(specs)]
-        self.anchor = max((k for k, fit in enumerate(fits) if fit.levels), default=len(fits) - 1)
-        self.goal, self.fit = goals[self.anchor], fits[self.anchor]
+        self.reference = max((k for k, fit in enumerate(fits) if fit.levels), default=len(fits) - 1)
+        self.goal, self.fit = goals[self.reference], fits[self.reference]
         self._seen = list(map(_seen, extrapolator.lengths, extrapolator.unit_times, goals, fits))
-        window = Window() if extrapolator.is_blind else extrapolator.window
+        window = EnergyWindow() if extrapolator.lacks_guess else extrapolator.window
         self.matcher = Matcher(
-            extrapolator.model, extrapolator.scales, window, self._seen, self.anchor
+            extrapolator.model, extrapolator.scales, window, self._seen, self.reference
         )
         self.tracks = self.matcher.tracks(noiseless=extrapolator.target.noiseless)
         wanted = set(map(id, self.goal.wanted(self.fit)))
@@ -63,7 +63,7 @@ class JointFit:
     @property
     def has_all_levels(self) -> bool:
         """Whether the anchor has every level that is wanted, however roughly."""
-        return self.fit.is_sound and self.goal.is_complete(self.fit)
+        return self.fit.is_reliable and self.goal.is_complete(self.fit)
 
     def is_followed(self, track: Track) -> bool:
         """Return whether enough step lengths agree on a level."""
@@ -72,7 +72,7 @@ class JointFit:
     def is_precise(self, track: Track) -> bool:
         """Return whether a level is followed, has no alias, and is within the precision."""
         is_within = track.std <= self.extrapolator.target.precision * (1 + 1e-9)
-        return is_within and self.is_followed(track) and not track.has_rival
+        return is_within and self.is_followed(track) and not track.has_alias
 
     def goals(self) -> dict[int, Goal]:
         """Return what each series that is still of use has to reach."""
@@ -85,7 +85,7 @@ class JointFit:
         added, usable = list[float](), [self._seen[index].length for index in self._usable()]
 
         def is_enough() -> bool:
-            is_smooth = self._allocated(usable + added).left <= design.MOST_LEFT
+            is_smooth = self._allocated(usable + added).residual <= design.MOST_RESIDUAL
             return (
                 is_smooth and len(usable + added) >= self._fewest and (bool(added) or not is_stuck)
             )
@@ -99,13 +99,13 @@ class JointFit:
 
         A single walk may have fallen onto another level than the rest, the anchor's as well as any.
         """
-        if self._seen[index].found.unseen < 1:
+        if self._seen[index].fit.missing_weight < 1:
             return False  # It has enough shots to look for the level by its weight.
-        is_anchors_turn = self.fit.num_rounds <= min(fit.num_rounds for fit in self.fits)
+        is_references_turn = self.fit.num_rounds <= min(fit.num_rounds for fit in self.fits)
         return any(
             track.point_in(index) is None
             if len(track.points) > 1
-            else is_anchors_turn == (index == self.anchor)
+            else is_references_turn == (index == self.reference)
             for track in self.wanted
             if len(track.points) < len(self.fits)
         )
@@ -123,17 +123,17 @@ class JointFit:
     def _goal(self, index: int, precision: float) -> Goal:
         """Return a series' goal, such that it takes in the wanted levels and tells them apart."""
         seen, weights = self._seen[index], [self.extrapolator.min_weight(index)]
-        for track in self.wanted if seen.found.levels and index != self.anchor else ():
+        for track in self.wanted if seen.fit.levels and index != self.reference else ():
             point = track.point_in(index)
-            if point is None or point.level is not seen.found.levels[0]:
+            if point is None or point.level is not seen.fit.levels[0]:
                 weights.append(self.matcher.sought_weight(index, track.points[0].level))
             if point is not None and point.is_merged and point.std > precision:
-                precision = min(precision, self._seen[self.anchor].resolution / RESOLVED)
+                precision = min(precision, self._seen[self.reference].resolution / RESOLVED)
         lightest = min(filter(None, weights), default=None)
         return self.specs[index].goal.aimed(precision * seen.unit_time, lightest)
 
 
-def _seen(length: float, unit_time: float, goal: Goal, fit: FitSummary) -> Seen:
-    if goal.is_hopeless(fit):
-        fit = fit._replace(unseen=0.0)  # It will never show what it has not shown.
-    return Seen(length, unit_time, fit, goal.errors.shift)
+def _seen(length: float, unit_time: float, goal: Goal, fit: FitSummary) -> SeriesFit:
+    if goal.gives_up(fit):
+        fit = fit._replace(missing_weight=0.0)  # It will never show what it has not shown.
+    return SeriesFit(length, unit_time, fit, goal.errors.shift)

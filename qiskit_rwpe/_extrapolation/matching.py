@@ -23,7 +23,9 @@ from qiskit_rwpe._walk.record import Floats
 _ABSENT = -7.0  # That a series which should have seen the level has not.
 _OUTSIDE = -9.0  # That a level lies further from the state's mean energy than its weight allows.
 _NEGLIGIBLE = -9.0  # A track this much less likely than the best casts no doubt on it.
-_LEAST_DOUBT = 1 / 16  # The chance that a rival counts with at least, so that four widths reach it.
+_LEAST_AMBIGUITY = (
+    1 / 16
+)  # The chance that a rival counts with at least, so that four widths reach it.
 _GATE = 12  # In widths of the guess. A peak further off is no partner.
 _MOST_PARTNERS = 4
 _SOUGHT_SHARE = 0.7
@@ -33,22 +35,22 @@ _INFLATIONS = (1.0, 2.0, 4.0)
 _WEIGHT_SLACK = 0.15  # Of an amplitude. Noise and light neighbours differ between the series.
 
 
-class Seen(NamedTuple):
+class SeriesFit(NamedTuple):
     """What one series has found."""
 
     length: float
     unit_time: float
-    found: FitSummary
+    fit: FitSummary
     bias: float = 0.0
     """How far systematic errors besides the step's may have moved its ω."""
 
     @property
     def resolution(self) -> float:
         """As an energy."""
-        return self.found.posterior.resolution / self.unit_time
+        return self.fit.posterior.resolution / self.unit_time
 
 
-class Window(NamedTuple):
+class EnergyWindow(NamedTuple):
     """The trial state's mean energy and its variance."""
 
     mean: float = 0.0
@@ -77,7 +79,7 @@ class Track(NamedTuple):
     energy: float
     """At a length of zero."""
     std: float
-    left: float
+    residual: float
     """The part of that width which is the formula's."""
     scale: float
     """How many times larger than guessed the data show its shifts to be."""
@@ -86,9 +88,9 @@ class Track(NamedTuple):
     """Whether it is beyond doubt which turn it lies in, and which peaks are its own."""
 
     @property
-    def has_rival(self) -> bool:
+    def has_alias(self) -> bool:
         """Whether any series leaves an alias of it open."""
-        return any(point.level.has_rival for point in self.points)
+        return any(point.level.has_alias for point in self.points)
 
     def point_in(self, series: int) -> Point | None:
         """Return its peak in one series, if it has one there."""
@@ -99,20 +101,25 @@ class Matcher:
     """Follows the levels of one series, the anchor, through the others."""
 
     def __init__(
-        self, model: ErrorModel, scales: Floats, window: Window, seen: Sequence[Seen], anchor: int
+        self,
+        model: ErrorModel,
+        scales: Floats,
+        window: EnergyWindow,
+        seen: Sequence[SeriesFit],
+        reference: int,
     ) -> None:
         """``scales`` are the factors by which the model may be off, the likeliest first."""
-        self._scales, self._window, self._seen, self._anchor = scales, window, seen, anchor
+        self._scales, self._window, self._seen, self._reference = scales, window, seen, reference
         self._model, lengths = model, [one.length for one in seen]
         self._covariance = model.covariance(lengths)
-        self._turns = model.turn(lengths)
-        self._others = [index for index in range(len(seen))[::-1] if index != anchor]
+        self._mixing_angles = model.mixing_angle(lengths)
+        self._others = [index for index in range(len(seen))[::-1] if index != reference]
 
     def tracks(self, *, noiseless: bool) -> list[Track]:
         """Return the likeliest track of each level of the anchor, widened for its rivals."""
-        levels = self._seen[self._anchor].found.levels
+        levels = self._seen[self._reference].fit.levels
         if not self._others:
-            points = (self._point(self._anchor, level, near=0.0) for level in levels)
+            points = (self._point(self._reference, level, near=0.0) for level in levels)
             return [Track((point,), point.energy, point.std, 0.0, 1.0, 0.0) for point in points]
         # A lighter level that noise may have filled need not lie where the state's own can.
         options = [self._options(one, not (noiseless or one is levels[0])) for one in levels]
@@ -128,8 +135,8 @@ class Matcher:
     def peak(self, track: Track) -> Peak:
         """Return the track's energy and weight at a length of zero."""
         peaks = [point.level.peak for point in track.points]
-        turns = self._turns[[point.series for point in track.points]]
-        changes = np.array([weight_change(peaks[0].weight, turn) for turn in turns])
+        angles = self._mixing_angles[[point.series for point in track.points]]
+        changes = np.array([weight_change(peaks[0].weight, angle) for angle in angles])
         # Weights too move as the square of the length, though less exactly than energies do.
         covariance = np.outer(changes, changes) + np.diag((changes / 3) ** 2)
         stds = np.array([peak.weight_std for peak in peaks])
@@ -152,7 +159,9 @@ class Matcher:
         """Return the series that have the data to show the level of these points, and do not."""
         others = set(self._others) - {point.series for point in points}
         level = points[0].level
-        return {k for k in others if self._seen[k].found.unseen <= self.sought_weight(k, level)}
+        return {
+            k for k in others if self._seen[k].fit.missing_weight <= self.sought_weight(k, level)
+        }
 
     def _options(self, level: Level, may_be_noise: bool) -> list[Track]:
         """Return every track that a level of the anchor could have."""
@@ -175,17 +184,17 @@ class Matcher:
         return track._replace(score=track.score + _ABSENT * num_taken)
 
     def _best(self, tracks: Sequence[Track]) -> Track:
-        best, anchor = max(tracks, key=lambda track: track.score), self._seen[self._anchor]
-        doubt = max(_doubt(best, rival) for rival in tracks)
-        is_placed = doubt < anchor.resolution
-        return best._replace(std=math.hypot(best.std, doubt), is_placed=is_placed)
+        best, reference = max(tracks, key=lambda track: track.score), self._seen[self._reference]
+        ambiguity = max(_ambiguity(best, rival) for rival in tracks)
+        is_placed = ambiguity < reference.resolution
+        return best._replace(std=math.hypot(best.std, ambiguity), is_placed=is_placed)
 
     def _turns_of(self, level: Level) -> Iterator[Point]:
         """Yield the level in each turn that the spectrum, which lies within ±1, reaches into."""
-        anchor = self._seen[self._anchor]
-        period = 2 * math.pi / anchor.unit_time
-        point = self._point(self._anchor, level, near=0.0)
-        reach = 1 + MARGIN * math.hypot(point.std, self._shift(self._anchor))
+        reference = self._seen[self._reference]
+        period = 2 * math.pi / reference.unit_time
+        point = self._point(self._reference, level, near=0.0)
+        reach = 1 + MARGIN * math.hypot(point.std, self._shift(self._reference))
         most = math.ceil(reach / period)
         for turn in range(-most, most + 1):
             if turn == 0 or abs(point.energy + turn * period) <= reach:
@@ -194,20 +203,20 @@ class Matcher:
     def _could_be_the_states(self, point: Point) -> bool:
         peak = point.level.peak
         amplitude = math.sqrt(max(0.0, peak.weight - MARGIN * peak.weight_std))
-        weight = max(0.0, amplitude - self._turns[point.series]) ** 2
+        weight = max(0.0, amplitude - self._mixing_angles[point.series]) ** 2
         slack = MARGIN * math.hypot(point.std, self._shift(point.series))
         nearest = np.clip(self._window.mean, point.energy - slack, point.energy + slack)
         return self._window.holds(float(nearest), weight)
 
     def _partners(self, start: Point, series: int) -> list[Point | None]:
         """Return the peaks of a series that could be the same level, and None for its absence."""
-        points = [self._point(series, one, start.energy) for one in self._seen[series].found.levels]
+        points = [self._point(series, one, start.energy) for one in self._seen[series].fit.levels]
         points.sort(key=lambda point: abs(point.energy - start.energy))
-        width = math.hypot(self._shift(series), start.std)
+        std = math.hypot(self._shift(series), start.std)
         near = [
             self._allowing_for_merging(point, start.level)
             for point in points
-            if abs(point.energy - start.energy) < _GATE * math.hypot(width, point.std)
+            if abs(point.energy - start.energy) < _GATE * math.hypot(std, point.std)
             and self._weight_score(start, point) > 2 * _NEGLIGIBLE
         ]
         return [None, *near[:_MOST_PARTNERS]]
@@ -220,11 +229,12 @@ class Matcher:
 
     def _allowing_for_merging(self, point: Point, level: Level) -> Point:
         """Return the point widened for neighbours that the anchor splits, and its series cannot."""
-        anchor, seen = self._seen[self._anchor], self._seen[point.series]
+        reference, seen = self._seen[self._reference], self._seen[point.series]
         variance = point.std**2
-        for other in anchor.found.levels:
+        for other in reference.fit.levels:
             gap = (
-                math.remainder(other.peak.value - level.peak.value, 2 * math.pi) / anchor.unit_time
+                math.remainder(other.peak.value - level.peak.value, 2 * math.pi)
+                / reference.unit_time
             )
             if abs(gap) < seen.resolution:
                 variance += (gap * other.amplitude / (other.amplitude + level.amplitude)) ** 2
@@ -245,12 +255,12 @@ class Matcher:
         scale = float(scales[np.argmax(scores)])
         stds = stds * inflations[np.argmax(scores)]
         weights = best_weights(scale**2 * covariance, stds)
-        left = scale * math.sqrt(max(0.0, float(weights @ covariance @ weights)))
+        residual = scale * math.sqrt(max(0.0, float(weights @ covariance @ weights)))
         return Track(
             points=points,
             energy=points[0].energy + float(weights @ moves),
-            std=math.hypot(left, *(weights * stds)),
-            left=left,
+            std=math.hypot(residual, *(weights * stds)),
+            residual=residual,
             scale=scale,
             score=float(scores.max()) + self._membership_score(points),
         )
@@ -261,16 +271,16 @@ class Matcher:
         for point in points[1:]:
             # Any of that series' peaks could have lain there by chance.
             seen = self._seen[point.series]
-            score += math.log(2 * math.pi / seen.unit_time / len(seen.found.levels))
+            score += math.log(2 * math.pi / seen.unit_time / len(seen.fit.levels))
             score += self._weight_score(start, point)
         return score + _ABSENT * len(self.absent_from(points))
 
     def _weight_score(self, start: Point, point: Point) -> float:
         ours, theirs = start.level.peak, point.level.peak
         mean = (ours.weight + theirs.weight) / 2
-        by_formula = weight_change(mean, self._turns[point.series])
-        width = math.hypot(ours.weight_std, theirs.weight_std, by_formula, 2 * _WEIGHT_SLACK * mean)
-        return -(((ours.weight - theirs.weight) / width) ** 2) / 2
+        by_formula = weight_change(mean, self._mixing_angles[point.series])
+        std = math.hypot(ours.weight_std, theirs.weight_std, by_formula, 2 * _WEIGHT_SLACK * mean)
+        return -(((ours.weight - theirs.weight) / std) ** 2) / 2
 
     def _shift(self, series: int) -> float:
         return math.sqrt(self._covariance[series, series])
@@ -284,9 +294,9 @@ def _log_densities(moves: Floats, totals: Floats) -> Floats:
     return np.asarray(-(squares + np.linalg.slogdet(2 * np.pi * matrices)[1]) / 2)
 
 
-def _doubt(best: Track, rival: Track) -> float:
+def _ambiguity(best: Track, rival: Track) -> float:
     """Return the width that a rival track adds, unless it merely leaves out some of the points."""
     behind = rival.score - best.score
     if behind < _NEGLIGIBLE or all(point in best.points for point in rival.points):
         return 0.0
-    return abs(rival.energy - best.energy) * math.sqrt(max(math.exp(behind), _LEAST_DOUBT))
+    return abs(rival.energy - best.energy) * math.sqrt(max(math.exp(behind), _LEAST_AMBIGUITY))

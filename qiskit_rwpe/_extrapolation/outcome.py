@@ -34,7 +34,7 @@ class Extrapolation(NamedTuple):
 
     posterior: Posterior
     """Over an ω of the shortest step, which is not confined to one turn."""
-    left: float
+    residual: float
     """The part of its width that is the formula's."""
     steps: tuple[TrotterStep, ...]
     points: tuple[tuple[float, float, float], ...] = ()
@@ -46,7 +46,7 @@ class Extrapolation(NamedTuple):
 def extrapolation_of(joint: JointFit, scale: EnergyScale) -> Extrapolation:
     """Return the answer as an ω of the anchor, whose ``scale`` has no centre."""
     extrapolator, own = joint.extrapolator, joint.fit.posterior
-    unit, established = extrapolator.unit_times[joint.anchor], {peak.value for peak in own.peaks}
+    unit, established = extrapolator.unit_times[joint.reference], {peak.value for peak in own.peaks}
     # A peak that other step lengths should have shown, and do not, is an alias.
     listed = [
         track
@@ -79,7 +79,7 @@ def extrapolation_of(joint: JointFit, scale: EnergyScale) -> Extrapolation:
     curve = map(scale.exact, (joint.matcher.curve(heaviest, along) * unit).tolist())
     return Extrapolation(
         posterior=normal_posterior(answer.value, answer.std, peaks, like=own),
-        left=heaviest.left * unit,
+        residual=heaviest.residual * unit,
         steps=steps,
         points=tuple(
             (length / norm, *in_energy(point)[:2])

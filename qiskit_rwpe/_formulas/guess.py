@@ -36,10 +36,10 @@ class Guess(NamedTuple):
     mean: float
     variance: float
     overlap: Overlap
-    is_blind: bool
+    lacks_guess: bool
     """Whether the state was too wide to evaluate, so that these are a typical state's."""
 
-    def turn(self, length: float, order: int) -> float:
+    def mixing_angle(self, length: float, order: int) -> float:
         """Return about the angle by which a step of this length and order turns an eigenvector."""
         per_term = length / 2 if order == 1 else length**2 * self.gaps / 12
         return float(np.sqrt(np.sum(self.strengths * (self.gaps > 0) * per_term**2)))
@@ -50,7 +50,7 @@ def guessed(operator: SparsePauliOp, state: State) -> Guess:
     squares = operator.coeffs.real**2
     if (samples := samples_of(state)) is None:
         gaps = 2 * _UNSEEN_GAPS * np.sqrt(anticommuting_sums(operator, squares))
-        return Guess(squares, gaps, 0.0, float(squares.sum()), Overlap(), is_blind=True)
+        return Guess(squares, gaps, 0.0, float(squares.sum()), Overlap(), lacks_guess=True)
     x, z = operator.paulis.x, operator.paulis.z
     # A step applies together the terms that flip the same qubits and commute, or a bond's.
     together = np.c_[x, (x & z).sum(axis=1) % 2, (x | z) & is_lattice(operator)]
@@ -64,7 +64,7 @@ def guessed(operator: SparsePauliOp, state: State) -> Guess:
         mean=float(means.sum()),
         variance=float(_moments(operator, samples, x)[1].sum()),
         overlap=_overlap(variances, gaps, operator.num_qubits),
-        is_blind=False,
+        lacks_guess=False,
     )
 
 

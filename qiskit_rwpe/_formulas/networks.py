@@ -32,7 +32,7 @@ def controlled_rotations(rotations: SparsePauliOp) -> Gates:
     return Gates(rotations.num_qubits + 1, items)
 
 
-def steered_step(operator: SparsePauliOp, time: float) -> Gates:
+def directional_step(operator: SparsePauliOp, time: float) -> Gates:
     """Return a second-order step of exp(−i · Z ⊗ H · time), with Z on the ancilla.
 
     The ancilla's |1> goes forward and its |0> backward, so the fringe is that of twice the time.

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from qiskit_rwpe._inference.fresh import fresh_diagnosis
-from qiskit_rwpe._inference.kept import kept_diagnosis
-from qiskit_rwpe._inference.one_eigenvalue import is_thin
+from qiskit_rwpe._inference.fresh import fit_fresh
+from qiskit_rwpe._inference.kept import fit_kept
+from qiskit_rwpe._inference.one_eigenvalue import too_few_to_pool
 from qiskit_rwpe._inference.posterior import Posterior
 from qiskit_rwpe._inference.summary import FitSummary, no_peak
 from qiskit_rwpe._walk.record import Record, select
@@ -32,15 +32,15 @@ def analyze(record: Record) -> Posterior:
     """
     if not isinstance(record, Record):
         raise TypeError(f"record must be a Record, not {type(record).__name__}.")
-    return diagnose(record).posterior
+    return fit_record(record).posterior
 
 
-def diagnose(record: Record) -> FitSummary:
+def fit_record(record: Record) -> FitSummary:
     """Return the posterior of :func:`analyze`, with all else that the fit shows."""
     used = record
-    if record.discarded.any() and (record.state_kept or is_thin(record)):
+    if record.discarded.any() and (record.state_kept or too_few_to_pool(record)):
         used = select(record, ~record.discarded)  # Only pooled shots can count as no signal.
-    fit_of = kept_diagnosis if record.state_kept else fresh_diagnosis
+    fit_of = fit_kept if record.state_kept else fit_fresh
     fit = (fit_of(used) if len(used) else no_peak(used, has_signal=False))._replace(record=record)
     if not len(record):
         return fit
@@ -54,5 +54,5 @@ def diagnose(record: Record) -> FitSummary:
         counts=counts.astype(float),
         num_shots=int(np.count_nonzero(np.diff(record.shot_ids))) + 1,
         decay_rate=max(fit.posterior.decay_rate - noise_rate, noise_rate),
-        misfit=fit.misfit / passing,
+        overdispersion=fit.overdispersion / passing,
     )

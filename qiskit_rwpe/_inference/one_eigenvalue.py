@@ -26,25 +26,27 @@ _WORK = 2**15
 _FIRST_CELLS = 64
 _NEGLIGIBLE = 1e-8  # Mass that is always dropped.
 _AFFORDABLE = 1e-4  # Mass that may be dropped to stay within the number of cells.
-_MOST_THIN, _MOST_THIN_DEEP = 5000, 48
+_MOST_UNPOOLED, _MOST_UNPOOLED_DEEP = 5000, 48
 _FAINTEST = 0.3
 _LONGEST_FIRST_ENTRY = 4096  # A grid over the whole range could not resolve more measurements.
 
 
-def is_thin(record: Record) -> bool:
+def too_few_to_pool(record: Record) -> bool:
     """Return whether so few measurements carry the information that none can be pooled.
 
     A normal approximation would waste some of it, and misfit is lost in the shot noise anyway.
     """
     squares = (record.times / record.times.max()) ** 2
-    return len(record) <= _MOST_THIN and squares.sum() ** 2 <= _MOST_THIN_DEEP * np.sum(squares**2)
+    return len(record) <= _MOST_UNPOOLED and squares.sum() ** 2 <= _MOST_UNPOOLED_DEEP * np.sum(
+        squares**2
+    )
 
 
-def exact_diagnosis(record: Record) -> FitSummary:
+def fit_one_eigenvalue(record: Record) -> FitSummary:
     """Return what ``record`` says if one eigenvalue, at some contrast, is behind all of it."""
     noiseless, domain = record.noiseless and record.state_kept, Domain.of(record)
     contrasts = Contrasts.known(FULL_CONTRAST) if noiseless else Contrasts.unknown(record)
-    likelihood = ExactLikelihood(record, contrasts, by_time=not is_thin(record))
+    likelihood = ExactLikelihood(record, contrasts, by_time=not too_few_to_pool(record))
     grid = _searched(domain, likelihood)
     mode = float(grid.omegas[np.argmax(grid.weights)])
     contrast, contrast_std, rate = likelihood.contrast_at(mode)
@@ -60,7 +62,7 @@ def exact_diagnosis(record: Record) -> FitSummary:
         record,
         [Level(Peak(mode + shift, std, contrast, contrast_std), contrast, std)],
         resolution=max(8 * std, 2 * np.pi / record.times.max()),
-        unseen=1 - contrast + MARGIN * contrast_std,
+        missing_weight=1 - contrast + MARGIN * contrast_std,
         decay_rate=rate,
         shape=(away[order] - shift, grid.weights[order]),
     )

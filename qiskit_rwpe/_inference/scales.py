@@ -9,10 +9,10 @@ from typing import ClassVar
 from qiskit_rwpe._inference.posterior import wrap
 
 TURN = 2 * math.pi
-WIDTHS_PER_BIT = 12
+SIGMAS_PER_BIT = 12
 """For an n-bit answer, the error bar is this many times smaller than the last bit."""
 
-_CLEAR_WIDTHS = 4  # From the middle between two grid points, for the nearer one to be clear.
+_CLEAR_SIGMAS = 4  # From the middle between two grid points, for the nearer one to be clear.
 _TOO_CLOSE = 0.01  # Of the grid's spacing. Nearer to the middle, either point will do.
 
 
@@ -90,7 +90,7 @@ class EnergyScale:
 Scale = PhaseScale | EnergyScale
 
 
-def deciding_width(scale: Scale, omega: float) -> float:
+def deciding_std(scale: Scale, omega: float) -> float:
     """Return the width of ``omega`` at which it is clear which grid point is nearest to it."""
     from_the_middle = scale.spacing / 2 - scale.rounded(omega)[1]
-    return max(from_the_middle, _TOO_CLOSE * scale.spacing) / _CLEAR_WIDTHS / scale.slope
+    return max(from_the_middle, _TOO_CLOSE * scale.spacing) / _CLEAR_SIGMAS / scale.slope

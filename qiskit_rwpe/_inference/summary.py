@@ -18,9 +18,9 @@ class Level(NamedTuple):
 
     peak: Peak
     amplitude: float  # The weight from all times, which is steadier but may hold light neighbours.
-    bare_std: float  # What more shots would narrow.
+    statistical_std: float  # What more shots would narrow.
     spread: float = 0.0  # That of eigenvalues within it, which longer times could tell apart.
-    has_rival: bool = False  # An alias fits too, which more times in between would rule out.
+    has_alias: bool = False  # An alias fits too, which more times in between would rule out.
 
 
 class FitSummary(NamedTuple):
@@ -30,9 +30,9 @@ class FitSummary(NamedTuple):
     has_signal: bool = False
     levels: tuple[Level, ...] = ()
     """Heaviest first. They include peaks that are real, but whose place is still in doubt."""
-    unseen: float = 1.0
+    missing_weight: float = 1.0
     """The most that an eigenvalue which is not among them can weigh."""
-    misfit: float = 0.0
+    overdispersion: float = 0.0
     """The variance, beyond shot noise, of a mean outcome at a long time, over that of one shot."""
     decay_rate: float = 0.0
     """That of the signal over the shot noise, which discarded shots lower."""
@@ -70,7 +70,7 @@ class FitSummary(NamedTuple):
         return sum(level.amplitude for level in self.levels)
 
     @property
-    def is_sound(self) -> bool:
+    def is_reliable(self) -> bool:
         """Whether the peaks and their error bars can be trusted."""
         return bool(self.levels) and not (self.lost_from or self.unverified)
 
@@ -80,7 +80,7 @@ def summary_of(
     levels: list[Level],
     *,
     resolution: float,
-    unseen: float,
+    missing_weight: float,
     decay_rate: float,
     shape: tuple[Floats, Floats] | None = None,
 ) -> FitSummary:
@@ -95,7 +95,7 @@ def summary_of(
             level._replace(peak=Peak(float(omega), math.hypot(std, rounding), weight, weight_std))
         )
     mean, std, weight, _ = placed[0].peak
-    sure = [level.peak for level in placed if level is placed[0] or not level.has_rival]
+    sure = [level.peak for level in placed if level is placed[0] or not level.has_alias]
     posterior = normal_posterior(
         mean,
         std,
@@ -106,7 +106,7 @@ def summary_of(
     )
     if shape is not None:
         posterior = replace(posterior, omegas=mean + shape[0], weights=shape[1])
-    return FitSummary(posterior, True, tuple(placed), unseen)
+    return FitSummary(posterior, True, tuple(placed), missing_weight)
 
 
 def no_peak(record: Record, has_signal: bool, decay_rate: float = 0.0) -> FitSummary:

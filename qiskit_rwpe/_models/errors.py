@@ -18,7 +18,7 @@ class SystematicErrors(NamedTuple):
     """How far the simulator shortcut may move it."""
     weight_floor: float = 0.0
     """Bias and truncation do not cover peaks up to this weight, which may be artefacts."""
-    turn: float = 0.0
+    mixing_angle: float = 0.0
     """The angle by which a formula may rotate an eigenvector, which changes the weights."""
     max_time: float = math.inf
     """The longest time at which these bounds hold."""
@@ -28,7 +28,7 @@ class SystematicErrors(NamedTuple):
         """How far they may move an ω together."""
         return math.hypot(self.bias, self.truncation)
 
-    def room_in(self, precision: float) -> float:
+    def statistical_part(self, precision: float) -> float:
         """Return the statistical width that they leave of ``precision``.
 
         If that is next to nothing the run cannot converge, and aims at the precision itself.
@@ -43,8 +43,10 @@ class SystematicErrors(NamedTuple):
         """
         if min_weight is None or self.may_hide(min_weight):
             return min_weight
-        return math.sin(math.asin(math.sqrt(min_weight)) - self.turn) ** 2
+        return math.sin(math.asin(math.sqrt(min_weight)) - self.mixing_angle) ** 2
 
     def may_hide(self, min_weight: float | None) -> bool:
         """Return whether the circuits may give a level of that weight too little to be found."""
-        return min_weight is not None and self.turn > _MOST_LOST * math.asin(math.sqrt(min_weight))
+        return min_weight is not None and self.mixing_angle > _MOST_LOST * math.asin(
+            math.sqrt(min_weight)
+        )

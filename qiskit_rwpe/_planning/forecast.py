@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_rwpe._inference.fresh import resolution_of
-from qiskit_rwpe._inference.kept import WIDTHS_RESOLVED
+from qiskit_rwpe._inference.kept import SIGMAS_RESOLVED
 from qiskit_rwpe._inference.posterior import Peak, normal_posterior
 from qiskit_rwpe._inference.summary import FitSummary, Level
 from qiskit_rwpe._planning import rule
@@ -16,8 +16,13 @@ from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Job
 from qiskit_rwpe._planning.planner import Planner
 
-_UNSEEN_SHOTS, _UNSEEN_WIDTHS = 12, 7  # What the analysis allows for a level that it has not seen.
-_ERROR_MISFIT = 0.01  # Times the square of the chance of one error, in a power of fixed depth.
+_MISSING_SHOTS, _MISSING_SIGMAS = (
+    12,
+    7,
+)  # What the analysis allows for a level that it has not seen.
+_ERROR_OVERDISPERSION = (
+    0.01  # Times the square of the chance of one error, in a power of fixed depth.
+)
 
 
 class Forecast(NamedTuple):
@@ -38,7 +43,7 @@ def forecast_of(goal: Goal, entropy: int) -> Forecast:
     jobs, shots_left = list[Job](), goal.shot_budget
     if planner.single is not None:
         jobs, std = planner.single.expected(), goal.precision
-        walked = normal_posterior(0.0, std, resolution=WIDTHS_RESOLVED * std)
+        walked = normal_posterior(0.0, std, resolution=SIGMAS_RESOLVED * std)
         fits.append(FitSummary(walked))
     else:
         while job := planner.next_job(goal, fits[-1], shots_left):
@@ -60,33 +65,33 @@ def _expected_fit(goal: Goal, before: FitSummary, job: Job) -> FitSummary:
     """Return what the analysis should make of the record after ``job``."""
     times, index = np.unique(np.r_[before.times, job.times], return_inverse=True)
     counts = np.bincount(index, np.r_[before.counts, np.full(len(job.times), job.shots)])
-    found = FitSummary(times=times, counts=counts.astype(float), num_rounds=before.num_rounds + 1)
+    fit = FitSummary(times=times, counts=counts.astype(float), num_rounds=before.num_rounds + 1)
     if not goal.expects_signal:
-        return found
+        return fit
     signal = goal.signal
     amplitude, rate = signal.contrast * signal.overlap.heaviest, signal.decay_rate
     envelope = np.exp(-rate * times)
-    num_levels, misfit = _expected_spectrum(goal)
-    misfit *= signal.contrast**2
+    num_levels, overdispersion = _expected_spectrum(goal)
+    overdispersion *= signal.contrast**2
     if not goal.cost.grows:
-        misfit += _ERROR_MISFIT * (signal.contrast * math.log(signal.contrast)) ** 2
+        overdispersion += _ERROR_OVERDISPERSION * (signal.contrast * math.log(signal.contrast)) ** 2
     # A measurement gives the information (amplitude · t)² where its fringe is steepest, as a walk
     # on one eigenstate keeps it, and half of that at a random angle.
     share = 1.0 if signal.keep_state and signal.noiseless else 0.5
-    information = rule.information(envelope, share * counts, misfit * envelope)
+    information = rule.information(envelope, share * counts, overdispersion * envelope)
     std = 1 if signal.noiseless else rule.UNDER_NOISE
     std /= math.sqrt(information @ (amplitude * times) ** 2)
     if signal.keep_state:
-        resolution = WIDTHS_RESOLVED * std * math.sqrt(job.total_shots)
-        unseen = _UNSEEN_SHOTS / (job.total_shots * found.num_rounds)
+        resolution = SIGMAS_RESOLVED * std * math.sqrt(job.total_shots)
+        missing_weight = _MISSING_SHOTS / (job.total_shots * fit.num_rounds)
     else:
         resolution = resolution_of(times, information)
-        unseen = _UNSEEN_WIDTHS / math.sqrt(information.sum())
-    return found._replace(
+        missing_weight = _MISSING_SIGMAS / math.sqrt(information.sum())
+    return fit._replace(
         posterior=normal_posterior(0.0, std, resolution=resolution),
         levels=(Level(Peak(0.0, std, amplitude, 0.0), amplitude, std),) * num_levels,
         has_signal=True,
-        unseen=unseen if goal.min_weight else 0.0,
+        missing_weight=missing_weight if goal.min_weight else 0.0,
         decay_rate=rate,
-        misfit=misfit * float(envelope[-1]),
+        overdispersion=overdispersion * float(envelope[-1]),
     )

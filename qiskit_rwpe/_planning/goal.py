@@ -16,7 +16,7 @@ NOTICEABLE_DECAY = 0.5
 _FAINTEST_FRINGE = 0.05
 _JOBS_WITHOUT_SIGNAL, _JOBS_WITHOUT_PEAK = 3, 5
 # Where jobs are free, the first few also look for lighter peaks than the run has to find.
-_COURTESY_WEIGHT, _COURTESY_JOBS = 0.1, 4
+_UNREQUESTED_WEIGHT, _UNREQUESTED_JOBS = 0.1, 4
 # A few walks name a level once it leads all others together by so many, or once they are many.
 _CLEAR_LEAD, _MANY_VOTES = 3, 16
 _COARSEST = 0.05  # Radians. A wider error bar on a circle is no longer a normal one.
@@ -84,7 +84,7 @@ class Goal:
 
     def aimed(self, precision: float, min_weight: float | None) -> Goal:
         """Return the goal that reaches another target in spite of the systematic errors."""
-        room = self.errors.room_in(usable_precision(precision, self.signal))
+        room = self.errors.statistical_part(usable_precision(precision, self.signal))
         return replace(self, precision=room, min_weight=self.errors.lowered(min_weight))
 
     def allowed_time(self, time: float) -> float:
@@ -93,76 +93,74 @@ class Goal:
             return float(max(1, min(round(time), math.floor(min(self.max_power, 1e18)))))
         return float(min(time, self.max_power))
 
-    def expecting(self, found: FitSummary) -> FitSummary:
+    def expecting(self, fit: FitSummary) -> FitSummary:
         """Return the findings, or before any data those that the target's error rates predict."""
-        return found if found.max_time else found._replace(decay_rate=self.signal.decay_rate)
+        return fit if fit.max_time else fit._replace(decay_rate=self.signal.decay_rate)
 
-    def faintest(self, found: FitSummary) -> float:
+    def faintest(self, fit: FitSummary) -> float:
         """Return the weight from which an eigenvalue has to be found, as the outcomes show it."""
-        heaviest = max((level.amplitude for level in found.levels), default=1.0)
+        heaviest = max((level.amplitude for level in fit.levels), default=1.0)
         if self.min_weight is None:
             return heaviest
         contrast = 1.0
-        if not (self.signal.noiseless or self.signal.keep_state) and found.levels:
+        if not (self.signal.noiseless or self.signal.keep_state) and fit.levels:
             # Noise lowers all weights by the contrast, which is at least the sum of those seen.
-            contrast = min(1.0, found.explained)
+            contrast = min(1.0, fit.explained)
         return min(heaviest, self.min_weight * contrast)
 
-    def sought(self, found: FitSummary) -> float:
+    def sought(self, fit: FitSummary) -> float:
         """Return the weight from which eigenvalues are looked for, which may be less than that."""
-        if self._looks_further(found):
-            return min(self.faintest(found), _COURTESY_WEIGHT)
-        return min(self.faintest(found), 1.0)
+        if self._looks_further(fit):
+            return min(self.faintest(fit), _UNREQUESTED_WEIGHT)
+        return min(self.faintest(fit), 1.0)
 
-    def wanted(self, found: FitSummary) -> list[Level]:
+    def wanted(self, fit: FitSummary) -> list[Level]:
         """Return the levels that have to reach the precision."""
-        return (
-            found.from_weight(self.faintest(found)) if self.min_weight else list(found.levels[:1])
-        )
+        return fit.from_weight(self.faintest(fit)) if self.min_weight else list(fit.levels[:1])
 
-    def is_searching(self, found: FitSummary) -> bool:
+    def is_searching(self, fit: FitSummary) -> bool:
         """Return whether an eigenvalue that is looked for can still be missing."""
-        if not found.levels:
+        if not fit.levels:
             return True
         if self.signal.keep_state and self.min_weight is None:
-            return not self._has_majority(found)
-        return found.unseen > self.sought(found)
+            return not self._has_majority(fit)
+        return fit.missing_weight > self.sought(fit)
 
-    def is_complete(self, found: FitSummary) -> bool:
+    def is_complete(self, fit: FitSummary) -> bool:
         """Return whether no eigenvalue that has to be found can still be missing."""
-        return not self.is_searching(found._replace(num_rounds=_COURTESY_JOBS))
+        return not self.is_searching(fit._replace(num_rounds=_UNREQUESTED_JOBS))
 
-    def is_met(self, found: FitSummary) -> bool:
+    def is_met(self, fit: FitSummary) -> bool:
         """Return whether the run has converged."""
         precise = all(
-            level.peak.std <= self.precision and not level.has_rival for level in self.wanted(found)
+            level.peak.std <= self.precision and not level.has_alias for level in self.wanted(fit)
         )
-        return found.is_sound and self.is_complete(found) and precise
+        return fit.is_reliable and self.is_complete(fit) and precise
 
-    def is_hopeless(self, found: FitSummary) -> bool:
+    def gives_up(self, fit: FitSummary) -> bool:
         """Return whether more jobs would be wasted."""
-        has_waited = found.max_time > 0 and found.num_rounds >= self._patience(found)
-        return has_waited and not (found.levels or found.unverified)
+        has_waited = fit.max_time > 0 and fit.num_rounds >= self._patience(fit)
+        return has_waited and not (fit.levels or fit.unverified)
 
-    def _looks_further(self, found: FitSummary) -> bool:
+    def _looks_further(self, fit: FitSummary) -> bool:
         """Return whether to look for light peaks that nobody asked for, because that is free."""
         is_free = self.signal.noiseless and not (
             self.cost.is_billed or self.signal.keep_state or self.min_weight
         )
-        is_early = found.num_rounds < _COURTESY_JOBS and self.shots != 1
-        doubt = 3 * math.hypot(*(level.peak.weight_std for level in found.levels))
-        is_superposition = found.explained + doubt < 1 or len(found.levels) > 1
+        is_early = fit.num_rounds < _UNREQUESTED_JOBS and self.shots != 1
+        doubt = 3 * math.hypot(*(level.peak.weight_std for level in fit.levels))
+        is_superposition = fit.explained + doubt < 1 or len(fit.levels) > 1
         return is_free and is_early and is_superposition
 
-    def _patience(self, found: FitSummary) -> int:
+    def _patience(self, fit: FitSummary) -> int:
         """Return the jobs after which a run without any peak gives up."""
-        if found.has_signal:
+        if fit.has_signal:
             return _JOBS_WITHOUT_PEAK
         return _JOBS_WITHOUT_SIGNAL if self.expects_signal else 1
 
-    def _has_majority(self, found: FitSummary) -> bool:
+    def _has_majority(self, fit: FitSummary) -> bool:
         """Return whether enough of the shots that kept their state agree to name the heaviest."""
-        if self.shots == 1 or found.num_shots >= _MANY_VOTES:
+        if self.shots == 1 or fit.num_shots >= _MANY_VOTES:
             return True
-        votes = round(found.levels[0].peak.weight * found.num_shots)
-        return votes - (found.num_shots - votes) >= min(_CLEAR_LEAD, found.num_shots)
+        votes = round(fit.levels[0].peak.weight * fit.num_shots)
+        return votes - (fit.num_shots - votes) >= min(_CLEAR_LEAD, fit.num_shots)

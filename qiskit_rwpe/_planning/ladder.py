@@ -14,12 +14,12 @@ from qiskit_rwpe._planning import rule
 from qiskit_rwpe._planning.feedforward import WALK_SHOTS, feedforward_job
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Job
-from qiskit_rwpe._planning.purchase import FEWEST_SURVEY_TIMES, Sampling, purchase
-from qiskit_rwpe._planning.static import FEW_TIMES, RUNG_SHOTS, static_job, worth_of_a_time
+from qiskit_rwpe._planning.static import FEW_TIMES, STAGE_SHOTS, gain_of_a_time, static_job
+from qiskit_rwpe._planning.times import FEWEST_SURVEY_TIMES, Sampling, schedule_of_times
 
 _DRAWS = 6  # The circuits that share a rung's shots, where each is a draw of the gate errors.
 _FEWEST_SHOTS = 48  # With fewer, two close levels could pass for one by more than three precisions.
-_MOST_SHOTS = 4 * RUNG_SHOTS
+_MOST_SHOTS = 4 * STAGE_SHOTS
 # About how many times a first job spends the shots of one quadrature of a rung.
 _STATIC_SHARES, _WALK_SHARES = 24, 2
 _NOISY_JOBS = 3  # Under noise, the cap on shots has to last for about so many jobs.
@@ -28,23 +28,23 @@ _STATIC_REACH, _WALK_REACH = 1.7, 3.0
 _WALK_STRETCH = 4  # A first job of walks can take this many times its default shots.
 
 
-def ladder_job(goal: Goal, found: FitSummary, rng: np.random.Generator) -> Job:
+def ladder_job(goal: Goal, fit: FitSummary, rng: np.random.Generator) -> Job:
     """Return the next job of static circuits or of feed-forward blocks."""
     sampling = _default_sampling(goal)
-    if not found.max_time:
+    if not fit.max_time:
         depth = _first_depth(goal, sampling)
     else:
-        depth = rule.next_depth(goal, found)
-        if goal.mode == "host" and found.has_signal and goal.shots is None:
-            sampling = _with_more_shots(goal, found, depth, sampling)
+        depth = rule.next_depth(goal, fit)
+        if goal.mode == "host" and fit.has_signal and goal.shots is None:
+            sampling = _with_more_shots(goal, fit, depth, sampling)
 
     def build(depth: float) -> Job:
         if goal.mode == "host":
-            bought = purchase(goal, found, depth, sampling, rng)
-            return static_job(goal, found, bought, sampling.shots, rng)
+            planned = schedule_of_times(goal, fit, depth, sampling, rng)
+            return static_job(goal, fit, planned, sampling.shots, rng)
         # A walk measures each rung several times, so its copies take the place of more times.
-        bought = purchase(goal, found, depth, sampling._replace(density=1), rng)
-        return feedforward_job(goal, found, bought, sampling, rng)
+        planned = schedule_of_times(goal, fit, depth, sampling._replace(density=1), rng)
+        return feedforward_job(goal, fit, planned, sampling, rng)
 
     return rule.within_limits(goal, build, depth)
 
@@ -53,12 +53,12 @@ def _default_sampling(goal: Goal) -> Sampling:
     """Return the shots of a circuit, and how many circuits share the shots of a rung."""
     if goal.shots is not None:
         return Sampling(goal.limits.allowed_shots(goal.shots), density=1)
-    rung_shots = _rung_shots(goal)
-    shots = goal.limits.allowed_shots(max(rule.LOCK**2, rung_shots / _circuits_a_rung(goal)))
-    return Sampling(shots, density=max(1, round(rung_shots / shots)))
+    stage_shots = _stage_shots(goal)
+    shots = goal.limits.allowed_shots(max(rule.STAGE_SNR**2, stage_shots / _circuits_a_stage(goal)))
+    return Sampling(shots, density=max(1, round(stage_shots / shots)))
 
 
-def _rung_shots(goal: Goal) -> float:
+def _stage_shots(goal: Goal) -> float:
     """Return the shots of a rung in each quadrature, fewer if the cap on shots is tight."""
     first_budget = goal.shot_budget / (1 if goal.signal.noiseless else _NOISY_JOBS)
     if goal.mode == "host":
@@ -69,13 +69,13 @@ def _rung_shots(goal: Goal) -> float:
 def _frugal_shots(goal: Goal) -> float:
     """Return fewer than the default where each shot costs gates, and depth gives the precision."""
     if not goal.cost.grows or not goal.signal.noiseless or goal.min_weight is not None:
-        return RUNG_SHOTS
+        return STAGE_SHOTS
     depth = max(rule.resolving_depth(goal, FitSummary()), rule.SHALLOWEST * goal.shortest)
-    needed = rule.lacking(goal, FitSummary()) / (_STATIC_REACH * depth**2)
-    return min(RUNG_SHOTS, max(_FEWEST_SHOTS, needed))
+    needed = rule.needed_for_precision(goal, FitSummary()) / (_STATIC_REACH * depth**2)
+    return min(STAGE_SHOTS, max(_FEWEST_SHOTS, needed))
 
 
-def _circuits_a_rung(goal: Goal) -> int:
+def _circuits_a_stage(goal: Goal) -> int:
     """Return more than one where each circuit is a draw of the gate errors, or costs nothing."""
     if goal.signal.is_random and goal.expects_signal:
         return max(2, round(_DRAWS * math.sqrt(goal.share)))
@@ -87,19 +87,21 @@ def _first_depth(goal: Goal, sampling: Sampling) -> float:
     reach = _STATIC_REACH
     if goal.mode != "host":
         reach = _WALK_REACH if goal.shots else _WALK_REACH * _WALK_STRETCH
-    return rule.first_depth(goal, reach * max(sampling.shots * sampling.density, rule.LOCK**2))
+    return rule.first_depth(goal, reach * max(sampling.shots * sampling.density, rule.STAGE_SNR**2))
 
 
-def _with_more_shots(goal: Goal, found: FitSummary, depth: float, sampling: Sampling) -> Sampling:
+def _with_more_shots(goal: Goal, fit: FitSummary, depth: float, sampling: Sampling) -> Sampling:
     """Return more shots a circuit if the job would otherwise take many circuits.
 
     Shots cost less than circuits, until the misfit is all that is left of a circuit's error.
     """
-    worth_of_a_shot = worth_of_a_time(found._replace(misfit=0.0), depth, shots=1)
-    wanted = rule.lacking(goal, found) / worth_of_a_shot / FEW_TIMES if found.levels else 0.0
-    if goal.is_searching(found):
-        wanted = max(wanted, rule.lacking_to_detect(goal, found) / FEWEST_SURVEY_TIMES)
-    useful = min(wanted, 1 / (found.misfit + 1 / _MOST_SHOTS))
+    gain_of_a_shot = gain_of_a_time(fit._replace(overdispersion=0.0), depth, shots=1)
+    wanted = (
+        rule.needed_for_precision(goal, fit) / gain_of_a_shot / FEW_TIMES if fit.levels else 0.0
+    )
+    if goal.is_searching(fit):
+        wanted = max(wanted, rule.needed_to_detect(goal, fit) / FEWEST_SURVEY_TIMES)
+    useful = min(wanted, 1 / (fit.overdispersion + 1 / _MOST_SHOTS))
     if useful <= sampling.shots:
         return sampling
     return Sampling(goal.limits.allowed_shots(useful), density=1)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from qiskit_rwpe._inference.analysis import diagnose
+from qiskit_rwpe._inference.analysis import fit_record
 from qiskit_rwpe._inference.posterior import normal_posterior
 from qiskit_rwpe._inference.summary import FitSummary
 from qiskit_rwpe._planning import rule
@@ -50,7 +50,7 @@ class Planner:
             belief = normal_posterior(self.single.walk.mean, self.single.walk.std)
             return FitSummary(belief, num_rounds=num_rounds)
         if self._fit.record is not record:
-            self._fit = diagnose(record)
+            self._fit = fit_record(record)
         fit = self._fit._replace(num_rounds=num_rounds)
         return self.single.judged(goal, fit) if self.single else with_lost_walks(goal, fit)
 
@@ -61,7 +61,7 @@ class Planner:
 
         With ``insist`` it goes on even if its own goal is met.
         """
-        if goal.is_hopeless(fit) or fit.num_rounds >= self.max_jobs:
+        if goal.gives_up(fit) or fit.num_rounds >= self.max_jobs:
             return None
         is_done = goal.is_met(fit) and _has_looked_enough(goal, fit) and not insist
         if is_done and not _is_shallow(goal, fit):
@@ -81,8 +81,8 @@ def _has_looked_enough(goal: Goal, fit: FitSummary) -> bool:
     """Return whether any search for lighter peaks than were asked for is over."""
     if goal.sought(fit) == goal.faintest(fit):
         return True
-    has_rivals = any(level.has_rival for level in fit.from_weight(goal.sought(fit)))
-    return not (has_rivals or goal.is_searching(fit))
+    has_aliases = any(level.has_alias for level in fit.from_weight(goal.sought(fit)))
+    return not (has_aliases or goal.is_searching(fit))
 
 
 def _is_shallow(goal: Goal, fit: FitSummary) -> bool:

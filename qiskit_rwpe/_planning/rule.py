@@ -28,8 +28,8 @@ from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import MAX_GATES, Job
 from qiskit_rwpe._walk.record import Floats
 
-LOCK = math.sqrt(12)
-DETECT = 10.0
+STAGE_SNR = math.sqrt(12)
+DETECTION_SNR = 10.0
 MARGIN = 2.0
 """A first job aims this far below the precision, since it has to guess the contrast."""
 LATER_MARGIN = 1.3
@@ -57,42 +57,42 @@ _FEWEST_FIRST_POWERS, _FEWEST_LATER_POWERS = 6, 3
 _TYPICAL_POWER = 16  # At which the gates of one power are counted.
 
 
-def information(envelope: ArrayLike, shots: ArrayLike, misfit: ArrayLike) -> Floats:
+def information(envelope: ArrayLike, shots: ArrayLike, overdispersion: ArrayLike) -> Floats:
     """Return the Fisher information about a weight, of ``shots`` in each of two quadratures."""
-    return np.asarray(np.square(envelope) / (1 / np.asarray(shots) + misfit))
+    return np.asarray(np.square(envelope) / (1 / np.asarray(shots) + overdispersion))
 
 
-def gain(found: FitSummary, times: ArrayLike, shots: ArrayLike) -> Floats:
+def gain(fit: FitSummary, times: ArrayLike, shots: ArrayLike) -> Floats:
     """Return the information that a job counts on at each time, by the fit so far."""
     # Times past the coherence time are only ever there to look for a revival.
-    envelope = np.exp(-np.minimum(found.decay_rate * np.asarray(times), _COHERENT))
-    return information(envelope, shots, found.misfit)
+    envelope = np.exp(-np.minimum(fit.decay_rate * np.asarray(times), _COHERENT))
+    return information(envelope, shots, fit.overdispersion)
 
 
-def lacking(goal: Goal, found: FitSummary) -> float:
+def needed_for_precision(goal: Goal, fit: FitSummary) -> float:
     """Return the Σ t² · information that the wanted peaks still need, or an eigenstate would."""
-    if not found.levels:
+    if not fit.levels:
         return (MARGIN / goal.precision / goal.signal.contrast) ** 2
     margin = LATER_MARGIN * (1 if goal.signal.noiseless else UNDER_NOISE)
     return max(
-        ((margin / goal.precision) ** 2 - level.bare_std**-2) / level.amplitude**2
-        for level in goal.wanted(found)
+        ((margin / goal.precision) ** 2 - level.statistical_std**-2) / level.amplitude**2
+        for level in goal.wanted(fit)
     )
 
 
-def lacking_to_detect(goal: Goal, found: FitSummary) -> float:
+def needed_to_detect(goal: Goal, fit: FitSummary) -> float:
     """Return the information that a search for missing peaks buys. It at least doubles a record."""
-    held = float(gain(found, found.times, found.counts / 2).sum())
-    if not (found.levels or goal.min_weight):
+    held = float(gain(fit, fit.times, fit.counts / 2).sum())
+    if not (fit.levels or goal.min_weight):
         return held
-    needed = (DETECT / goal.sought(found)) ** 2
-    if goal.is_complete(found):
+    needed = (DETECTION_SNR / goal.sought(fit)) ** 2
+    if goal.is_complete(fit):
         # Peaks that nobody asked for get just enough to bring the bound on them below their weight.
-        needed = min(needed, held * (LATER_MARGIN * found.unseen / goal.sought(found)) ** 2)
+        needed = min(needed, held * (LATER_MARGIN * fit.missing_weight / goal.sought(fit)) ** 2)
     return max(held, needed - held)
 
 
-def resolving_depth(goal: Goal, found: FitSummary) -> float:
+def resolving_depth(goal: Goal, fit: FitSummary) -> float:
     """Return how deep to go whatever the precision needs, since only depth splits close pairs."""
     deepest = RESOLVING / goal.precision * (RESOLVED if goal.splits_precision else 1)
     if goal.signal.keep_state:
@@ -100,7 +100,7 @@ def resolving_depth(goal: Goal, found: FitSummary) -> float:
     if not goal.cost.grows:
         return deepest
     # Resolving is worth as many gates as fit one submission, and under unstated noise a second job.
-    if not goal.signal.noiseless and not (found.max_time or goal.signal.decay_rate):
+    if not goal.signal.noiseless and not (fit.max_time or goal.signal.decay_rate):
         return 0.0
     gates = _DEEPEST_A_JOB * goal.cost.gates(float(math.ceil(deepest)))
     return deepest * min(1.0, MAX_GATES / max(gates, 1))
@@ -118,25 +118,25 @@ def first_depth(goal: Goal, information_at_1: float, margin: float = MARGIN) -> 
     return allowed_depth(goal, FitSummary(), wanted)
 
 
-def next_depth(goal: Goal, found: FitSummary) -> float:
+def next_depth(goal: Goal, fit: FitSummary) -> float:
     """Return the longest time of a later job: to split a pair, or else to reach the precision."""
-    if not found.has_signal:
-        return min(found.max_time, SHALLOWEST * goal.shortest)
-    wanted = goal.wanted(found)
+    if not fit.has_signal:
+        return min(fit.max_time, SHALLOWEST * goal.shortest)
+    wanted = goal.wanted(fit)
     spreads = [level.spread for level in wanted if level.spread > goal.precision / 2]
     if spreads and any(level.peak.std > goal.precision for level in wanted):
         # What decays for good would have nothing left to revive with.
-        revival = _PAST_THE_REVIVAL * REVIVAL / max(min(spreads), found.decay_rate)
-        return min(max(found.max_time, revival), GROWTH * found.max_time, goal.max_power)
-    too_wide_by = max((level.bare_std / goal.precision for level in wanted), default=0)
-    needed = found.max_time * max(1.0, LATER_MARGIN * too_wide_by)
-    return allowed_depth(goal, found, max(needed, resolving_depth(goal, found)))
+        revival = _PAST_THE_REVIVAL * REVIVAL / max(min(spreads), fit.decay_rate)
+        return min(max(fit.max_time, revival), GROWTH * fit.max_time, goal.max_power)
+    too_wide_by = max((level.statistical_std / goal.precision for level in wanted), default=0)
+    needed = fit.max_time * max(1.0, LATER_MARGIN * too_wide_by)
+    return allowed_depth(goal, fit, max(needed, resolving_depth(goal, fit)))
 
 
-def allowed_depth(goal: Goal, found: FitSummary, wanted: float) -> float:
+def allowed_depth(goal: Goal, fit: FitSummary, wanted: float) -> float:
     """Return ``wanted``, or less if the coherence time or ``max_power`` calls for it."""
-    if not goal.signal.noiseless and found.max_time:
-        wanted = min(wanted, _later_noisy_depth(goal, found))
+    if not goal.signal.noiseless and fit.max_time:
+        wanted = min(wanted, _later_noisy_depth(goal, fit))
     elif not goal.signal.noiseless and (goal.cost.grows or goal.signal.decay_rate):
         wanted = min(wanted, _first_noisy_depth(goal))
     return min(wanted, goal.max_power)
@@ -174,9 +174,9 @@ def _first_noisy_depth(goal: Goal) -> float:
     return min(FIRST_DEPTH * goal.prior_time, max(coherent, fewest_powers * goal.shortest))
 
 
-def _later_noisy_depth(goal: Goal, found: FitSummary) -> float:
+def _later_noisy_depth(goal: Goal, fit: FitSummary) -> float:
     """Return how deep a later job may go, by the decay that the data show."""
-    coherent = _COHERENT / found.decay_rate if found.decay_rate else math.inf
-    coherent = min(coherent, found.useful_time)
-    growth = GROWTH if goal.cost.grows or found.decay_rate else math.inf
-    return min(growth * found.max_time, max(coherent, _FEWEST_LATER_POWERS * goal.shortest))
+    coherent = _COHERENT / fit.decay_rate if fit.decay_rate else math.inf
+    coherent = min(coherent, fit.useful_time)
+    growth = GROWTH if goal.cost.grows or fit.decay_rate else math.inf
+    return min(growth * fit.max_time, max(coherent, _FEWEST_LATER_POWERS * goal.shortest))

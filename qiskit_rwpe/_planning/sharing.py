@@ -20,7 +20,7 @@ from qiskit_rwpe._planning.job import Job, JobLimits, Program
 
 _MOST_COPIES = 8  # Of a circuit, for a series that wants more shots than the others.
 _SHOTS_A_CIRCUIT = 64  # Compiling and loading a circuit counts as much as so many shots.
-_WIDEST_RUNG = 4.0  # The ratio of two times in a row at which the shorter still picks the fringe.
+_WIDEST_STAGE = 4.0  # The ratio of two times in a row at which the shorter still picks the fringe.
 
 
 class Request(NamedTuple):
@@ -142,7 +142,7 @@ def _leaner(requests: Sequence[Request], circuits_each: int) -> list[Request]:
 def _fewest_circuits(job: Job) -> int:
     """Return how many circuits still lead from the job's shortest time to its longest."""
     depths = [max(program.times) for program in job.programs] or [1.0]
-    return 2 * (1 + math.ceil(math.log(max(depths) / min(depths), _WIDEST_RUNG)))
+    return 2 * (1 + math.ceil(math.log(max(depths) / min(depths), _WIDEST_STAGE)))
 
 
 def _shots_to_make_up(whole: Sequence[Request], lean: Sequence[Request], limits: JobLimits) -> int:

@@ -81,36 +81,36 @@ class SingleWalk:
             self._is_pooled = repeats.max(initial=0) >= _POOLED_SHOTS
         return self.is_walking
 
-    def judged(self, goal: Goal, found: FitSummary) -> FitSummary:
+    def judged(self, goal: Goal, fit: FitSummary) -> FitSummary:
         """Return the findings, marked unless the walk ended as it would on one eigenstate.
 
         A fresh state does not collapse, so a mixture can lead one walk to a false peak.
         """
-        posterior = found.posterior
-        contrast = posterior.contrast * math.exp(-posterior.decay_rate * found.max_time)
+        posterior = fit.posterior
+        contrast = posterior.contrast * math.exp(-posterior.decay_rate * fit.max_time)
         passed = sum(self._confirmed) <= (0 if goal.signal.noiseless else 1)
         clean = self.walk.converged and passed and contrast >= _CLEAN_CONTRAST
-        clean = clean and goal.is_complete(found)
-        return found._replace(unverified=not (clean or self._is_pooled or self.is_walking))
+        clean = clean and goal.is_complete(fit)
+        return fit._replace(unverified=not (clean or self._is_pooled or self.is_walking))
 
-    def job(self, goal: Goal, found: FitSummary, rng: np.random.Generator) -> Job:
+    def job(self, goal: Goal, fit: FitSummary, rng: np.random.Generator) -> Job:
         """Return the next experiment of the walk or of its checks, or a job that follows them."""
-        if found.unverified or self._is_pooled:
+        if fit.unverified or self._is_pooled:
             return ladder_job(
-                goal, FitSummary(num_rounds=found.num_rounds) if found.unverified else found, rng
+                goal, FitSummary(num_rounds=fit.num_rounds) if fit.unverified else fit, rng
             )
         flipped = not goal.signal.noiseless and bool(rng.integers(2))
         if not self.is_walking:
-            time, inversion = _most_telling(goal, found.posterior)
-            return Job((_alone(time, inversion, False, found.posterior.std, flipped),), 1)
+            time, inversion = _most_informative(goal, fit.posterior)
+            return Job((_static_block(time, inversion, False, fit.posterior.std, flipped),), 1)
         if not self.walk.done:
             time, inversion, is_check = self.walk.ask()
-            return Job((_alone(time, inversion, is_check, self.walk.std, flipped),), 1)
+            return Job((_static_block(time, inversion, is_check, self.walk.std, flipped),), 1)
         longest = self.walk.schedule.step_times[-1] / _CHECKS_SHORTER
         shortest = min(longest, goal.prior_time)
         time = shortest * (longest / shortest) ** rng.random()
         time = float(max(1, math.floor(time))) if goal.signal.whole_powers else time
-        return Job((_alone(time, self.walk.mean, True, 0.0, flipped),), 1)
+        return Job((_static_block(time, self.walk.mean, True, 0.0, flipped),), 1)
 
     def expected(self) -> list[Job]:
         """Return the jobs of a walk none of whose checks fail."""
@@ -119,10 +119,10 @@ class SingleWalk:
         longest = schedule.step_times[-1] / _CHECKS_SHORTER
         checks = np.geomspace(min(longest, goal.prior_time), longest, _CONFIRMATIONS)
         times += map(goal.allowed_time, checks)
-        return [Job((_alone(time, 0.0, False, 0.0, False),), 1) for time in times]
+        return [Job((_static_block(time, 0.0, False, 0.0, False),), 1) for time in times]
 
 
-def _most_telling(goal: Goal, posterior: Posterior) -> tuple[float, float]:
+def _most_informative(goal: Goal, posterior: Posterior) -> tuple[float, float]:
     """Return the time and the inversion that should narrow the posterior most for their cost.
 
     A walk mostly ends too wide because of a faint second mode, which a short time rules out.
@@ -146,5 +146,7 @@ def _most_telling(goal: Goal, posterior: Posterior) -> tuple[float, float]:
     return float(times[best_time]), float(posterior.mean + angles[best_angle] / times[best_time])
 
 
-def _alone(time: float, inversion: float, is_check: bool, width: float, flipped: bool) -> Block:
+def _static_block(
+    time: float, inversion: float, is_check: bool, width: float, flipped: bool
+) -> Block:
     return Block(inversion, (Row(time, 0.0, 0.0, is_check, width, flipped),))

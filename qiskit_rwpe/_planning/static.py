@@ -11,29 +11,29 @@ from qiskit_rwpe._planning import rule
 from qiskit_rwpe._planning.blocks import quadratures
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Block, Job, Row
-from qiskit_rwpe._planning.purchase import TimeSchedule, most_times
+from qiskit_rwpe._planning.times import TimeSchedule, most_times
 from qiskit_rwpe._walk.record import Floats
 
-RUNG_SHOTS = 192
+STAGE_SHOTS = 192
 """The default shots of a rung in each quadrature, however many circuits share them."""
 FEW_TIMES = 8
 """About how many times a job should add for precision alone."""
-_MOST_EXTRA_SHOTS = 32 * RUNG_SHOTS  # In each quadrature, for precision alone, in one job.
+_MOST_EXTRA_SHOTS = 32 * STAGE_SHOTS  # In each quadrature, for precision alone, in one job.
 _TYPICAL_SHARE = 0.8  # Of the depth, for the times that are added for precision.
 _AIMED_A_PAIR = 1.2  # The aimed experiments that say as much as a pair of quadratures.
 _CANDIDATES_AN_AIM = 3
 
 
 def static_job(
-    goal: Goal, found: FitSummary, purchase: TimeSchedule, shots: int, rng: np.random.Generator
+    goal: Goal, fit: FitSummary, asked: TimeSchedule, shots: int, rng: np.random.Generator
 ) -> Job:
     """Return two quadratures at each time, and more experiments if precision lacks them."""
-    times = sorted(purchase.times)
-    if len(times) > most_times(goal) and found.max_time:
+    times = sorted(asked.times)
+    if len(times) > most_times(goal) and fit.max_time:
         spread = np.linspace(len(times) - 1, 0, most_times(goal)).astype(int)
         times = [times[index] for index in spread[::-1]]
     rows = [row for time in times for row in quadratures(time, rng)]
-    rows += _for_precision(goal, found, purchase._replace(times=times), shots, rng)
+    rows += _for_precision(goal, fit, asked._replace(times=times), shots, rng)
     blocks = [
         Block(
             0.0,
@@ -45,36 +45,36 @@ def static_job(
     return Job(tuple(blocks), shots)
 
 
-def worth_of_a_time(found: FitSummary, depth: float, shots: int) -> float:
+def gain_of_a_time(fit: FitSummary, depth: float, shots: int) -> float:
     """Return the t² · information of a pair of quadratures that is added for precision."""
-    return float(rule.gain(found, depth, shots)) * (_TYPICAL_SHARE * depth) ** 2
+    return float(rule.gain(fit, depth, shots)) * (_TYPICAL_SHARE * depth) ** 2
 
 
 def _for_precision(
-    goal: Goal, found: FitSummary, purchase: TimeSchedule, shots: int, rng: np.random.Generator
+    goal: Goal, fit: FitSummary, asked: TimeSchedule, shots: int, rng: np.random.Generator
 ) -> list[Row]:
     """Return experiments near the depth, for the precision that the ladder leaves lacking."""
-    can_aim = bool(found.levels) and found.posterior.std * purchase.depth < 1
+    can_aim = bool(fit.levels) and fit.posterior.std * asked.depth < 1
     # With min_weight another job is expected anyway, and that one can aim at the fringes.
-    if purchase.still_lacking <= 0 or (goal.min_weight is not None and not can_aim):
+    if asked.still_needed <= 0 or (goal.min_weight is not None and not can_aim):
         return []
-    needed = math.ceil(purchase.still_lacking / worth_of_a_time(found, purchase.depth, shots))
+    needed = math.ceil(asked.still_needed / gain_of_a_time(fit, asked.depth, shots))
     count = min(needed, math.ceil(_MOST_EXTRA_SHOTS / shots), most_times(goal))
     if goal.cost.grows:
         count = min(count, 3 * FEW_TIMES)
-    if not found.max_time:
-        count = min(count, len(purchase.times) // 4)  # Little is staked before a signal is seen.
+    if not fit.max_time:
+        count = min(count, len(asked.times) // 4)  # Little is staked before a signal is seen.
     if can_aim and goal.signal.noiseless:
-        return _aimed(goal, found, purchase.depth, math.ceil(_AIMED_A_PAIR * count), rng)
-    times = purchase.depth * rng.uniform(0.5, 1, count)
+        return _aimed(goal, fit, asked.depth, math.ceil(_AIMED_A_PAIR * count), rng)
+    times = asked.depth * rng.uniform(0.5, 1, count)
     return [row for time in times for row in quadratures(goal.allowed_time(time), rng)]
 
 
 def _aimed(
-    goal: Goal, found: FitSummary, depth: float, count: int, rng: np.random.Generator
+    goal: Goal, fit: FitSummary, depth: float, count: int, rng: np.random.Generator
 ) -> list[Row]:
     """Return experiments at the times and angles where the wanted fringes are all steepest."""
-    wanted = goal.wanted(found)
+    wanted = goal.wanted(fit)
     omegas = np.array([level.peak.value for level in wanted])
     stds = np.array([level.peak.std for level in wanted])
     urgency = (stds * [level.amplitude for level in wanted]) ** 2

@@ -33,13 +33,13 @@ _DRAWS = 8  # The blocks of a job, where each is a draw of the gate errors.
 Prior = tuple[float, float] | None
 
 
-def walks_job(goal: Goal, found: FitSummary, rng: np.random.Generator) -> Job:
+def walks_job(goal: Goal, fit: FitSummary, rng: np.random.Generator) -> Job:
     """Return the next job of whole walks."""
     weight = goal.min_weight or 1.0
     default_shots = max(goal.walk_shots, math.ceil(_SHOTS_TO_FIND / weight))
     shots = goal.shots or min(default_shots, goal.shot_budget)
-    depth = _depth(goal, found, shots * weight)
-    prior = _starting_belief(goal, found)
+    depth = _depth(goal, fit, shots * weight)
+    prior = _starting_belief(goal, fit)
     job_of = _loop_job if goal.mode == "circuit" else _flat_job
     return rule.within_limits(goal, lambda depth: job_of(goal, prior, depth, shots, rng), depth)
 
@@ -68,37 +68,37 @@ def tuned_walk(goal: Goal, std: float, depth: float, levels_past_prior: int) -> 
     )
 
 
-def _depth(goal: Goal, found: FitSummary, num_walks: float) -> float:
+def _depth(goal: Goal, fit: FitSummary, num_walks: float) -> float:
     """Return the longest time of walks of which so many should fall on a wanted level."""
     information_at_1 = WALK_INFORMATION * max(1, num_walks)
     # Few walks are asked for to keep the total time short. Without noise they need little margin,
     # since there is no contrast to guess.
     is_frugal = goal.mode == "circuit" and num_walks < MANY_SHOTS
-    if not found.max_time or found.lost_from:
+    if not fit.max_time or fit.lost_from:
         margin = _ONE_WALK_MARGIN if num_walks == 1 else _FEW_WALKS_MARGIN
         return rule.first_depth(goal, information_at_1, margin if is_frugal else rule.MARGIN)
-    if goal.min_weight and not is_frugal and goal.is_searching(found):
+    if goal.min_weight and not is_frugal and goal.is_searching(fit):
         # The shots were enough to count, so their levels lie too close for one walk to tell apart.
-        return rule.allowed_depth(goal, found, _DEEPER_SEARCH * found.max_time)
-    if not is_frugal or not found.levels or any(level.spread for level in goal.wanted(found)):
-        return rule.next_depth(goal, found)
-    widest = max(level.peak.std for level in goal.wanted(found))
+        return rule.allowed_depth(goal, fit, _DEEPER_SEARCH * fit.max_time)
+    if not is_frugal or not fit.levels or any(level.spread for level in goal.wanted(fit)):
+        return rule.next_depth(goal, fit)
+    widest = max(level.peak.std for level in goal.wanted(fit))
     if widest <= goal.precision:
-        return found.max_time  # It is their number that is lacking.
-    lacking = (_ONE_WALK_MARGIN / goal.precision) ** 2 - widest**-2
-    depth = max(math.sqrt(lacking / information_at_1), _SHALLOWEST_REPEAT * found.max_time)
-    return rule.allowed_depth(goal, found, depth)
+        return fit.max_time  # It is their number that is lacking.
+    needed = (_ONE_WALK_MARGIN / goal.precision) ** 2 - widest**-2
+    depth = max(math.sqrt(needed / information_at_1), _SHALLOWEST_REPEAT * fit.max_time)
+    return rule.allowed_depth(goal, fit, depth)
 
 
-def _starting_belief(goal: Goal, found: FitSummary) -> Prior:
+def _starting_belief(goal: Goal, fit: FitSummary) -> Prior:
     """Return the mean and the width from which the walks start, or None for the whole circle."""
-    if goal.prior is None or (goal.signal.whole_powers and (found.max_time or goal.min_weight)):
+    if goal.prior is None or (goal.signal.whole_powers and (fit.max_time or goal.min_weight)):
         return None
     mean, std = goal.prior
-    if found.lost_from:
-        return mean, _WIDENING * found.lost_from
-    if found.max_time:
-        return mean, max(std, abs(found.posterior.mean - mean))
+    if fit.lost_from:
+        return mean, _WIDENING * fit.lost_from
+    if fit.max_time:
+        return mean, max(std, abs(fit.posterior.mean - mean))
     return goal.prior
 
 

@@ -20,9 +20,9 @@ from qiskit_rwpe._powers import (
     synthesis,
     uncontrolled,
 )
-from qiskit_rwpe._powers.oracle import Needs, Oracle, Unfit
+from qiskit_rwpe._powers.oracle import NotApplicable, Oracle, Requirements
 
-METHODS: dict[str, Callable[[Operand, Needs], Oracle]] = {
+METHODS: dict[str, Callable[[Operand, Requirements], Oracle]] = {
     "exact": exact.build,
     "closed_form": closed_form.build,
     "repeat": repeat.build,
@@ -41,7 +41,7 @@ OPTIONS = ("auto", *(name for name in METHODS if name != "callable"))
 
 
 def oracles(
-    operand: Operand, needs: Needs, steps: Callable[[int], Sequence[Step]]
+    operand: Operand, needs: Requirements, steps: Callable[[int], Sequence[Step]]
 ) -> Iterator[list[Oracle]]:
     """Yield the oracles of at least one method, in order of preference, or say why there is none.
 
@@ -53,7 +53,7 @@ def oracles(
         own_steps = steps(SPANS[name]) if takes_steps else [None]
         try:
             built = [METHODS[name](operand, needs._replace(step=step)) for step in own_steps]
-        except (Unfit, TooLarge) as obstacle:
+        except (NotApplicable, TooLarge) as obstacle:
             obstacles.append(obstacle)
             continue
         yield built
@@ -63,7 +63,7 @@ def oracles(
         raise ValueError(str(obstacles[0]))
 
 
-def _candidates(operand: Operand, needs: Needs) -> list[str]:
+def _candidates(operand: Operand, needs: Requirements) -> list[str]:
     """Return the names of the methods to try."""
     if needs.power_method == "auto":
         names = [name for name in METHODS if needs.noiseless or name != "exact"]

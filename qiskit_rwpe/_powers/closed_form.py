@@ -9,10 +9,10 @@ from qiskit_rwpe._gates.gates import Gates
 from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
 from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._inputs.unitary import Unitary
-from qiskit_rwpe._powers.oracle import Needs, Oracle, Unfit, not_for, single
+from qiskit_rwpe._powers.oracle import NotApplicable, Oracle, Requirements, not_for, single
 
 
-def build(operand: Operand, needs: Needs) -> Oracle:
+def build(operand: Operand, needs: Requirements) -> Oracle:
     """Return the oracle, or raise :class:`Unfit`."""
     if isinstance(operand, Unitary):
         return _of_unitary(operand, needs)
@@ -21,10 +21,10 @@ def build(operand: Operand, needs: Needs) -> Oracle:
     raise not_for(operand, "closed_form")
 
 
-def _of_unitary(unitary: Unitary, needs: Needs) -> Oracle:
+def _of_unitary(unitary: Unitary, needs: Requirements) -> Oracle:
     core, state = unitary.core
     if (raised := closed_form(core)) is None:
-        raise Unfit(
+        raise NotApplicable(
             'power_method="closed_form" needs standard gates that all commute, and unitary has '
             'others. Use "auto" or "repeat".'
         )
@@ -37,10 +37,10 @@ def _of_unitary(unitary: Unitary, needs: Needs) -> Oracle:
     )
 
 
-def _of_hamiltonian(hamiltonian: Hamiltonian, needs: Needs) -> Oracle:
+def _of_hamiltonian(hamiltonian: Hamiltonian, needs: Requirements) -> Oracle:
     operator, unit = hamiltonian.operator, hamiltonian.unit_time
     if not product.commutes(operator):
-        raise Unfit(
+        raise NotApplicable(
             'power_method="closed_form" needs terms that all commute, and hamiltonian has '
             'others. Use "auto" or "repeat".'
         )

@@ -31,7 +31,7 @@ from qiskit_rwpe._models.errors import SystematicErrors
 from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._powers.formula_check import checked, with_formula_error
 from qiskit_rwpe._powers.function import function_oracle
-from qiskit_rwpe._powers.oracle import Needs, Oracle, Unfit, single
+from qiskit_rwpe._powers.oracle import NotApplicable, Oracle, Requirements, single
 
 # Of the precision: what the host aims at, and what is better added to a width than avoided by
 # keeping to short times.
@@ -39,7 +39,7 @@ _TRUNCATION_SHARE, _TOLERATED_SHARE = 0.02, 0.5
 _SHORTEST_HORIZON = 8  # The depth of the shallowest run.
 
 
-def build(operand: Operand, needs: Needs) -> Oracle:
+def build(operand: Operand, needs: Requirements) -> Oracle:
     """Return the oracle, or raise :class:`Unfit` or :class:`TooLarge`."""
     if isinstance(operand, Unitary):
         return _of_unitary(operand, needs)
@@ -50,7 +50,7 @@ def build(operand: Operand, needs: Needs) -> Oracle:
     return _of_function(operand, needs)
 
 
-def _of_unitary(unitary: Unitary, needs: Needs) -> Oracle:
+def _of_unitary(unitary: Unitary, needs: Requirements) -> Oracle:
     (core, state), accuracy = unitary.core, _accuracy(needs)
     if unitary.sparse is None:
         levels = circuit_levels(core, state, accuracy)
@@ -59,7 +59,7 @@ def _of_unitary(unitary: Unitary, needs: Needs) -> Oracle:
     return _of_levels(levels, needs.free_precision, needs)
 
 
-def _of_hamiltonian(hamiltonian: Hamiltonian, needs: Needs) -> Oracle:
+def _of_hamiltonian(hamiltonian: Hamiltonian, needs: Requirements) -> Oracle:
     operator, state, unit = hamiltonian.operator, hamiltonian.state, hamiltonian.unit_time
     if isinstance(operator, SparsePauliOp):
         energies = levels_of(operator, state, _accuracy(needs))
@@ -73,7 +73,7 @@ def _of_hamiltonian(hamiltonian: Hamiltonian, needs: Needs) -> Oracle:
     return replace(_of_levels(phases, needs.free_precision * unit, needs), unit_time=unit)
 
 
-def _of_formula(formula: Formula, needs: Needs) -> Oracle:
+def _of_formula(formula: Formula, needs: Requirements) -> Oracle:
     levels = checked(formula, needs).levels
     if isinstance(levels, TooLarge):
         raise levels
@@ -81,23 +81,23 @@ def _of_formula(formula: Formula, needs: Needs) -> Oracle:
     return with_formula_error(oracle, formula, needs)
 
 
-def _of_function(function: Function, needs: Needs) -> Oracle:
+def _of_function(function: Function, needs: Requirements) -> Oracle:
     if function.num_qubits > MAX_DENSE_QUBITS:
-        raise Unfit(
+        raise NotApplicable(
             f'For a function of t, power_method="exact" takes at most {MAX_DENSE_QUBITS} qubits, '
             f'not {function.num_qubits}. Use "auto".'
         )
     return function_oracle(function, needs, as_matrices=True)
 
 
-def _accuracy(needs: Needs) -> Accuracy:
+def _accuracy(needs: Requirements) -> Accuracy:
     """Return how well the host has to know the levels."""
     deepest = max(2 * _SHORTEST_HORIZON, needs.resolving_time)
     enough_time = math.inf if needs.keep_state else deepest
     return Accuracy(_TRUNCATION_SHARE * needs.free_precision, needs.min_weight, enough_time)
 
 
-def _of_levels(levels: Levels, precision: float, needs: Needs) -> Oracle:
+def _of_levels(levels: Levels, precision: float, needs: Requirements) -> Oracle:
     """Return the oracle of levels whose values are eigenphases."""
     tolerance = _TRUNCATION_SHARE * precision
     faintest = levels.faintest(needs.min_weight)

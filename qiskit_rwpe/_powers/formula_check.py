@@ -30,7 +30,7 @@ from qiskit_rwpe._inputs.formula import Formula
 from qiskit_rwpe._inputs.function import Function
 from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
 from qiskit_rwpe._models.errors import SystematicErrors
-from qiskit_rwpe._powers.oracle import Needs, Oracle
+from qiskit_rwpe._powers.oracle import Oracle, Requirements
 from qiskit_rwpe._warning import warn
 
 _COARSEST = 0.01  # Of the norm. A shift is known at least this well, whatever the precision.
@@ -44,7 +44,7 @@ class Check(NamedTuple):
     error: SystematicErrors
 
 
-def with_formula_error(oracle: Oracle, formula: Formula, needs: Needs) -> Oracle:
+def with_formula_error(oracle: Oracle, formula: Formula, needs: Requirements) -> Oracle:
     """Return the oracle of one power of ``formula``, with its unit of time and its error."""
     time = formula.unit_time
     timed = replace(oracle, precision=needs.precision * time, unit_time=time)
@@ -54,12 +54,14 @@ def with_formula_error(oracle: Oracle, formula: Formula, needs: Needs) -> Oracle
 def with_error(oracle: Oracle, error: SystematicErrors) -> Oracle:
     """Return the oracle with a formula's error, which is given for an operator of norm 1."""
     floor = max(error.weight_floor, oracle.errors.weight_floor)
-    errors = oracle.errors._replace(bias=error.bias * oracle.unit_time, turn=error.turn)
+    errors = oracle.errors._replace(
+        bias=error.bias * oracle.unit_time, mixing_angle=error.mixing_angle
+    )
     return replace(oracle, errors=errors._replace(weight_floor=floor))
 
 
 @lru_cache(maxsize=1)  # Each power method that is weighed asks for it.
-def checked(formula: Formula, needs: Needs) -> Check:
+def checked(formula: Formula, needs: Requirements) -> Check:
     """Return the formula's error from its own eigenvalues, or else from a bound."""
     operator, time, accuracy = formula.hamiltonian.operator, formula.unit_time, _accuracy(needs)
     if needs.allows_shortcut:
@@ -76,15 +78,17 @@ def checked(formula: Formula, needs: Needs) -> Check:
     except TooLarge as obstacle:
         levels = levels or obstacle
     if formula.rotations is None:
-        return Check(levels, SystematicErrors(bias=1.0, turn=math.pi / 2))
+        return Check(levels, SystematicErrors(bias=1.0, mixing_angle=math.pi / 2))
     synthesis = formula.synthesis
     order = synthesis.order if isinstance(synthesis, SuzukiTrotter) else 1
-    turn = formula.hamiltonian.guess.turn(time / synthesis.reps, order)
-    return Check(levels, SystematicErrors(product.bound_of(operator, time, synthesis), turn=turn))
+    angle = formula.hamiltonian.guess.mixing_angle(time / synthesis.reps, order)
+    return Check(
+        levels, SystematicErrors(product.bound_of(operator, time, synthesis), mixing_angle=angle)
+    )
 
 
 def step_error(
-    hamiltonian: Hamiltonian, length: float, centre: float, needs: Needs
+    hamiltonian: Hamiltonian, length: float, centre: float, needs: Requirements
 ) -> SystematicErrors:
     """Return the error of a second-order step of the terms in their order, measured or bounded."""
     operator, state, accuracy = hamiltonian.operator, hamiltonian.state, _accuracy(needs)
@@ -95,7 +99,7 @@ def step_error(
         if (error := formula_error(actual, wanted, length, accuracy, centre)) is not None:
             return error
     bound = product.commutator_bounds(operator)[1] * length**2
-    return SystematicErrors(bound, turn=hamiltonian.guess.turn(length, order=2))
+    return SystematicErrors(bound, mixing_angle=hamiltonian.guess.mixing_angle(length, order=2))
 
 
 def function_bias(function: Function) -> float:
@@ -112,7 +116,7 @@ def function_bias(function: Function) -> float:
     return largest_phase_between(wanted, actual) / time
 
 
-def _accuracy(needs: Needs) -> Accuracy:
+def _accuracy(needs: Requirements) -> Accuracy:
     return shift_accuracy(min(needs.precision, _COARSEST) / 2, needs.min_weight)
 
 

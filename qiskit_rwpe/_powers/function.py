@@ -16,15 +16,15 @@ from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._models.errors import SystematicErrors
 from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._powers.formula_check import function_bias
-from qiskit_rwpe._powers.oracle import Needs, Oracle, Power, Unfit, single
+from qiskit_rwpe._powers.oracle import NotApplicable, Oracle, Power, Requirements, single
 
 _WIDEST_MATRIX = 4
 
 
-def build(operand: Operand, needs: Needs) -> Oracle:
+def build(operand: Operand, needs: Requirements) -> Oracle:
     """Return the oracle, or raise :class:`Unfit`."""
     if not isinstance(operand, Function):
-        raise Unfit('The power method "callable" is for a function of t.')
+        raise NotApplicable('The power method "callable" is for a function of t.')
     oracle = function_oracle(operand, needs, as_matrices=False)
     if not operand.is_trotterised:
         return oracle
@@ -37,7 +37,7 @@ def build(operand: Operand, needs: Needs) -> Oracle:
     return replace(oracle, errors=SystematicErrors(function_bias(operand)))
 
 
-def function_oracle(function: Function, needs: Needs, *, as_matrices: bool) -> Oracle:
+def function_oracle(function: Function, needs: Requirements, *, as_matrices: bool) -> Oracle:
     """Return the oracle of a function. ``as_matrices`` is the simulator shortcut."""
     gates_at, reference = function.reader(exact_evolution=as_matrices), function.reference_time
     grows = len(gates_at(reference).items) > 2 * len(gates_at(reference / 8).items)

@@ -16,7 +16,7 @@ from qiskit_rwpe._models.errors import SystematicErrors
 from qiskit_rwpe._models.signal import Overlap, SignalModel
 
 
-class Needs(NamedTuple):
+class Requirements(NamedTuple):
     """What a run asks of an oracle. Precisions are in radians per unit t, or in a norm of H."""
 
     power_method: str
@@ -93,7 +93,9 @@ def single(gates: Gates) -> Power:
     return Power((Piece(gates),))
 
 
-def with_step(oracle: Oracle, span: int, needs: Needs, formula: str, overlap: Overlap) -> Oracle:
+def with_step(
+    oracle: Oracle, span: int, needs: Requirements, formula: str, overlap: Overlap
+) -> Oracle:
     """Return the oracle of the step in ``needs``, of which the ancilla sees ``span`` lengths."""
     assert needs.step is not None
     time = span * needs.step.length * needs.step.repeats
@@ -103,12 +105,12 @@ def with_step(oracle: Oracle, span: int, needs: Needs, formula: str, overlap: Ov
     )
 
 
-class Unfit(ValueError):
+class NotApplicable(ValueError):
     """A power method cannot serve this input. "auto" goes on to the next one."""
 
 
-def not_for(operand: Operand, method: str) -> Unfit:
+def not_for(operand: Operand, method: str) -> NotApplicable:
     """Return the error of a method that takes no function, or no formula of the user's."""
     if isinstance(operand, Function):
-        return Unfit(f'A function of t builds its own powers: use "auto", not {method!r}.')
-    return Unfit(f"power_method={method!r} conflicts with evolution: drop one.")
+        return NotApplicable(f'A function of t builds its own powers: use "auto", not {method!r}.')
+    return NotApplicable(f"power_method={method!r} conflicts with evolution: drop one.")

@@ -16,7 +16,7 @@ from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._inputs.unitary import Unitary
 from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._powers.formula_check import with_formula_error
-from qiskit_rwpe._powers.oracle import Needs, Oracle, Piece, Power, not_for, with_step
+from qiskit_rwpe._powers.oracle import Oracle, Piece, Power, Requirements, not_for, with_step
 
 _WIDEST_BLOCK = 3
 _CX_BY_WIDTH = {1: 0, 2: 2, 3: 6}  # The fewest that a controlled gate on so many qubits takes.
@@ -24,7 +24,7 @@ SPAN = 2
 """A steered step runs forward and backward at once, so its fringe is that of two lengths."""
 
 
-def build(operand: Operand, needs: Needs) -> Oracle:
+def build(operand: Operand, needs: Requirements) -> Oracle:
     """Return the oracle, or raise :class:`Unfit`."""
     if isinstance(operand, Unitary):
         core, state = operand.core
@@ -33,11 +33,11 @@ def build(operand: Operand, needs: Needs) -> Oracle:
         oracle = _repeated(operand.state, operand.controlled_gates, needs)
         return with_formula_error(oracle, operand, needs)
     if isinstance(operand, Hamiltonian):
-        return _steered(operand, needs)
+        return _directional(operand, needs)
     raise not_for(operand, "repeat")
 
 
-def _steered(hamiltonian: Hamiltonian, needs: Needs) -> Oracle:
+def _directional(hamiltonian: Hamiltonian, needs: Requirements) -> Oracle:
     step = needs.step
     assert step is not None
     state, network, constant, formula = _network(hamiltonian)
@@ -58,14 +58,14 @@ def _network(hamiltonian: Hamiltonian) -> tuple[State, Gates, float, str]:
     constant = float(operator.coeffs[~acting].real.sum())
     return (
         state,
-        networks.steered_step(operator[acting], 1.0),
+        networks.directional_step(operator[acting], 1.0),
         constant,
         product.digest_of([operator]),
     )
 
 
 def _repeated(
-    state: State, gates: Gates, needs: Needs, count: int = 1, phase: float = 0.0
+    state: State, gates: Gates, needs: Requirements, count: int = 1, phase: float = 0.0
 ) -> Oracle:
     """Return the oracle whose one power is ``count`` times the controlled ``gates``.
 

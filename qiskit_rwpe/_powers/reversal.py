@@ -21,17 +21,17 @@ from qiskit_rwpe._gates.trees import ANCILLA, tree
 from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
 from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._inputs.unitary import Unitary
-from qiskit_rwpe._powers.oracle import Needs, Oracle, Unfit, not_for, with_step
-from qiskit_rwpe._powers.waiting import steps_of, waiting_oracle
+from qiskit_rwpe._powers.idle_ancilla import idle_ancilla_oracle, steps_of
+from qiskit_rwpe._powers.oracle import NotApplicable, Oracle, Requirements, not_for, with_step
 
 SPAN = 2
 """The lengths of a Trotter step that the ancilla sees in each."""
 
 
-def build(operand: Operand, needs: Needs) -> Oracle:
+def build(operand: Operand, needs: Requirements) -> Oracle:
     """Return the oracle, or raise :class:`Unfit`."""
     if isinstance(operand, Unitary):
-        raise Unfit(
+        raise NotApplicable(
             'power_method="reversal" needs the terms of a Hamiltonian. Pass them to '
             'HamiltonianRandomWalkPhaseEstimation, or use "auto".'
         )
@@ -39,7 +39,7 @@ def build(operand: Operand, needs: Needs) -> Oracle:
         raise not_for(operand, "reversal")
     assert needs.step is not None
     if not (strings := reversing_strings(operand.operator)):
-        raise Unfit(
+        raise NotApplicable(
             'power_method="reversal" needs a Pauli string that anticommutes with every term, and '
             'this Hamiltonian has none. Use "auto".'
         )
@@ -51,7 +51,7 @@ def build(operand: Operand, needs: Needs) -> Oracle:
         singles = {qubit + 1: state for qubit, state in operand.state.single_qubits().items()}
         choices = [(control.first(singles), control.last) for control in controls]
     ends = min(choices, key=lambda ends: _num_pairs(ends[0].then(ends[1])))
-    oracle = waiting_oracle("reversal", operand.state, ends, steps, needs, 0)
+    oracle = idle_ancilla_oracle("reversal", operand.state, ends, steps, needs, 0)
     return with_step(oracle, SPAN, needs, operand.layers_digest, operand.guess.overlap)
 
 

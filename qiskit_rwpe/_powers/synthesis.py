@@ -16,12 +16,12 @@ from qiskit_rwpe._gates.state import State
 from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
 from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._inputs.unitary import Unitary
-from qiskit_rwpe._powers.oracle import Needs, Oracle, Unfit, not_for, single
+from qiskit_rwpe._powers.oracle import NotApplicable, Oracle, Requirements, not_for, single
 
 _WIDEST_BY_CHOICE = 3  # The widest system for which "auto" weighs it.
 
 
-def build(operand: Operand, needs: Needs) -> Oracle:
+def build(operand: Operand, needs: Requirements) -> Oracle:
     """Return the oracle, or raise :class:`Unfit`."""
     if isinstance(operand, Unitary):
         core, state = operand.core
@@ -38,10 +38,10 @@ def build(operand: Operand, needs: Needs) -> Oracle:
     raise not_for(operand, "synthesis")
 
 
-def _check_width(num_qubits: int, needs: Needs) -> None:
+def _check_width(num_qubits: int, needs: Requirements) -> None:
     most = _WIDEST_BY_CHOICE if needs.power_method == "auto" else MAX_MATRIX_QUBITS
     if num_qubits > most:
-        raise Unfit(
+        raise NotApplicable(
             f'power_method="synthesis" takes at most {most} qubits, not {num_qubits}. Use "auto".'
         )
 

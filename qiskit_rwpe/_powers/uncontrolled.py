@@ -20,8 +20,8 @@ from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
 from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._powers.formula_check import with_formula_error
-from qiskit_rwpe._powers.oracle import Needs, Oracle, Unfit, not_for, with_step
-from qiskit_rwpe._powers.waiting import steps_of, waiting_oracle
+from qiskit_rwpe._powers.idle_ancilla import idle_ancilla_oracle, steps_of
+from qiskit_rwpe._powers.oracle import NotApplicable, Oracle, Requirements, not_for, with_step
 
 SPAN = 1
 """The lengths of a Trotter step that the ancilla sees in each."""
@@ -29,17 +29,17 @@ _MOST_AMPLITUDES = 64  # For more, "auto" does not weigh a preparation that is a
 _MOST_TERMS_A_QUBIT = 8  # With more, steering and tapering save more than running in parallel does.
 
 
-def build(operand: Operand, needs: Needs) -> Oracle:
+def build(operand: Operand, needs: Requirements) -> Oracle:
     """Return the oracle, or raise :class:`Unfit`."""
     if isinstance(operand, Function):
         raise not_for(operand, "uncontrolled")
     if needs.keep_state:
-        raise Unfit(
+        raise NotApplicable(
             'power_method="uncontrolled" prepares the state for each experiment, so it conflicts '
             'with keep_state=True, with feedback="circuit" and with a controller program.'
         )
     if needs.power_method == "auto" and not _is_promising(operand):
-        raise Unfit('"uncontrolled" would take more gates than "repeat".')
+        raise NotApplicable('"uncontrolled" would take more gates than "repeat".')
     if isinstance(operand, Hamiltonian):
         assert needs.step is not None
         steps = steps_of(operand, needs.step.length)
@@ -57,15 +57,15 @@ def _is_promising(operand: Operand) -> bool:
     return not isinstance(operand, Hamiltonian) or len(operand.operator) <= most_terms
 
 
-def _oracle(state: State, steps: Steps, needs: Needs) -> Oracle:
+def _oracle(state: State, steps: Steps, needs: Requirements) -> Oracle:
     phase = vacuum_phase(steps.body)
     if phase is None or vacuum_phase(steps.opening) is None:
-        raise Unfit(
+        raise NotApplicable(
             'power_method="uncontrolled" needs a unitary, or a Trotter step, that keeps |0…0>, '
             'and this one moves it. Use "auto".'
         )
     prepare = switched_on(synthesised(state.preparation()), steps.body)
     vacuum = State.of_gates(Gates(state.num_qubits, []))
     ends = prepare, prepare.inverse()
-    oracle = waiting_oracle("uncontrolled", vacuum, ends, steps, needs, phase)
+    oracle = idle_ancilla_oracle("uncontrolled", vacuum, ends, steps, needs, phase)
     return replace(oracle, signal=SignalModel(keep_state=False, postselected=state.num_qubits))

@@ -12,7 +12,7 @@ from qiskit_rwpe import _checks
 from qiskit_rwpe._chemistry.molecule import Molecule
 from qiskit_rwpe._chemistry.reading import OnQubits, on_qubits
 from qiskit_rwpe._chemistry.trial import default_state
-from qiskit_rwpe._inference.scales import TURN, WIDTHS_PER_BIT, EnergyScale, PhaseScale
+from qiskit_rwpe._inference.scales import SIGMAS_PER_BIT, TURN, EnergyScale, PhaseScale
 from qiskit_rwpe._inputs.arrays import warn_of_correction
 from qiskit_rwpe._inputs.formula import Formula, read_formula
 from qiskit_rwpe._inputs.function import Function, is_function
@@ -22,7 +22,7 @@ from qiskit_rwpe._inputs.pauli_sums import Normalised
 from qiskit_rwpe._inputs.start import Start
 from qiskit_rwpe._inputs.unitary import read_unitary
 from qiskit_rwpe._planning.rule import RESOLVING
-from qiskit_rwpe._powers.oracle import Needs, Oracle
+from qiskit_rwpe._powers.oracle import Oracle, Requirements
 from qiskit_rwpe._problems.molecule_limits import check_size
 from qiskit_rwpe._problems.settings import Settings
 from qiskit_rwpe._storage.old_checkpoints import Arguments
@@ -30,7 +30,7 @@ from qiskit_rwpe._storage.old_checkpoints import Arguments
 FINEST_PRECISION = 1e-13
 # The default precision, in turns or in units of the bound, where long times are free and elsewhere.
 _FREE_PRECISION, _PRECISION = 1e-6, 1e-3
-PRIOR_WIDTHS = 10
+PRIOR_PRECISIONS = 10
 """A prior is at least so many precisions wide, so that the data decide the answer."""
 
 
@@ -46,7 +46,7 @@ class PhaseProblem:
     """The one asked for, in turns."""
     min_weight: float | None
     is_constant = False
-    start = ceiling = None
+    start = variational_bound = None
     walk_shots = 256
     """The default shots, where each is a whole walk."""
 
@@ -90,7 +90,7 @@ class EnergyProblem:
     """Its integrals, if it has them."""
     start: Start | None
     """The state, if this package chose it."""
-    ceiling: float | None
+    variational_bound: float | None
     """An upper bound on the ground energy, if that is what is asked for. It may be infinite."""
     reread: Callable[[Any, Any], EnergyProblem]
     """Gives the problem with another Hamiltonian and another state."""
@@ -158,7 +158,7 @@ def phase_problem(
         prior = prior or (0.0, 1.0)
         if not 1e-50 < prior[1] < 1e50:
             raise ValueError(f"The prior's std must lie in (1e-50, 1e50), not {prior[1]!r}.")
-        std = max(prior[1], PRIOR_WIDTHS * TURN * (settings.precision or 0))
+        std = max(prior[1], PRIOR_PRECISIONS * TURN * (settings.precision or 0))
         operand = Function(unitary, state_preparation, unit_time=1 / std)
     else:
         operand = read_unitary(unitary, state_preparation)
@@ -197,7 +197,7 @@ def energy_problem(
         read=read,
         molecule=mapped.molecule,
         start=mapped.trial._start if mapped.trial else None,
-        ceiling=_ceiling(settings, mapped, operand),
+        variational_bound=_variational_bound(settings, mapped, operand),
         reread=reread,
         prior=None if prior is None else _checks.normal_prior(prior),
         scale=EnergyScale(settings.num_bits, read.offset, unit_time, bound),
@@ -211,10 +211,12 @@ def start_of(problem: Problem) -> str | None:
     return None if problem.start is None else problem.start.description
 
 
-def needs_of(problem: Problem, settings: Settings, *, noiseless: bool, keep_state: bool) -> Needs:
+def needs_of(
+    problem: Problem, settings: Settings, *, noiseless: bool, keep_state: bool
+) -> Requirements:
     """Return what the problem and the settings ask of a power method."""
     precision, free_precision = problem.precisions(noiseless)
-    return Needs(
+    return Requirements(
         power_method=settings.power_method,
         noiseless=noiseless,
         precision=precision,
@@ -225,14 +227,16 @@ def needs_of(problem: Problem, settings: Settings, *, noiseless: bool, keep_stat
     )
 
 
-def _ceiling(settings: Settings, mapped: OnQubits, hamiltonian: Hamiltonian) -> float | None:
+def _variational_bound(
+    settings: Settings, mapped: OnQubits, hamiltonian: Hamiltonian
+) -> float | None:
     """Return the least mean energy that is known of any state, if the lowest level is asked for."""
-    ceiling = mapped.trial._ceiling if mapped.trial else None
-    if ceiling is not None or not settings.seeks_minimum:
-        return ceiling
+    variational_bound = mapped.trial._variational_bound if mapped.trial else None
+    if variational_bound is not None or not settings.seeks_minimum:
+        return variational_bound
     bounds = [hamiltonian.mean_energy()]
     if mapped.molecule is not None:
-        bounds.append(default_state(mapped.molecule)._ceiling)
+        bounds.append(default_state(mapped.molecule)._variational_bound)
     return min((bound for bound in bounds if bound is not None), default=math.inf)
 
 
@@ -240,4 +244,4 @@ def _asked_precision(settings: Settings, span: float) -> float | None:
     """Return the precision that was asked for, or that resolves the last of the bits of a span."""
     if settings.num_bits is None:
         return settings.precision
-    return math.ldexp(span, -settings.num_bits) / WIDTHS_PER_BIT
+    return math.ldexp(span, -settings.num_bits) / SIGMAS_PER_BIT

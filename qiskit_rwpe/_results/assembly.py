@@ -20,8 +20,8 @@ from qiskit_rwpe._walk.record import Record
 
 def result_of(joint: JointFit, **provenance: Any) -> Result:
     """Return the result, as not converged."""
-    (_, scale, step_length), errors = joint.specs[joint.anchor], joint.goal.errors
-    resolution = joint.fit.posterior.resolution / joint.extrapolator.unit_times[joint.anchor]
+    (_, scale, step_length), errors = joint.specs[joint.reference], joint.goal.errors
+    resolution = joint.fit.posterior.resolution / joint.extrapolator.unit_times[joint.reference]
     extrapolation = None
     if len(joint.specs) > 1:
         assert isinstance(scale, EnergyScale)
@@ -63,7 +63,7 @@ def _with_errors(posterior: Posterior, errors: SystematicErrors) -> Posterior:
     peaks = tuple(
         peak._replace(
             std=math.hypot(peak.std, errors.truncation),
-            weight_std=math.hypot(peak.weight_std, weight_change(peak.weight, errors.turn)),
+            weight_std=math.hypot(peak.weight_std, weight_change(peak.weight, errors.mixing_angle)),
         )
         for peak in posterior.peaks
         if not floor

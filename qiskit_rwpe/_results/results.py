@@ -117,13 +117,13 @@ class Result(ResultBase):  # type: ignore[misc]
         return self.posterior if self._extrapolation is None else self._extrapolation.posterior
 
     @property
-    def _width(self) -> float:
+    def _omega_std(self) -> float:
         """The width in ω, with the circuit's own error."""
         return math.hypot(self._answer.std, self._bias)
 
     @property
     def _std(self) -> float:
-        width = self._width * self._scale.slope
+        width = self._omega_std * self._scale.slope
         return math.hypot(width, self._scale.rounded(self._answer.mean)[1])
 
     def _weights(self, cutoff: float) -> dict[float, float]:
@@ -166,7 +166,7 @@ class RandomWalkPhaseEstimationResult(Result):
     @property
     def omega_std(self) -> float:
         """The standard deviation of ``omega``."""
-        return self._width
+        return self._omega_std
 
     @property
     def num_iterations(self) -> int | None:
@@ -223,7 +223,7 @@ class HamiltonianRandomWalkPhaseEstimationResult(Result):
         After several step lengths it is what their extrapolation may have left. With one, it is
         the whole shift.
         """
-        error = self._bias if self._extrapolation is None else self._extrapolation.left
+        error = self._bias if self._extrapolation is None else self._extrapolation.residual
         return error * self._scale.slope
 
     @property

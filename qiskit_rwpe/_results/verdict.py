@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from qiskit_rwpe._extrapolation.joint import JointFit
-from qiskit_rwpe._inference.scales import deciding_width
+from qiskit_rwpe._inference.scales import deciding_std
 from qiskit_rwpe._inference.summary import FitSummary
 from qiskit_rwpe._planning.goal import NOTICEABLE_DECAY, Goal
 from qiskit_rwpe._results.assembly import result_of
@@ -29,7 +29,7 @@ class Criteria(NamedTuple):
     """What the user asked for besides a precision."""
 
     min_weight: float | None
-    ceiling: float | None
+    variational_bound: float | None
     """An upper bound on the ground energy, if that is what is asked for."""
     decides_last_bit: bool = False
 
@@ -46,7 +46,7 @@ class Verdict(NamedTuple):
         joint, slope = self.joint, self.result._scale.slope
         return " ".join(
             [
-                f"The estimate did not converge: its error bar is {self.result._width * slope:.2g} "
+                f"The estimate did not converge: its error bar is {self.result._omega_std * slope:.2g} "
                 f"and the target precision was {_precision(joint) * slope:.2g}. {self.failure}",
                 *(() if joint.goal.is_met(joint.fit) else _depth_limits(joint.goal, joint.fit)),
                 *budget,
@@ -69,7 +69,7 @@ def judge(joint: JointFit, criteria: Criteria, **provenance: Any) -> Verdict:
 
 def _no_peak(goal: Goal, fit: FitSummary) -> str | None:
     """Check that the data establish a peak, and that any walks stayed on course."""
-    if fit.is_sound:
+    if fit.is_reliable:
         return None
     if not fit.max_time:
         return "There are no outcomes."
@@ -91,19 +91,19 @@ def above_the_ground(result: Result, joint: JointFit, criteria: Criteria) -> str
 
     The answer is the heaviest peak, or with ``min_weight`` the lowest that has the precision.
     """
-    if criteria.ceiling is None or not result.peaks:
+    if criteria.variational_bound is None or not result.peaks:
         return None
     scale, is_heaviest = result._scale, criteria.min_weight is None
     precision = _precision(joint) * scale.slope
     answers = [peak[:2] for peak in result.peaks if peak.std <= precision * (1 + 1e-9)]
     if is_heaviest:
-        answers = [(scale.exact(result._answer.mean), result._width * scale.slope)]
+        answers = [(scale.exact(result._answer.mean), result._omega_std * scale.slope)]
     energy, std = min(answers, default=(-math.inf, 0.0))
     floor = energy - _CLEARLY * std - precision
     if lower := [peak.value for peak in result.peaks if peak.value + _CLEARLY * peak.std < floor]:
         cause = f"a lighter peak lies at {min(lower):.8g}"
-    elif criteria.ceiling < floor:
-        cause = f"some state has a mean energy of {criteria.ceiling:.8g}"
+    elif criteria.variational_bound < floor:
+        cause = f"some state has a mean energy of {criteria.variational_bound:.8g}"
     else:
         return None
     advice = "Set min_weight, and read peaks[0]" if is_heaviest else "Pass a better state"
@@ -117,7 +117,9 @@ def _missing_level(goal: Goal, fit: FitSummary, criteria: Criteria) -> str | Non
     if not goal.is_complete(fit):
         if goal.signal.keep_state and goal.min_weight is None:
             return "The walks fell onto different eigenvalues, too few of them on any one."
-        return f"An eigenvalue of weight up to {min(1, fit.unseen):.2g} may still be missing."
+        return (
+            f"An eigenvalue of weight up to {min(1, fit.missing_weight):.2g} may still be missing."
+        )
     return _systematic(goal) if 2 * goal.errors.weight_floor >= goal.faintest(fit) else None
 
 
@@ -128,11 +130,11 @@ def _imprecise_level(joint: JointFit) -> str | None:
         return None
     if not joint.is_followed(track):
         return "A level could not be followed from one Trotter step length to the next."
-    if track.has_rival:
+    if track.has_alias:
         return "The data do not rule out an alias of a level."
-    if track.left > track.std / math.sqrt(2):
+    if track.residual > track.std / math.sqrt(2):
         return "The Trotter steps are too long for the extrapolation to remove their error."
-    if joint.goal.errors.shift > track.std * joint.extrapolator.unit_times[joint.anchor] / 2:
+    if joint.goal.errors.shift > track.std * joint.extrapolator.unit_times[joint.reference] / 2:
         return _systematic(joint.goal)
     if track.points[0].level.spread > joint.goal.precision / 2:
         return "A peak seems to hold eigenvalues too close to resolve."
@@ -150,12 +152,12 @@ def clarity(result: Result) -> float:
     answer = result._answer
     heavy = [(peak.value, peak.std) for peak in answer.peaks if peak.weight >= _DECIDED_FROM]
     places = [(answer.mean, answer.std), *heavy]
-    return min(deciding_width(result._scale, omega) / std for omega, std in places)
+    return min(deciding_std(result._scale, omega) / std for omega, std in places)
 
 
 def _precision(joint: JointFit) -> float:
     """Return the target, as an ω of the result."""
-    return joint.extrapolator.target.precision * joint.extrapolator.unit_times[joint.anchor]
+    return joint.extrapolator.target.precision * joint.extrapolator.unit_times[joint.reference]
 
 
 def _systematic(goal: Goal) -> str:

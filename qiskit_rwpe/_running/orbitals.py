@@ -57,7 +57,9 @@ def as_it_began(problem: Problem, saved: ProblemProgress) -> Problem:
     if start is None:
         return problem
     begun = problem.reread(old, start)
-    return replace(begun, molecule=problem.molecule, start=start, ceiling=problem.ceiling)
+    return replace(
+        begun, molecule=problem.molecule, start=start, variational_bound=problem.variational_bound
+    )
 
 
 def _is_same(new: Start, old: Start, tolerance: float) -> bool:

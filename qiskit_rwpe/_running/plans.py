@@ -15,7 +15,7 @@ from qiskit_rwpe._models.cost import Cost, total
 from qiskit_rwpe._planning.job import Program
 from qiskit_rwpe._problems.problem import start_of
 from qiskit_rwpe._results.reports import Plan
-from qiskit_rwpe._running.rehearsal import Rehearsal
+from qiskit_rwpe._running.forecast import RunForecast
 from qiskit_rwpe._running.state import ProblemState
 from qiskit_rwpe._warning import Naming
 
@@ -27,7 +27,7 @@ def plan_of(
     context: ExecutionContext,
     states: Sequence[ProblemState],
     problems: Sequence[ProblemProgress],
-    whole: Rehearsal,
+    whole: RunForecast,
     naming: Naming,
 ) -> Plan:
     """Return the plan of a run."""

@@ -15,7 +15,7 @@ from qiskit_rwpe._execution.placing import width_refusal
 from qiskit_rwpe._execution.progress import ProblemProgress, SeriesProgress
 from qiskit_rwpe._formulas.steps import Step
 from qiskit_rwpe._powers.catalogue import oracles
-from qiskit_rwpe._powers.oracle import Needs, Oracle
+from qiskit_rwpe._powers.oracle import Oracle, Requirements
 from qiskit_rwpe._problems.problem import Problem, needs_of
 from qiskit_rwpe._results.reports import SHORTCUTS
 from qiskit_rwpe._running.orbitals import hamiltonian_to_keep
@@ -116,13 +116,13 @@ def _stored_mode(context: ExecutionContext, saved: ProblemProgress) -> Mode:
     return mode
 
 
-def _needs(context: ExecutionContext, problem: Problem, mode: Mode) -> Needs:
+def _needs(context: ExecutionContext, problem: Problem, mode: Mode) -> Requirements:
     noiseless = context.capabilities.noiseless
     return needs_of(problem, context.settings, noiseless=noiseless, keep_state=mode.keep_state)
 
 
 def _stored_oracles(
-    context: ExecutionContext, problem: Problem, saved: ProblemProgress, needs: Needs
+    context: ExecutionContext, problem: Problem, saved: ProblemProgress, needs: Requirements
 ) -> list[Oracle]:
     """Return the oracles in the stored unit of time and steps, if the problem is the stored one."""
     if saved.begun_in is None:

@@ -15,9 +15,9 @@ from qiskit_rwpe._problems.settings import Settings
 from qiskit_rwpe._results.assembly import constant_result
 from qiskit_rwpe._results.reports import JobReport, Plan
 from qiskit_rwpe._results.results import Result
+from qiskit_rwpe._running.forecast import run_forecast
 from qiskit_rwpe._running.plans import plan_of
 from qiskit_rwpe._running.preparing import prepared
-from qiskit_rwpe._running.rehearsal import rehearsed
 from qiskit_rwpe._storage.checkpoints import save_checkpoint
 from qiskit_rwpe._warning import Naming, warn
 
@@ -31,14 +31,12 @@ class Run:
         self._problems, self._naming = problems, naming
         states, self._progress = prepared(self._context, problems, naming)
         self._states = {state.index: state for state in states}
-        self._rehearsal = rehearsed(self._context, states)
+        self._forecast = run_forecast(self._context, states)
 
     def plan(self) -> Plan:
         """Return what the run should cost and reach."""
         states = list(self._states.values())
-        return plan_of(
-            self._context, states, self._progress.problems, self._rehearsal, self._naming
-        )
+        return plan_of(self._context, states, self._progress.problems, self._forecast, self._naming)
 
     def refuse_or_warn(self) -> None:
         """Refuse a run that is past a limit, and warn of one that is hopeless or long."""
@@ -48,8 +46,8 @@ class Run:
                 reasons = filter(None, (strategy.no_signal, strategy.refusal))
                 raise ValueError(self._naming.prefix(index) + " ".join(reasons))
         if not self._progress.job_ids:
-            if self._rehearsal.refusal is not None:
-                raise ValueError(self._rehearsal.refusal)
+            if self._forecast.refusal is not None:
+                raise ValueError(self._forecast.refusal)
             for index, strategy in strategies.items():
                 if (no_signal := strategy.no_signal) is not None:
                     with self._naming(index):
@@ -72,14 +70,14 @@ class Run:
         runner = JobRunner(self._provider, self._progress, self._save, holder)
         if (collected := runner.settle()) is not None:
             self._report(collected)
-        expected_jobs = len(self._rehearsal.submissions)
+        expected_jobs = len(self._forecast.submissions)
         with progress_bar(self._context.settings.progress, expected_jobs, "job") as bar:
             while (submission := self._next_submission()) is not None:
                 self._send(runner, submission, bar)
                 self._report(submission)
         for state in self._states.values():
             state.is_finished = True
-        spent_jobs = None if self._jobs_left > 0 else self._rehearsal.max_jobs
+        spent_jobs = None if self._jobs_left > 0 else self._forecast.max_jobs
         for index, state in self._states.items():
             with self._naming(index):
                 state.warn(spent_jobs)
@@ -96,7 +94,7 @@ class Run:
 
     @property
     def _jobs_left(self) -> int:
-        return self._rehearsal.max_jobs - len(self._progress.job_ids)
+        return self._forecast.max_jobs - len(self._progress.job_ids)
 
     def _next_submission(self) -> Submission | None:
         """Return the next part of a job that was split, or else the first of a new one."""

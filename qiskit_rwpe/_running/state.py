@@ -49,8 +49,8 @@ class ProblemState:
         self._context, self.index, self.problem = context, index, problem
         self.strategy, self.progress, self.is_finished = strategy, progress, False
         decides_last_bit = context.capabilities.is_local and bool(context.settings.num_bits)
-        self._criteria = Criteria(problem.min_weight, problem.ceiling, decides_last_bit)
-        weight = problem.min_weight if problem.ceiling is not None else None
+        self._criteria = Criteria(problem.min_weight, problem.variational_bound, decides_last_bit)
+        weight = problem.min_weight if problem.variational_bound is not None else None
         self._lighter = [share * weight for share in _LIGHTER] if weight else []
 
     def requests(self) -> list[Request]:
@@ -94,13 +94,13 @@ class ProblemState:
     def warn(self, spent_jobs: int | None) -> None:
         """Warn if the result fell short. ``spent_jobs`` is the cap on jobs, if it was reached."""
         result, failure, joint = verdict = self._verdict()
-        planner = self.strategy.series[joint.anchor].planner
+        planner = self.strategy.series[joint.reference].planner
         if joint.fit.num_rounds >= planner.max_jobs:
             spent_jobs = planner.max_jobs
         if failure is not None and spent_jobs is not None:
             warn(verdict.warning(f"The budget of max_jobs={spent_jobs} is spent."))
         elif failure is not None:
-            is_over = joint.goal.is_hopeless(joint.fit) or joint.goal.is_met(joint.fit)
+            is_over = joint.goal.gives_up(joint.fit) or joint.goal.is_met(joint.fit)
             budget = f"The budget of max_shots={joint.goal.max_shots} is spent."
             warn(verdict.warning() if is_over else verdict.warning(budget))
         bias, std = result._bias * result._scale.slope, result.posterior.std * result._scale.slope
@@ -142,7 +142,7 @@ class ProblemState:
             lighter = extrapolator.toward(min_weight=self._lighter.pop(0))
             self.strategy = replace(self.strategy, extrapolator=lighter)
             return self._next_jobs()
-        std = result._answer.std / extrapolator.unit_times[joint.anchor]
+        std = result._answer.std / extrapolator.unit_times[joint.reference]
         is_open = self._criteria.decides_last_bit and clarity(result) < 1
         if is_open and std <= extrapolator.target.precision:
             return self._jobs_for(clarity(result) * std)
@@ -159,7 +159,7 @@ class ProblemState:
         first = list(enumerate(self._goals(extrapolator)))
         if self._is_walking:
             return [job(k, goal) if series[k].planner.is_walking else None for k, goal in first]
-        if extrapolator.is_blind:
+        if extrapolator.lacks_guess:
             pilot = [job(k, goal) for k, goal in enumerate(self._goals(extrapolator, _PILOT))]
             if any(pilot):
                 return pilot
@@ -175,7 +175,7 @@ class ProblemState:
                 job(k, goals[k], insist=joint.lacks_a_level(k)) if k in goals else None
                 for k in range(len(series))
             ]
-            is_stuck = not any(jobs) and goals[joint.anchor].is_met(joint.fit)
+            is_stuck = not any(jobs) and goals[joint.reference].is_met(joint.fit)
             if not (is_stuck and (shorter := joint.shorter_lengths(is_stuck=True))):
                 return jobs
         self.strategy = resuming.with_shorter_steps(

@@ -42,7 +42,7 @@ class Label(NamedTuple):
     errors: SystematicErrors
     step_length: float | None
     start: str | None
-    ceiling: float | None
+    variational_bound: float | None
     """An upper bound on the ground energy, if that is what is asked for."""
     scale: Scale
 
@@ -52,7 +52,7 @@ _ERRORS = object_of(
     Field("bias", "bias", NOT_NEGATIVE),
     Field("truncation", "truncation", NOT_NEGATIVE),
     Field("weight_floor", "weight_floor", NOT_NEGATIVE),
-    Field("turn", "turn", NOT_NEGATIVE),
+    Field("mixing_angle", "mixing_angle", NOT_NEGATIVE),
 )
 _LABEL = object_of(
     dict,
@@ -66,7 +66,7 @@ _LABEL = object_of(
     Field("errors", "errors", _ERRORS),
     Field("step_length", "step_length", optional(POSITIVE)),
     Field("start", "start", optional(TEXT)),
-    Field("ceiling", "ceiling", optional(NUMBER)),
+    Field("ceiling", "variational_bound", optional(NUMBER)),
 )
 
 

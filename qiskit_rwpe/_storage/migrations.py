@@ -95,7 +95,7 @@ def _from_version_3(document: Document) -> Document:
         return document | {"problems": problems}
     if "program" not in document:
         return document | {"start": None}
-    names = "bias", "truncation", "weight_floor", "turn"
+    names = "bias", "truncation", "weight_floor", "mixing_angle"
     errors = dict.fromkeys(names, 0.0) | dict(zip(names, document["flaws"], strict=False))
     return document | {"errors": errors, "start": None, "ceiling": None}
 

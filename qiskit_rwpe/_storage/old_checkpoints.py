@@ -36,7 +36,7 @@ from qiskit_rwpe._inputs.state import read_state
 from qiskit_rwpe._inputs.unitary import Unitary, read_gates, read_unitary
 from qiskit_rwpe._models.errors import SystematicErrors
 from qiskit_rwpe._powers.formula_check import step_error, with_error
-from qiskit_rwpe._powers.oracle import Needs, Oracle
+from qiskit_rwpe._powers.oracle import Oracle, Requirements
 
 _UNIT = 0.8 * math.pi  # The time of one power, for an operator of norm 1.
 _NO_FORMULA = digest([])
@@ -72,7 +72,7 @@ class Arguments(NamedTuple):
 
 
 def recovered(
-    saved: ProblemProgress, operand: Operand, given: Arguments, needs: Needs
+    saved: ProblemProgress, operand: Operand, given: Arguments, needs: Requirements
 ) -> Recovered:
     """Return the problem with the choices of the release that began ``saved``."""
     if (
@@ -110,7 +110,7 @@ def _with_gates_for_amplitudes(operand: Operand, given: Arguments) -> tuple[Oper
 
 
 def _energy_of_version_2(
-    saved: ProblemProgress, operand: Hamiltonian | Formula, needs: Needs
+    saved: ProblemProgress, operand: Hamiltonian | Formula, needs: Requirements
 ) -> Recovered:
     if isinstance(operand, Formula):
         read = operand.hamiltonian.read
@@ -127,7 +127,7 @@ def _energy_of_version_2(
 
 
 def _step_of_version_2(
-    hamiltonian: Hamiltonian, method: str, name: str, needs: Needs
+    hamiltonian: Hamiltonian, method: str, name: str, needs: Requirements
 ) -> Recovered | None:
     """Find the step whose digest is ``name``. Steps lay on a grid, so each one is tried."""
     if not isinstance(hamiltonian.operator, SparsePauliOp):
@@ -190,7 +190,7 @@ def _unitary_of_version_1(unitary: Unitary, given: Arguments) -> dict[str, str]:
 
 
 def _energy_of_version_1(
-    saved: ProblemProgress, operand: Hamiltonian | Formula, given: Arguments, needs: Needs
+    saved: ProblemProgress, operand: Hamiltonian | Formula, given: Arguments, needs: Requirements
 ) -> Recovered:
     hamiltonian = operand.hamiltonian if isinstance(operand, Formula) else operand
     state = read_state(given.preparation, hamiltonian.read.num_qubits, _AsDefined)

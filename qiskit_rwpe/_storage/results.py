@@ -76,7 +76,7 @@ _STEP = object_of(
 _EXTRAPOLATION = object_of(
     Extrapolation,
     Field("posterior", "posterior", _POSTERIOR),
-    Field("left", "left", NOT_NEGATIVE),
+    Field("left", "residual", NOT_NEGATIVE),
     Field("steps", "steps", list_of(_STEP, tuple)),
     Field("points", "points", list_of(tuple_of(NUMBER, NUMBER, NUMBER), tuple)),
     Field("curve", "curve", list_of(tuple_of(NUMBER, NUMBER), tuple)),

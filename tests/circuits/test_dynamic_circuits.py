@@ -19,7 +19,7 @@ from qiskit_rwpe._execution.providers.protocol import Capabilities
 from qiskit_rwpe._inputs.function import Function
 from qiskit_rwpe._planning.job import Block, Loop, Row
 from qiskit_rwpe._powers import function
-from qiskit_rwpe._powers.oracle import Needs
+from qiskit_rwpe._powers.oracle import Requirements
 from qiskit_rwpe._walk.designs import dyadic_schedule, paper_schedule
 from tests.problems import (
     H2,
@@ -34,7 +34,9 @@ from tests.problems import (
 
 
 def run(program, omega, shots):
-    oracle = function.build(Function(evolution(omega), ONE, 1.0), Needs("auto", False, 1e-3, 1e-3))
+    oracle = function.build(
+        Function(evolution(omega), ONE, 1.0), Requirements("auto", False, 1e-3, 1e-3)
+    )
     circuit = Compiler(Capabilities(name="Aer"), oracle, 1.0).circuits(
         [program], np.random.default_rng(0)
     )[0]

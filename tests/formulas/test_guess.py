@@ -47,4 +47,4 @@ def test_the_model_is_a_little_wider_than_the_ground_states_shift(operator, stat
 
 def test_a_product_of_small_blocks_is_evaluated_at_any_width():
     found = guessed(heisenberg_chain(100), read_state(singlets(100), 100))
-    assert (found.is_blind, found.mean) == (False, pytest.approx(-150, abs=2))
+    assert (found.lacks_guess, found.mean) == (False, pytest.approx(-150, abs=2))

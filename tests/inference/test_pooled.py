@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qiskit_rwpe import Record, analyze
-from qiskit_rwpe._inference.analysis import diagnose
+from qiskit_rwpe._inference.analysis import fit_record
 from tests.inference.records import TURN, covers, distance, fresh_record, ladder
 
 READOUT = (0.01, 0.05)
@@ -56,7 +56,7 @@ def test_times_past_coherence_add_no_confidence(rng):
 
 def test_pure_noise_gives_a_wide_answer(rng):
     for _ in range(6):
-        found = diagnose(fresh_record(rng, [1.0], longest=45, readout=(0.45, 0.55)))
+        found = fit_record(fresh_record(rng, [1.0], longest=45, readout=(0.45, 0.55)))
         assert found.posterior.std > 1.5
         assert not found.has_signal
 
@@ -83,6 +83,6 @@ def test_even_mixture_gives_an_eigenphase_or_low_overlap(rng, weights, noise):
 
 
 def test_pair_that_longer_times_would_resolve_is_reported(rng):
-    found = diagnose(fresh_record(rng, [1.0, 1.008], shots=1000, noiseless=True))
+    found = fit_record(fresh_record(rng, [1.0, 1.008], shots=1000, noiseless=True))
     assert 0.002 < found.levels[0].spread < 0.008
     assert covers(found.posterior, 1.0)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qiskit_rwpe import RandomWalk, Record, analyze, simulate_walks
-from qiskit_rwpe._inference.analysis import diagnose
+from qiskit_rwpe._inference.analysis import fit_record
 from tests.inference.records import TURN, covers, distance, dyadic_walk, fresh_record, kept_record
 
 
@@ -72,7 +72,7 @@ def test_intervals_grow_with_their_level_and_hold_it(rng):
 
 @pytest.mark.parametrize("state_kept", [False, True])
 def test_empty_record_gives_the_prior(state_kept):
-    circle = diagnose(Record([], [], [], state_kept=state_kept))
+    circle = fit_record(Record([], [], [], state_kept=state_kept))
     assert not circle.has_signal
     assert circle.posterior.std == pytest.approx(np.pi / np.sqrt(3), rel=0.01)
     line = analyze(Record([], [], [], prior=(2.0, 0.5), state_kept=state_kept))

@@ -10,12 +10,12 @@ from qiskit_rwpe._choosing.candidates import candidates
 from qiskit_rwpe._execution.lowering import free_lowering
 from qiskit_rwpe._inputs.unitary import read_unitary
 from qiskit_rwpe._powers.catalogue import oracles
-from qiskit_rwpe._powers.oracle import Needs
+from qiskit_rwpe._powers.oracle import Requirements
 from qiskit_rwpe._problems.problem import energy_problem
 
 
 def needs(power_method="auto", precision=1e-3, **others):
-    return Needs(power_method, power_method == "exact", precision, precision, **others)
+    return Requirements(power_method, power_method == "exact", precision, precision, **others)
 
 
 def unitary_oracles(unitary, state, power_method="auto"):

@@ -20,7 +20,7 @@ from qiskit_rwpe._formulas.terms import by_flips, runs_of
 from qiskit_rwpe._gates import memory
 from qiskit_rwpe._inputs.state import read_state
 from qiskit_rwpe._powers import exact
-from qiskit_rwpe._powers.oracle import Needs
+from qiskit_rwpe._powers.oracle import Requirements
 from tests.molecules import molecule
 from tests.problems import Watched, ising_chain, noise_model
 
@@ -38,7 +38,9 @@ def test_molecules_match_full_configuration_interaction(name):
 
 
 def test_a_level_known_to_a_small_share_of_the_precision_does_not_limit_the_depth():
-    needs = Needs("exact", noiseless=True, precision=1e-6, free_precision=1e-6, min_weight=0.1)
+    needs = Requirements(
+        "exact", noiseless=True, precision=1e-6, free_precision=1e-6, min_weight=0.1
+    )
     levels = Levels(np.array([-1.0, 0.5]), np.array([0.9, 0.1]), np.array([0, 1e-7]), horizon=1e3)
     oracle = exact._of_levels(levels, 1e-6, needs)
     assert (oracle.errors.max_time, oracle.errors.truncation, oracle.signal.keep_state) == (

@@ -89,7 +89,7 @@ def test_networks_that_are_synthesised_in_parts_join_up(monkeypatch):
     operator = random_operator(0, 4, 30)
     operator = operator[(operator.paulis.x | operator.paulis.z).any(axis=1)]
     monkeypatch.setattr(networks, "_TERMS_A_NETWORK", 7)
-    step = networks.steered_step(operator, 0.1).matrix()
+    step = networks.directional_step(operator, 0.1).matrix()
     plain = networks.plain_rotations(product.symmetric(operator, 0.1)).matrix()
     assert np.allclose(step[1::2, 1::2], plain)
     assert np.allclose(step[::2, ::2], plain.conj().T)
@@ -132,7 +132,7 @@ def test_a_given_formula_on_a_state_too_large_to_simulate_gets_the_commutator_bo
     assert oracle.errors.bias == pytest.approx(
         product.bound_of(chain.operator, time, formula) * time
     )
-    assert 0 < oracle.errors.turn < 0.01
+    assert 0 < oracle.errors.mixing_angle < 0.01
 
 
 def test_a_step_longer_than_the_norm_allows_still_gives_the_energy():

@@ -5,7 +5,7 @@ they hold (``peak_count``, with ``next_peak`` and ``least_squares``), and judges
 (``levels``, with ``leaks``).
 """
 
-from qiskit_rwpe._inference.fresh.diagnosis import fresh_diagnosis
+from qiskit_rwpe._inference.fresh.fit import fit_fresh
 from qiskit_rwpe._inference.fresh.levels import CROWDING, REVIVAL
 from qiskit_rwpe._inference.fresh.next_peak import resolution_of
 

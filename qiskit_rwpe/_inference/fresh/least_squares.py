@@ -13,13 +13,15 @@ from numpy.typing import NDArray
 from qiskit_rwpe._inference.fresh.pooling import Pooled
 from qiskit_rwpe._walk.record import Floats
 
-RATE, BLUR, OFFSET = -3, -2, -1
+RATE, DAMPING, OFFSET = -3, -2, -1
 """The places of these unknowns in a vector of all of them, which starts with the peaks'."""
 
 _ITERATIONS = 12
 _SETTLED = 0.02  # A step that would lower χ² by less is not taken.
 _STEP_SHARES = (1, 0.3, 0.06)  # Of a Gauss–Newton step, tried until one lowers χ².
-_STEADY_MISFIT = 0.3  # The fit is repeated if a row's variance changes by a larger logarithm.
+_STEADY_OVERDISPERSION = (
+    0.3  # The fit is repeated if a row's variance changes by a larger logarithm.
+)
 _HEAVIEST = 1.5  # Noise can take a weight past 1, but not this far.
 
 
@@ -30,7 +32,7 @@ class Model(NamedTuple):
     weights: Floats
     rate: float | None
     """Contrast falls as exp(−rate · t) under noise."""
-    blur: float | None = None
+    damping: float | None = None
     """It falls as exp(−blur · t²) while close eigenvalues drift apart, or under slow noise."""
     offset: float = 0.0
     """What uneven readout adds to a mean outcome."""
@@ -53,11 +55,11 @@ class Model(NamedTuple):
     @property
     def spread(self) -> float:
         """The standard deviation of eigenvalues whose drifting apart would give the blur."""
-        return float(np.sqrt(2 * (self.blur or 0)))
+        return float(np.sqrt(2 * (self.damping or 0)))
 
     def envelope(self, times: Floats) -> Floats:
         """Return the share of the contrast that is left at each time."""
-        return np.exp(-((self.rate or 0) + (self.blur or 0) * times) * times)
+        return np.exp(-((self.rate or 0) + (self.damping or 0) * times) * times)
 
     def signal(self, times: Floats) -> NDArray[np.complex128]:
         """Return g at each time."""
@@ -83,7 +85,7 @@ class Fit(NamedTuple):
 
     model: Model
     residuals: Floats
-    misfit: Floats
+    overdispersion: Floats
     """Each row's variance beyond its shot noise."""
     precisions: Floats
     """The inverse of each row's variance, from shot noise and misfit."""
@@ -106,19 +108,24 @@ class _Linearised(NamedTuple):
     slopes: Floats
 
 
-def fitted(data: Pooled, model: Model, misfit: Floats) -> Fit:
+def fitted(data: Pooled, model: Model, overdispersion: Floats) -> Fit:
     """Return the best model near ``model``, and its misfit, by Gauss–Newton steps."""
     # The misfit depends on the fit and the fit on the misfit, but only weakly.
     for _ in range(2):
-        assumed = 1 / (data.variances + misfit)
+        assumed = 1 / (data.variances + overdispersion)
         model, residuals, slopes = _descend(data, model, assumed)
-        misfit = data.misfit(residuals * _unfitted_scale(model, len(residuals))).variances
-        if np.abs(np.log(assumed * (data.variances + misfit))).max() < _STEADY_MISFIT:
+        overdispersion = data.overdispersion(
+            residuals * _unfitted_scale(model, len(residuals))
+        ).variances
+        if (
+            np.abs(np.log(assumed * (data.variances + overdispersion))).max()
+            < _STEADY_OVERDISPERSION
+        ):
             break
-    precisions = 1 / (data.variances + misfit)
+    precisions = 1 / (data.variances + overdispersion)
     covariance = inverse(normal_matrix(data, slopes, precisions))
-    evidence = data.misfit(residuals).evidence - _offset_cost(data, model) / 2
-    return Fit(model, residuals, misfit, precisions, evidence, slopes, covariance)
+    evidence = data.overdispersion(residuals).evidence - _offset_cost(data, model) / 2
+    return Fit(model, residuals, overdispersion, precisions, evidence, slopes, covariance)
 
 
 def normal_matrix(data: Pooled, slopes: Floats, precisions: Floats) -> Floats:
@@ -171,7 +178,7 @@ def _step(data: Pooled, point: _Linearised, precisions: Floats) -> Floats | None
     # A weight or a decay that stands at 0 and is pushed below it stays there.
     at_zero = np.zeros(len(gradient), dtype=bool)
     at_zero[model.weight_slots] = model.weights <= 0
-    at_zero[RATE], at_zero[BLUR] = not model.rate, not model.blur
+    at_zero[RATE], at_zero[DAMPING] = not model.rate, not model.damping
     moving = ~at_zero | (gradient > 0)
     matrix = normal_matrix(data, point.slopes, precisions)
     step = np.zeros(len(gradient))
@@ -191,7 +198,7 @@ def _linearised(data: Pooled, model: Model) -> _Linearised:
     )
     slopes[:, model.weight_slots] = fringes
     slopes[:, RATE] = 0 if model.rate is None else -times * expected
-    slopes[:, BLUR] = 0 if model.blur is None else -(times**2) * expected
+    slopes[:, DAMPING] = 0 if model.damping is None else -(times**2) * expected
     slopes[:, OFFSET] = data.signs
     return _Linearised(model, data.values - expected - model.offset * data.signs, slopes)
 
@@ -201,6 +208,6 @@ def _moved(model: Model, step: Floats) -> Model:
         omegas=model.omegas + step[model.omega_slots],
         weights=np.clip(model.weights + step[model.weight_slots], 0, _HEAVIEST),
         rate=None if model.rate is None else max(0.0, model.rate + step[RATE]),
-        blur=None if model.blur is None else max(0.0, model.blur + step[BLUR]),
+        damping=None if model.damping is None else max(0.0, model.damping + step[DAMPING]),
         offset=model.offset + step[OFFSET],
     )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_rwpe._inference.domain import Domain
-from qiskit_rwpe._inference.fresh.leaks import leak_variance
+from qiskit_rwpe._inference.fresh.leakage import leak_variance
 from qiskit_rwpe._inference.fresh.least_squares import RATE, Fit, inverse, normal_matrix
 from qiskit_rwpe._inference.fresh.next_peak import resolution_of, scan
 from qiskit_rwpe._inference.fresh.peak_count import chance
@@ -27,12 +27,12 @@ REVIVAL = 5.0
 # Log-evidence, beyond chance, that establishes a peak. One that leaves no signal over needs less.
 _ESTABLISHED, _ESTABLISHED_ALONE = 13.0, 5.0
 _LEFT_OVER = 0.35  # Of a peak's amplitude. With less misfit than this, it leaves no signal over.
-_WEIGHT_WIDTHS = 5  # A weight has to stand so many of its widths above 0.
+_WEIGHT_SIGMAS = 5  # A weight has to stand so many of its widths above 0.
 _ROWS_A_PEAK = 8  # With fewer, several peaks can fit by luck.
 _NEARLY_ALL, _DOMINANT = 0.9, 0.7  # Weights that the other eigenvalues together cannot fake.
 # Another place for a peak counts unless it is, and could be expected to be, this much worse.
-_RIVAL, _EXPECTED_RIVAL = 12.0, 9.0
-_LEAST_DOUBT = 0.25  # Of the distance to a rival, so that four widths reach it.
+_ALIAS, _EXPECTED_ALIAS = 12.0, 9.0
+_LEAST_AMBIGUITY = 0.25  # Of the distance to a rival, so that four widths reach it.
 _STUDENT = 10.0  # Over the rows, the extra variance that covers Student's t out to five widths.
 _MOST_LEVERAGE = 0.8  # A row that decides an unknown alone has no residual to go by.
 _FAINT = 3.5  # The signal-to-noise ratio below which a peak is not sure of its fringe.
@@ -47,7 +47,7 @@ class Cluster(NamedTuple):
     is_established: bool
 
 
-class Judge:
+class LevelExtractor:
     """Judges the peaks of one fit.
 
     Attributes:
@@ -58,12 +58,12 @@ class Judge:
 
     def __init__(self, data: Pooled, fit: Fit, record: Record) -> None:
         self._data, self._fit, self._domain = data, fit, Domain.of(record)
-        self._noiseless, self._is_verified = record.noiseless, record.discarded.any()
+        self._noiseless, self._is_postselected = record.noiseless, record.discarded.any()
         model = self._model = fit.model
         self._information = fit.precisions * model.envelope(data.times) ** 2
         self.resolution = resolution_of(data.times, self._information)
         self.rate = model.rate if model.rate and model.rate > 2 * fit.stds[RATE] else 0.0
-        self.deep_misfit = float(fit.misfit[-1])
+        self.deep_overdispersion = float(fit.overdispersion[-1])
         # On a device, a signal that does not revive is slow frequency noise, which keeps the mean.
         may_yet_revive = model.spread * data.longest < REVIVAL
         self._hidden_spread = (
@@ -80,19 +80,21 @@ class Judge:
             groups = [group for group in groups if group not in near] + [joined]
         return [self._cluster(members) for members in groups]
 
-    def reported(self, clusters: list[Cluster], unseen: float) -> list[Level]:
+    def reported(self, clusters: list[Cluster], missing_weight: float) -> list[Level]:
         """Return the clusters' levels, with the weights and the widths that a user should see."""
         weights, covariance = self._weights_from_long_times()
         levels = []
         for members, level, _ in clusters:
             weight_std = _std_of_sum(covariance, members)
             weight = float(np.clip(weights[members].sum(), weight_std, 1))
-            slip = self._slip(weight, weight_std, unseen) if len(clusters) > 1 else 0.0
+            slip = (
+                self._cycle_slip(weight, weight_std, missing_weight) if len(clusters) > 1 else 0.0
+            )
             peak = Peak(
                 value=level.peak.value,
                 std=math.hypot(level.peak.std, slip),
                 weight=weight,
-                weight_std=math.hypot(weight_std, _LOCAL * self.deep_misfit**0.5),
+                weight_std=math.hypot(weight_std, _LOCAL * self.deep_overdispersion**0.5),
             )
             levels.append(level._replace(peak=peak))
         return levels
@@ -113,20 +115,24 @@ class Judge:
         gradient[members], gradient[weight_slots] = weights / weight, (away - shift) / weight
         leak_rate = (model.rate or 0) * self._share_that_can_leak(weight)
         pull = leak_variance(self._data, fit, members, gradient, self.resolution, leak_rate)
-        bare_std = math.sqrt(self._std_of(gradient) ** 2 + pull)
+        statistical_std = math.sqrt(self._std_of(gradient) ** 2 + pull)
 
         own_signal = fit.residuals + fit.slopes[:, weight_slots] @ model.weights[members]
         is_established = self._is_established(own_signal, weight, weight_std, len(members))
-        doubt = (
-            self._doubt(own_signal, omega, MARGIN * bare_std + spread) if is_established else 0.0
+        ambiguity = (
+            self._ambiguity(own_signal, omega, MARGIN * statistical_std + spread)
+            if is_established
+            else 0.0
         )
-        std = math.hypot(bare_std, spread, doubt)
+        std = math.hypot(statistical_std, spread, ambiguity)
         peak = Peak(omega, std, min(weight, 1.0), weight_std)
-        return Cluster(members, Level(peak, weight, bare_std, spread, doubt > 0), is_established)
+        return Cluster(
+            members, Level(peak, weight, statistical_std, spread, ambiguity > 0), is_established
+        )
 
     def _share_that_can_leak(self, weight: float) -> float:
         """Return 1, or the other peaks' share if shots that left the state were discarded."""
-        return 1 - weight / max(weight, self._model.weights.sum()) if self._is_verified else 1.0
+        return 1 - weight / max(weight, self._model.weights.sum()) if self._is_postselected else 1.0
 
     def _is_established(
         self, own_signal: Floats, weight: float, weight_std: float, num_members: int
@@ -138,11 +144,15 @@ class Judge:
         has_few_rows = num_peaks > 1 and len(data.times) < _ROWS_A_PEAK * (num_peaks + 1)
         if has_few_rows and self._model.weights.sum() <= _NEARLY_ALL:
             return False
-        gain = data.misfit(fit.residuals).evidence - data.misfit(own_signal).evidence
-        is_alone = num_members == num_peaks and 2 * fit.misfit.mean() < (_LEFT_OVER * weight) ** 2
+        gain = (
+            data.overdispersion(fit.residuals).evidence - data.overdispersion(own_signal).evidence
+        )
+        is_alone = (
+            num_members == num_peaks and 2 * fit.overdispersion.mean() < (_LEFT_OVER * weight) ** 2
+        )
         needed = chance(self._domain, data.longest)
         needed += _ESTABLISHED_ALONE if is_alone else _ESTABLISHED
-        return gain > needed and weight > _WEIGHT_WIDTHS * weight_std
+        return gain > needed and weight > _WEIGHT_SIGMAS * weight_std
 
     def _std_of(self, gradient: Floats) -> float:
         """Return the standard deviation of the combination ``gradient`` of the unknowns."""
@@ -161,7 +171,7 @@ class Judge:
         effective_rows = 1 / np.sum((shares / shares.sum()) ** 2)
         return math.sqrt(variance + beyond_shot_noise * _STUDENT / effective_rows)
 
-    def _doubt(self, own_signal: Floats, omega: float, own_width: float) -> float:
+    def _ambiguity(self, own_signal: Floats, omega: float, own_std: float) -> float:
         """Return the width that other fringes add to the peak at ``omega``.
 
         A rival counts if the data hardly reject it, and also if the times could hardly be expected
@@ -171,18 +181,22 @@ class Judge:
         around = np.searchsorted(data.times, np.outer(data.times, [1 / 1.5, 1.5]))
         times_nearby = np.diff(around)[:, 0] / 2  # Each time has two rows.
         crowding = 1 + CROWDING * (self._model.num_peaks - 1) / np.maximum(times_nearby, 1)
-        cautious = 1 / (data.variances + np.maximum(fit.misfit, np.median(fit.misfit))) / crowding
+        cautious = (
+            1
+            / (data.variances + np.maximum(fit.overdispersion, np.median(fit.overdispersion)))
+            / crowding
+        )
 
-        def doubt_in(signal: Floats, precisions: Floats, margin: float) -> float:
-            rivals = scan(data, signal, precisions, self._model.without(slice(None)), self._domain)
-            gaps = np.abs(self._domain.away(rivals.omegas, omega))
-            worse_by = rivals.gains[0] - rivals.gains
-            doubts = gaps * np.maximum(np.exp(-worse_by / 2), _LEAST_DOUBT)
-            return float(doubts[(worse_by < margin) & (gaps > own_width)].max(initial=0))
+        def ambiguity_in(signal: Floats, precisions: Floats, margin: float) -> float:
+            aliases = scan(data, signal, precisions, self._model.without(slice(None)), self._domain)
+            gaps = np.abs(self._domain.away(aliases.omegas, omega))
+            worse_by = aliases.gains[0] - aliases.gains
+            ambiguities = gaps * np.maximum(np.exp(-worse_by / 2), _LEAST_AMBIGUITY)
+            return float(ambiguities[(worse_by < margin) & (gaps > own_std)].max(initial=0))
 
         return max(
-            doubt_in(own_signal, fit.precisions, _RIVAL),
-            doubt_in(own_signal - fit.residuals, cautious, _EXPECTED_RIVAL),
+            ambiguity_in(own_signal, fit.precisions, _ALIAS),
+            ambiguity_in(own_signal - fit.residuals, cautious, _EXPECTED_ALIAS),
         )
 
     def _weights_from_long_times(self) -> tuple[Floats, Floats]:
@@ -202,12 +216,12 @@ class Judge:
         weights = self._model.weights + influence @ fit.residuals
         return weights, influence / fit.precisions @ influence.T
 
-    def _slip(self, weight: float, weight_std: float, unseen: float) -> float:
+    def _cycle_slip(self, weight: float, weight_std: float, missing_weight: float) -> float:
         """Return the width for a fringe that a peak among others may have slipped at long times.
 
         It may have if they hardly show it, or if it weighs less than what the model may still lack.
         """
-        faintness = 1.0 if weight < unseen else min(1.0, _FAINT * weight_std / weight)
+        faintness = 1.0 if weight < missing_weight else min(1.0, _FAINT * weight_std / weight)
         return self.resolution / 2 * faintness**4
 
 

@@ -37,7 +37,7 @@ class Candidates(NamedTuple):
     weights: Floats
     gains: Floats
     """In log-likelihood, with the prior."""
-    unseen: float
+    missing_weight: float
     """The most that a peak anywhere could weigh."""
 
 
@@ -92,8 +92,8 @@ def scan(
     omegas, weights, gains = _climbed(rows, cells, _local_maxima(cells))
     gains += domain.log_prior(omegas)
     order = np.argsort(-gains)
-    unseen = float(cells.bounds.max(initial=cells.dropped))
-    return Candidates(omegas[order], weights[order], gains[order], unseen)
+    missing_weight = float(cells.bounds.max(initial=cells.dropped))
+    return Candidates(omegas[order], weights[order], gains[order], missing_weight)
 
 
 def _live_rows(data: Pooled, residuals: Floats, precisions: Floats, model: Model) -> _Rows:

@@ -19,8 +19,8 @@ from qiskit_rwpe._walk.record import Floats, Ints, Record
 
 _OFFSET_STD = 0.05
 _SHOTS_TO_TRUST = 20  # With fewer at one time, a nearly certain outcome is far from normal.
-_MISFITS = np.r_[0, np.geomspace(1e-6, 0.4, 22)]
-_MISFIT_PRIOR = np.log(np.r_[0.5, np.full(22, 0.5 / 22)])
+_OVERDISPERSIONS = np.r_[0, np.geomspace(1e-6, 0.4, 22)]
+_OVERDISPERSION_PRIOR = np.log(np.r_[0.5, np.full(22, 0.5 / 22)])
 _ROWS_A_BAND, _MOST_BANDS = 14, 6
 # The χ² of n rows of coin flips stays below n plus the first, plus the second times √n.
 _CHANCE_EXCESS, _CHANCE_GROWTH = 20, 6
@@ -29,7 +29,7 @@ _ASSUMED_TO_PASS = 3  # Shots at each time besides the real ones, so that few ca
 _LEAST_SHOTS = 1e-2  # An axis along which the shots add up to less is not measured.
 
 
-class Misfit(NamedTuple):
+class Overdispersion(NamedTuple):
     """What residuals hold beyond shot noise."""
 
     variances: Floats
@@ -70,25 +70,25 @@ class Pooled(NamedTuple):
         by_chance = _CHANCE_EXCESS + _CHANCE_GROWTH * np.sqrt(1 + np.arange(len(excess)))
         return bool(np.any(np.cumsum(excess) > by_chance))
 
-    def misfit(self, residuals: Floats) -> Misfit:
+    def overdispersion(self, residuals: Floats) -> Overdispersion:
         """Return the misfit that the residuals show.
 
         The misfit stands for light eigenvalues and for whatever else the model lacks. It is either
         the same at all times or has a size of its own in each band of times, with even odds.
         """
-        total = self.variances[:, np.newaxis] + _MISFITS
+        total = self.variances[:, np.newaxis] + _OVERDISPERSIONS
         logs = -0.5 * (np.log(total) + residuals[:, np.newaxis] ** 2 / total)
         count = int(np.clip(len(total) // _ROWS_A_BAND, 1, _MOST_BANDS))
         starts: Ints = np.arange(count) * len(total) // count
         bands = np.add.reduceat(logs, starts)
-        joint = np.vstack([bands.sum(axis=0), bands]) + _MISFIT_PRIOR
+        joint = np.vstack([bands.sum(axis=0), bands]) + _OVERDISPERSION_PRIOR
         evidences = log_sum_exp(joint)
-        means = np.exp(joint - evidences[:, np.newaxis]) @ _MISFITS
+        means = np.exp(joint - evidences[:, np.newaxis]) @ _OVERDISPERSIONS
         if_even, if_banded = evidences[0], evidences[1:].sum()
         evidence = np.logaddexp(if_even, if_banded)
         chance_even = np.exp(if_even - evidence)
         sizes = chance_even * means[0] + (1 - chance_even) * means[1:]
-        return Misfit(np.repeat(sizes, np.diff(starts, append=len(total))), float(evidence))
+        return Overdispersion(np.repeat(sizes, np.diff(starts, append=len(total))), float(evidence))
 
 
 class Pooler:

@@ -6,6 +6,6 @@
 ``switches``.
 """
 
-from qiskit_rwpe._inference.kept.diagnosis import WIDTHS_RESOLVED, kept_diagnosis
+from qiskit_rwpe._inference.kept.fit import SIGMAS_RESOLVED, fit_kept
 
 __all__ = ["WIDTHS_RESOLVED", "kept_diagnosis"]

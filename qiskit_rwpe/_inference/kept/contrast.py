@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from qiskit_rwpe._inference.domain import Domain
-from qiskit_rwpe._inference.fresh import fresh_diagnosis
+from qiskit_rwpe._inference.fresh import fit_fresh
 from qiskit_rwpe._inference.kept.mixture import Mixture
 from qiskit_rwpe._inference.kept.mixture_search import Search
 from qiskit_rwpe._inference.kept.shots import Shots
@@ -34,7 +34,7 @@ def learnt_contrast(record: Record, index: Ints, hint: float | None) -> tuple[fl
         search = Search(sample.faded(_FIRST_GUESS, rate), Domain.of(record))
         if hint is not None:
             search.add(hint)
-        search.add_piles(most=4, misses=1)
+        search.add_modes(most=4, misses=1)
         found[rate] = search.mixture
         scores = [mixture.score for mixture in found.values() if len(mixture.omegas)]
         if scores and search.mixture.score < max(scores) - _CLEARLY_WORSE:
@@ -42,6 +42,6 @@ def learnt_contrast(record: Record, index: Ints, hint: float | None) -> tuple[fl
     rate = max(found, key=lambda rate: (len(found[rate].omegas) > 0, found[rate].score))
     if len((mixture := found[rate]).omegas):
         own = stride * np.flatnonzero(mixture.shares.argmax(axis=1) == np.argmax(mixture.counts))
-        if len(own) and (fit := fresh_diagnosis(select(record, np.isin(index, own)), 1)).levels:
+        if len(own) and (fit := fit_fresh(select(record, np.isin(index, own)), 1)).levels:
             return min(fit.levels[0].amplitude, HIGHEST_CONTRAST), fit.posterior.decay_rate
     return _FIRST_GUESS, rate

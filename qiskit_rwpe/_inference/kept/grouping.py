@@ -8,14 +8,14 @@ import numpy as np
 
 from qiskit_rwpe._inference.domain import Domain
 from qiskit_rwpe._inference.kept.contrast import HIGHEST_CONTRAST, learnt_contrast
-from qiskit_rwpe._inference.kept.mixture_search import BLURRED, NEIGHBOURHOOD, Search
+from qiskit_rwpe._inference.kept.mixture_search import BROADENED, NEIGHBOURHOOD, Search
 from qiskit_rwpe._inference.kept.shots import Shots
 from qiskit_rwpe._walk.record import Bools, Floats, Record
 
 _MOST_FITTED = 8  # Without noise, lighter groups than these are read off the shots' own peaks.
 _MOST_UNDER_NOISE = 16
 _EXTRA_SHOTS = 4
-_STRAY_WIDTHS = 3.0  # How far off, in one shot's widths, a shot may lie and still join a group.
+_STRAY_SIGMAS = 3.0  # How far off, in one shot's widths, a shot may lie and still join a group.
 _LEAST_PART = 0.25  # Of a group. A far lighter one beside it is shots that noise moved on the way.
 _UNDECIDED = 0.25  # The share of a group that may just as well belong to distant eigenphases.
 
@@ -51,9 +51,9 @@ class Grouping:
         if not record.noiseless:
             contrast = learnt_contrast(record, self._index, hint)
         self._search = Search(shots.faded(*contrast), domain)
-        self.width = float(np.quantile(self._search.widths, 0.02))
+        self.std = float(np.quantile(self._search.stds, 0.02))
         """The standard deviation that the deepest shots reach on their own."""
-        self.resolving_width = self._search.width
+        self.resolving_std = self._search.std
         """The one that most shots reach."""
 
     def search(self, hint: float | None = None) -> bool:
@@ -62,9 +62,9 @@ class Grouping:
         if hint is not None:
             search.add(hint)
         if self._noiseless:
-            search.add_piles(_MOST_FITTED, misses=2)
+            search.add_modes(_MOST_FITTED, misses=2)
         else:
-            search.add_piles(_MOST_UNDER_NOISE, misses=4)
+            search.add_modes(_MOST_UNDER_NOISE, misses=4)
         search.drop_idle()
         search.split()
         search.merge()
@@ -88,11 +88,11 @@ class Grouping:
         loose = 1 - mixture.shares[:, named].sum(axis=1)
         # Noise spreads a shot's own posterior, so a pile shows only a part of its shots.
         heaviest = mixture.shares[:, np.argmax(mixture.counts)]
-        shown = max(0.05, search.highest_pile(heaviest) / heaviest.sum())
+        shown = max(0.05, search.highest_mode(heaviest) / heaviest.sum())
         unnamed = np.delete(mixture.counts, named).max(initial=0)
         # Under noise, up to half of them pass for shots of a neighbour.
         hidden = 1 if self._noiseless else 2
-        return hidden * float(max(unnamed, search.highest_pile(loose) / shown))
+        return hidden * float(max(unnamed, search.highest_mode(loose) / shown))
 
     def _group(self, column: int) -> Group | None:
         """Return the group of one column of the mixture, or None if its shots do not back it."""
@@ -104,20 +104,22 @@ class Grouping:
         if not is_own.any() or undecided > _UNDECIDED * shares.sum():
             return None
         # Deep shots collapse as others do. If they shun the group, the few in it fit by chance.
-        if np.average(shares, weights=search.widths**-2) < shares.mean() / 3:
+        if np.average(shares, weights=search.stds**-2) < shares.mean() / 3:
             return None
         weight = float(shares.mean())
-        doubt = mixture.doubt(search.shots, column, [k for k in near if k != column])
+        soft_assignment = mixture.soft_assignment(
+            search.shots, column, [k for k in near if k != column]
+        )
         return Group(
             omega=omega,
             weight=weight,
             weight_std=_weight_std(shares),
             rows=is_own[self._index],
-            pull=doubt.pull,
-            std=doubt.std,
-            inflation=doubt.inflation,
+            pull=soft_assignment.pull,
+            std=soft_assignment.std,
+            inflation=soft_assignment.inflation,
             # One shot of another eigenphase moves a small group far more than its width allows.
-            stray=float(_STRAY_WIDTHS * search.width * (1 - weight) / shares.sum()),
+            stray=float(_STRAY_SIGMAS * search.std * (1 - weight) / shares.sum()),
             unresolved=self._unresolved(omega),
         )
 
@@ -128,7 +130,7 @@ class Grouping:
         if self._noiseless:
             return float(hinted)
         # Noise that the model lacks broadens a group, which then passes for several.
-        near, counts = search.near(omega, BLURRED), search.mixture.counts
+        near, counts = search.near(omega, BROADENED), search.mixture.counts
         parts = [column for column in near if counts[column] >= _LEAST_PART * counts[near].max()]
         gaps = search.away(search.mixture.omegas[parts], omega)
         return float(max(hinted, np.abs(gaps).max()))

@@ -13,7 +13,7 @@ from qiskit_rwpe._walk.record import Floats
 _OUT_OF_REACH = 20.0  # A shot that fits a peak this much worse than it fits others cannot move it.
 
 
-class Doubt(NamedTuple):
+class SoftAssignment(NamedTuple):
     """What soft shares change about an estimate from a group's own shots."""
 
     pull: float  # The slope of the log-likelihood that those shots leave out.
@@ -71,7 +71,7 @@ class Mixture(NamedTuple):
             np.r_[places, np.delete(self.omegas, old)], np.hstack([shots.logs(places), staying])
         )
 
-    def doubt(self, shots: Shots, column: int, neighbours: list[int]) -> Doubt:
+    def soft_assignment(self, shots: Shots, column: int, neighbours: list[int]) -> SoftAssignment:
         """Return what mends an estimate made from just the shots that most likely are ``column``'s.
 
         Giving each shot to one group pushes overlapping groups apart, and hides that the grouping
@@ -82,11 +82,11 @@ class Mixture(NamedTuple):
         shares, is_own = self.shares[:, columns], self.shares.argmax(axis=1) == column
         assumed = information[is_own, 0].sum()
         if not assumed > 0:
-            return Doubt(pull=0.0, std=np.inf, inflation=1.0)
+            return SoftAssignment(pull=0.0, std=np.inf, inflation=1.0)
         left = _information_left(shares, slopes / np.sqrt(assumed), information / assumed)
         left = float(np.clip(left, 1 / max(1, is_own.sum()), 1))
         pull = shares[:, 0] @ slopes[:, 0] - slopes[is_own, 0].sum()
-        return Doubt(float(pull), float(assumed**-0.5), left**-0.5)
+        return SoftAssignment(float(pull), float(assumed**-0.5), left**-0.5)
 
 
 def _information_left(shares: Floats, slopes: Floats, information: Floats) -> float:

@@ -17,14 +17,14 @@ from qiskit_rwpe._walk.record import Floats, Ints
 
 # Distances, in units of one shot's width.
 NEIGHBOURHOOD = 10.0
-BLURRED = 4.0
+BROADENED = 4.0
 _INSEPARABLE = 2.0
 
 # Gains in log-likelihood.
 _STRAY = 7.0  # By which a shot's own peak must beat an eigenphase, for it to belong elsewhere.
-_TOLL = 10.0
-_SPLIT_TOLL = 8.0
-_SUSPICION_TOLL = 3.0
+_PENALTY = 10.0
+_SPLIT_PENALTY = 8.0
+_SUSPICION_PENALTY = 3.0
 
 _MOST_SPLIT = 8
 _MOST_LIGHT = 256
@@ -41,7 +41,7 @@ class _Cells(NamedTuple):
     low: Ints  # Each cell's neighbours run from this index up to the next.
     high: Ints
 
-    def piles(self, masses: Floats) -> Floats:
+    def local_sums(self, masses: Floats) -> Floats:
         """Return the sum of ``masses`` over each cell's neighbours."""
         totals = np.r_[0, np.cumsum(masses)]
         return np.asarray(totals[self.high] - totals[self.low])
@@ -53,8 +53,8 @@ class Search:
     def __init__(self, shots: Shots, domain: Domain) -> None:
         self.shots, self.away = shots, domain.away
         self._beliefs = beliefs = shots.locate(domain)
-        self.widths = shots.widths()
-        self.width = float(np.quantile(self.widths, 0.75, method="lower"))
+        self.stds = shots.stds()
+        self.std = float(np.quantile(self.stds, 0.75, method="lower"))
         # The evidence alone would not do. Eigenphases half a turn or a few widths apart are far
         # more common than the prior has it, and differ in only a few of a shot's measurements.
         others = np.maximum(beliefs.evidence, shots.logs_at(beliefs.modes[shots.shot]) - _STRAY)
@@ -62,40 +62,40 @@ class Search:
         self.unresolved: dict[float, float] = {}
         """For groups that may be two, how far off the heavier of those would be."""
 
-    def near(self, omega: float, widths: float) -> list[int]:
+    def near(self, omega: float, stds: float) -> list[int]:
         """Return the columns whose eigenphases lie within so many widths of ``omega``."""
-        near = np.abs(self.away(self.mixture.omegas, omega)) < widths * self.width
+        near = np.abs(self.away(self.mixture.omegas, omega)) < stds * self.std
         return [int(column) for column in np.flatnonzero(near)]
 
     def add(self, omega: float) -> bool:
         """Add the peak nearest to ``omega`` if it earns its place, and return whether it did."""
         trial = self._trial([omega], omega)
-        if trial.score - self.mixture.score <= _TOLL:
+        if trial.score - self.mixture.score <= _PENALTY:
             return False
         self.mixture = trial
         return True
 
-    def highest_pile(self, shares: Floats) -> float:
+    def highest_mode(self, shares: Floats) -> float:
         """Return the most shots whose posteriors agree on one place, each by its share."""
-        cells = self._cells(BLURRED / 2 * self.width)
-        return float(cells.piles(cells.masses * shares[cells.shot]).max(initial=0))
+        cells = self._cells(BROADENED / 2 * self.std)
+        return float(cells.local_sums(cells.masses * shares[cells.shot]).max(initial=0))
 
-    def add_piles(self, most: int, misses: int) -> None:
+    def add_modes(self, most: int, misses: int) -> None:
         """Propose the places where the posteriors of unexplained shots pile up, highest first."""
-        cells = self._cells(self.width)
+        cells = self._cells(self.std)
         places, masses = cells.places, cells.masses
         while misses and len(self.mixture.omegas) < most:
             # A group's own shots spill over its surroundings. Farther off, any pile is news.
             gaps = np.abs(self.away(self.mixture.omegas, places[:, np.newaxis]))
-            far = gaps.min(axis=1, initial=np.inf) > NEIGHBOURHOOD * self.width
+            far = gaps.min(axis=1, initial=np.inf) > NEIGHBOURHOOD * self.std
             weights = masses * np.maximum(far, self.mixture.unnamed[cells.shot])
-            peak = int(np.argmax(cells.piles(weights)))
+            peak = int(np.argmax(cells.local_sums(weights)))
             window = slice(cells.low[peak], cells.high[peak])
-            pile = weights[window].sum()
-            if pile < min(1.5, self.shots.size / 100):
+            mass = weights[window].sum()
+            if mass < min(1.5, self.shots.size / 100):
                 return
-            omega = places[peak] + weights[window] @ (places[window] - places[peak]) / pile
-            masses = np.where(np.abs(places - omega) <= 2 * self.width, 0, masses)
+            omega = places[peak] + weights[window] @ (places[window] - places[peak]) / mass
+            masses = np.where(np.abs(places - omega) <= 2 * self.std, 0, masses)
             if not self.add(float(omega)):
                 misses -= 1
 
@@ -104,7 +104,7 @@ class Search:
         for omega in self.mixture.omegas[np.argsort(self.mixture.counts)[:-1]]:
             for column in np.flatnonzero(self.mixture.omegas == omega)[:1]:
                 trial = self._trial([], omega, without=column)
-                if self.mixture.score - trial.score < _SPLIT_TOLL:
+                if self.mixture.score - trial.score < _SPLIT_PENALTY:
                     self.mixture = trial
 
     def split(self) -> None:
@@ -121,10 +121,10 @@ class Search:
             column, omega = waiting[0], float(omegas[waiting[0]])
             self.unresolved[omega] = 0.0
             if self._is_broad(column):
-                trial = self._trial([omega - self.width, omega + self.width], omega, without=column)
-                if trial.score - self.mixture.score > _SPLIT_TOLL:
+                trial = self._trial([omega - self.std, omega + self.std], omega, without=column)
+                if trial.score - self.mixture.score > _SPLIT_PENALTY:
                     self.mixture = trial
-                elif trial.score - self.mixture.score > _SUSPICION_TOLL:
+                elif trial.score - self.mixture.score > _SUSPICION_PENALTY:
                     self.unresolved[omega] = abs(trial.omegas[np.argmax(trial.counts[:2])] - omega)
 
     def merge(self) -> None:
@@ -143,23 +143,23 @@ class Search:
         """Add eigenphases that few shots collapsed onto, read off those shots' own peaks."""
         beliefs, mixture = self._beliefs, self.mixture
         away = self.away(beliefs.omegas, beliefs.modes[:, np.newaxis])
-        close = beliefs.weights * (np.abs(away) <= BLURRED * self.width)
+        close = beliefs.weights * (np.abs(away) <= BROADENED * self.std)
         peaks = beliefs.modes + np.sum(close * away, axis=1) / close.sum(axis=1)
         # A lost walk leaves several distant peaks, and cannot vouch for any of them.
         sure = (close.sum(axis=1) - beliefs.lost > _SURE) & (mixture.unnamed > 0.5)
         if not sure.any():
             return
         peaks = np.sort(peaks[sure])
-        piles = np.split(peaks, np.flatnonzero(np.diff(peaks) > BLURRED * self.width) + 1)
-        piles = sorted(piles, key=len, reverse=True)[:_MOST_LIGHT]
-        places = np.array([pile[0] + np.mean(pile - pile[0]) for pile in piles])
+        local_sums = np.split(peaks, np.flatnonzero(np.diff(peaks) > BROADENED * self.std) + 1)
+        local_sums = sorted(local_sums, key=len, reverse=True)[:_MOST_LIGHT]
+        places = np.array([mass[0] + np.mean(mass - mass[0]) for mass in local_sums])
         left = mixture.unnamed > 0.01
         logs = np.full((len(left), len(places)), -np.inf)
         logs[left] = self.shots.only(left).logs(places)
         best, kept = mixture.logs[:, :-1].max(axis=1, initial=-np.inf), []
         for column, fits in enumerate(logs.T):
             won = fits > np.maximum(best, mixture.logs[:, -1])
-            if np.sum(fits[won] - best[won]) > _TOLL + np.log(len(left)) / 2:
+            if np.sum(fits[won] - best[won]) > _PENALTY + np.log(len(left)) / 2:
                 best[won] = fits[won]
                 kept.append(column)
         self.mixture = Mixture.of(
@@ -187,8 +187,8 @@ class Search:
         own = self.mixture.shares[:, column] > 0.1
         if not own.any():
             return False
-        offsets = self.width * np.array([-1.5, -0.75, 0.75, 1.5])
+        offsets = self.std * np.array([-1.5, -0.75, 0.75, 1.5])
         logs = self.shots.only(own).logs(self.mixture.omegas[column] + offsets)
         centre = self.mixture.logs[own, column]
         spread = Mixture.of(offsets, np.column_stack([logs, centre]))
-        return bool(spread.score - centre.sum() > _SUSPICION_TOLL / 2)
+        return bool(spread.score - centre.sum() > _SUSPICION_PENALTY / 2)

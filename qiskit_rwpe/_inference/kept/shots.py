@@ -90,7 +90,7 @@ class Shots(NamedTuple):
         terms = (np.log(1 + fringe), -change / (1 + fringe), change**2 / (1 - fringe**2))
         return np.array([self._totals(term) for term in terms])
 
-    def widths(self) -> Floats:
+    def stds(self) -> Floats:
         """Return roughly the standard deviation that each shot reaches on its own."""
         information = self.times**2 * (1 - np.sqrt(1 - self.amplitudes**2))
         total = self._totals(information)

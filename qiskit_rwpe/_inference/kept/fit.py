@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_rwpe._inference.domain import Domain
-from qiskit_rwpe._inference.fresh import fresh_diagnosis
+from qiskit_rwpe._inference.fresh import fit_fresh
 from qiskit_rwpe._inference.kept.depths import is_uneven, without_superseded
 from qiskit_rwpe._inference.kept.grouping import Group, Grouping
 from qiskit_rwpe._inference.kept.switches import is_a_switch
-from qiskit_rwpe._inference.one_eigenvalue import exact_diagnosis
+from qiskit_rwpe._inference.one_eigenvalue import fit_one_eigenvalue
 from qiskit_rwpe._inference.posterior import MARGIN, Peak, Posterior
 from qiskit_rwpe._inference.summary import FitSummary, Level, no_peak, summary_of
 from qiskit_rwpe._walk.record import Record, select
@@ -22,7 +22,7 @@ _ATTEMPTS = 3
 _FEW_SHOTS = 8
 _SHORTEST_SHOT = 5  # Fewer measurements than this hardly collapse a state.
 _FEWEST_SHOTS = 4.5  # A lighter group may be lost walks of another one.
-WIDTHS_RESOLVED = 4.0
+SIGMAS_RESOLVED = 4.0
 """The resolution, in widths of a single shot."""
 _FAR_HEAVIER = 8  # Right beside a group so many times heavier, shots may be that one's outliers.
 _UNLUCKY_SHOTS = 12  # A level that should get this many gets too few to be seen once in 100 runs.
@@ -37,7 +37,7 @@ class _Measured(NamedTuple):
     """None if they do not bear the grouping out."""
 
 
-def kept_diagnosis(record: Record) -> FitSummary:
+def fit_kept(record: Record) -> FitSummary:
     """Return what ``record`` says if each shot is a draw from the state's eigenvalues."""
     record = without_superseded(record)
     lengths = np.unique(record.shot_ids, return_counts=True)[1]
@@ -74,7 +74,7 @@ def _of_groups(record: Record, grouping: Grouping, num_shots: int) -> FitSummary
     else:
         return no_peak(record, has_signal=True)
 
-    resolution = WIDTHS_RESOLVED * grouping.resolving_width
+    resolution = SIGMAS_RESOLVED * grouping.resolving_std
     domain = Domain.of(record)
     lighter = [group for group in groups[1:] if not _is_outlier(group, groups, resolution, domain)]
     levels = [heaviest]
@@ -90,7 +90,7 @@ def _of_groups(record: Record, grouping: Grouping, num_shots: int) -> FitSummary
         record,
         levels,
         resolution=resolution,
-        unseen=(missed + MARGIN * math.sqrt(missed) + _UNLUCKY_SHOTS) / num_shots,
+        missing_weight=(missed + MARGIN * math.sqrt(missed) + _UNLUCKY_SHOTS) / num_shots,
         decay_rate=own.decay_rate,
         shape=(domain.away(own.omegas + moved, heaviest.peak.value), own.weights),
     )
@@ -109,22 +109,22 @@ def _measured(record: Record, grouping: Grouping, group: Group) -> _Measured:
     if not found.levels:
         return _Measured(found.posterior, None)
     (own,) = found.levels
-    omega = own.peak.value + group.shift(own.bare_std)
+    omega = own.peak.value + group.shift(own.statistical_std)
     disagreement = abs(Domain.of(record).away(np.array(omega), group.omega))
-    if disagreement > grouping.width + MARGIN * own.peak.std:
+    if disagreement > grouping.std + MARGIN * own.peak.std:
         return _Measured(found.posterior, None)
     std = math.hypot(own.peak.std * group.inflation, group.stray, group.unresolved)
     level = Level(
         Peak(omega, std, group.weight, group.weight_std),
         amplitude=group.weight,
-        bare_std=own.bare_std * group.inflation,
+        statistical_std=own.statistical_std * group.inflation,
         spread=max(own.spread, group.unresolved),
     )
     return _Measured(found.posterior, level)
 
 
 def _one_eigenvalue(record: Record) -> FitSummary:
-    return exact_diagnosis(record) if record.noiseless else fresh_diagnosis(record, max_peaks=1)
+    return fit_one_eigenvalue(record) if record.noiseless else fit_fresh(record, max_peaks=1)
 
 
 def _one_shot(record: Record, num_shots: int) -> FitSummary:
@@ -139,9 +139,9 @@ def _one_shot(record: Record, num_shots: int) -> FitSummary:
     return found._replace(
         posterior=replace(found.posterior, peaks=peaks, spectrum={found.posterior.mean: weight}),
         levels=tuple(level._replace(peak=reweighed(level.peak)) for level in found.levels),
-        unseen=1.0,
+        missing_weight=1.0,
     )
 
 
 def _as_fresh(record: Record) -> FitSummary:
-    return fresh_diagnosis(select(record, slice(None), state_kept=False))
+    return fit_fresh(select(record, slice(None), state_kept=False))

@@ -9,7 +9,7 @@ from qiskit_rwpe._gates.state import State
 from qiskit_rwpe._gates.trees import ANCILLA
 from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
 from qiskit_rwpe._models.signal import SignalModel
-from qiskit_rwpe._powers.oracle import Needs, Oracle, Piece, Power
+from qiskit_rwpe._powers.oracle import Oracle, Piece, Power, Requirements
 
 
 def steps_of(hamiltonian: Hamiltonian, length: float) -> Steps:
@@ -17,8 +17,13 @@ def steps_of(hamiltonian: Hamiltonian, length: float) -> Steps:
     return layers.plain_steps(hamiltonian.layers, length)
 
 
-def waiting_oracle(
-    method: str, state: State, ends: tuple[Gates, Gates], steps: Steps, needs: Needs, phase: float
+def idle_ancilla_oracle(
+    method: str,
+    state: State,
+    ends: tuple[Gates, Gates],
+    steps: Steps,
+    needs: Requirements,
+    phase: float,
 ) -> Oracle:
     """Return the oracle whose powers are steps between two ``ends``, which hold the ancilla.
 

@@ -13,7 +13,7 @@ from qiskit_rwpe._planning.sharing import Request, Submission, shared
 from qiskit_rwpe._running.state import ProblemState
 
 
-class Rehearsal(NamedTuple):
+class RunForecast(NamedTuple):
     """What is expected of a whole run."""
 
     submissions: list[Submission]
@@ -22,7 +22,7 @@ class Rehearsal(NamedTuple):
     """Why not even the first circuits of every series fit the cap on jobs, if they do not."""
 
 
-def rehearsed(context: ExecutionContext, states: Sequence[ProblemState]) -> Rehearsal:
+def run_forecast(context: ExecutionContext, states: Sequence[ProblemState]) -> RunForecast:
     """Return the forecast jobs of all series, shared round by round as a run would share them."""
     max_jobs = max((state.strategy.main.goal.max_jobs for state in states), default=0)
     forecasts = [requests for state in states for requests in _forecast_requests(state)]
@@ -39,11 +39,11 @@ def rehearsed(context: ExecutionContext, states: Sequence[ProblemState]) -> Rehe
         jobs_left = cap - len(submissions)
         wanted = shared(list(filter(None, requests)), limits, jobs_left)
         if len(wanted) > jobs_left and not submissions:
-            return Rehearsal(wanted, max_jobs, _too_many_jobs(context, wanted, max_jobs))
+            return RunForecast(wanted, max_jobs, _too_many_jobs(context, wanted, max_jobs))
         submissions += wanted[:jobs_left]
         if len(submissions) == cap:
             break
-    return Rehearsal(submissions, max_jobs, None)
+    return RunForecast(submissions, max_jobs, None)
 
 
 def _forecast_requests(state: ProblemState) -> Iterator[list[Request]]:
