@@ -23,7 +23,7 @@ from tests.problems import evolution, phase_gate
 
 CASES = {
     "A phase gate": ({"precision": 1e-3}, phase_gate(0.3), 2 * np.pi * 0.3),
-    "A function of t, 4.5 widths off its prior": ({"precision": 3e-3}, evolution(4.5), 4.5),
+    "A function of t, 4.5 σ off its prior": ({"precision": 3e-3}, evolution(4.5), 4.5),
     "A phase gate, repeated up to 7 times": (
         {"precision": 1e-2, "power_method": "repeat", "max_power": 7},
         phase_gate(0.3),

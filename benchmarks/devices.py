@@ -36,7 +36,7 @@ def molecules():
     result = estimator.estimate(operator, state)
     print(
         f"\nH2 by {result.power_method}: error {abs(result.most_likely_eigenvalue - energy):.1e}, "
-        f"width {result.eigenvalue_std:.1e}, {result.num_jobs} jobs, {result.num_shots:,} shots"
+        f"σ {result.eigenvalue_std:.1e}, {result.num_jobs} jobs, {result.num_shots:,} shots"
     )
     for name in ("H2", "H4", "LiH", "N2"):
         problem = molecule(name)[:2]

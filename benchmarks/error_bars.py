@@ -25,7 +25,7 @@ SETTINGS = {
 
 
 def summary(results, phases):
-    """Return table cells: coverage, the root mean square and the worst of error / width."""
+    """Return table cells: coverage, the root mean square and the worst of error / σ."""
     errors = np.abs((np.array([result.phase for result in results]) - phases + 0.5) % 1 - 0.5)
     halves = np.array([np.ptp(result.confidence_interval(0.95)) / 2 for result in results])
     scores = errors / [result.phase_std for result in results]

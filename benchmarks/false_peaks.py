@@ -2,7 +2,7 @@
 
     python -m benchmarks.false_peaks [runs [rare runs [first seed [processes]]]]
 
-A peak is false if it lies over 5 of its widths from every level, and from the weighted mean of
+A peak is false if it lies over 5 σ from every level, and from the weighted mean of
 those within the resolution. tests/noisy_cases.py draws the runs. The rare ones are of the power
 methods that the others leave out. The mode "circuit" refuses noise.
 Each run is logged to stderr.

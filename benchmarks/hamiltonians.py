@@ -21,7 +21,7 @@ from tests.problems import ising_chain, times_seven_mod_fifteen
 
 
 def molecules():
-    header("molecule", "qubits", "error", "width", "time", "times H2's", "peak memory so far")
+    header("molecule", "qubits", "error", "σ", "time", "times H2's", "peak memory so far")
     estimator, times = Energy(precision=1e-5, seed=0), {}
     for name in ("H2", "LiH", "H2O", "N2"):
         operator, state, energy = molecule(name)

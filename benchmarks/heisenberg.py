@@ -3,7 +3,7 @@
     python benchmarks/heisenberg.py
 
 The figure of merit is T·RMSE/π, with T the mean of Σt over every measurement and no run left out.
-σ is the width that each run itself reports. The seeds lie below 1,000,000, where the schedule
+σ is the error bar that each run itself reports. The seeds lie below 1,000,000, where the schedule
 search has none. The exit status is 1 if a target is missed.
 """
 

@@ -44,7 +44,7 @@ from tests.problems import (
 )
 
 DETUNING = 1e4  # Hertz, the standard deviation over qubits.
-COLUMNS = "runs", "converged in 3 jobs", "jobs", "shots", "width", "planned", "RMS", "worst"
+COLUMNS = "runs", "converged in 3 jobs", "jobs", "shots", "σ", "planned", "RMS", "worst"
 
 
 @cache
@@ -61,7 +61,7 @@ def heisenberg(size):
 
 
 def one_run(problem, device, precision, seed, sampler=None, **options):
-    """Return the plan, the result, and its error over its width."""
+    """Return the plan, the result, and its error over its error bar."""
     sampler = sampler or DensitySampler.of(fake(device), seed)
     estimator = Energy(
         None, sampler, precision=precision, backend=fake(device), seed=seed, **options
@@ -147,9 +147,7 @@ def pairs(seed=0):
         (rungs, "Pittsburgh", 0.05),
         (hubbard, "Marrakesh", 0.05),
     ]
-    header(
-        "problem", "device", "precision", "method", "feasible", "converged", "width / plan", "error"
-    )
+    header("problem", "device", "precision", "method", "feasible", "converged", "σ / plan", "error")
     for problem, device, precision in cases:
         plan, result, score = one_run(problem, device, precision, int(seed), feedback="host")
         ratio = result.eigenvalue_std / plan.expected_precision
@@ -198,7 +196,7 @@ def verifying(count=5):
         record = one_run(heisenberg(6), "Pittsburgh", 0.05, seed)[1].record
         plain = Record(record.times, record.inversions, record.outcomes, flipped=record.flipped)
         ratios.append(analyze(record).std / analyze(plain).std)
-    print(f"Discarding shots leaves {np.median(ratios):.2f} of the width, in the median.")
+    print(f"Discarding shots leaves {np.median(ratios):.2f} of the error bar, in the median.")
 
 
 if __name__ == "__main__":

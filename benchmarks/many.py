@@ -31,7 +31,7 @@ def curve():
     estimator = Energy(precision=5e-4, backend=FakeKingston(), seed=0)
     print(estimator.plan_many(problems), flush=True)
     results = estimator.estimate_many(problems)
-    header("error", "width", "converged", "jobs", "shots")
+    header("error", "σ", "converged", "jobs", "shots")
     for result, molecule in zip(results, molecules, strict=True):
         error, width = result.most_likely_eigenvalue - molecule.energy, result.eigenvalue_std
         row(f"{error:+.1e}", f"{width:.1e}", result.converged, result.num_jobs, result.num_shots)

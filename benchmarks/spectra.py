@@ -65,7 +65,7 @@ def random_case(rng):
 
 
 def judge(options, spectrum, posterior):
-    """Return the errors over the stated widths, the false peaks, and the levels that are missing.
+    """Return the errors over the stated σ, the false peaks, and the levels that are missing.
 
     Each level belongs to the nearest peak if that is within `resolution`. A peak is right if it is
     at one of its levels or at their weighted mean.

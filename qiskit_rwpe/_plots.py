@@ -34,7 +34,7 @@ class HasSteps(Protocol):
 
     @property
     def eigenvalue_std(self) -> float:
-        """Its width."""
+        """Its standard deviation."""
 
 
 Source = HasRecord | Record

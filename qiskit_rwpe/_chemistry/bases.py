@@ -47,7 +47,7 @@ def searched(molecule: Molecule, count: int) -> tuple[list[Basis], Basis]:
 
 def _promise(basis: Basis) -> float:
     """Return how low its levels should end. In poor orbitals, second order overshoots."""
-    return float(np.mean([level.estimate + level.doubt / 2 for level in basis.wanted]))
+    return float(np.mean([level.estimate + level.uncertainty / 2 for level in basis.wanted]))
 
 
 class _Search:

@@ -38,7 +38,7 @@ _MOST_SECTORS, _MOST_DESCENTS, _POOL = 16, 64, 4096
 _SETTLED = 0.01  # The norm of what first order may still add to a state.
 _ASKED_FOR = 1.0  # The eigenvalues of S² and Lz² that share an irrep lie at least 2 apart.
 _OWN_ERROR = 0.05  # Of a second-order correction, at most: what another state's does not share.
-_DEGENERATE = 0.01  # Of their doubt. Only symmetry brings two estimates so close.
+_DEGENERATE = 0.01  # Of their uncertainty. Only symmetry brings two estimates so close.
 
 
 class Level(NamedTuple):
@@ -59,7 +59,7 @@ class Level(NamedTuple):
         return self.selection.vectors[:, self.rank]
 
     @property
-    def doubt(self) -> float:
+    def uncertainty(self) -> float:
         """About how far the estimate may be off: the share of second order that the third has."""
         return (self.energy - self.estimate) * min(1.0, 2 * self.remainder)
 
@@ -71,12 +71,18 @@ class Level(NamedTuple):
 
     def may_lie_below(self, other: Level) -> bool:
         """Return whether it may end lower, given that much of two estimates' errors cancels."""
-        own = [min(one.doubt, _OWN_ERROR * (one.energy - one.estimate)) for one in (self, other)]
-        return self.estimate - other.estimate <= abs(self.doubt - other.doubt) + sum(own)
+        own = [
+            min(one.uncertainty, _OWN_ERROR * (one.energy - one.estimate)) for one in (self, other)
+        ]
+        return self.estimate - other.estimate <= abs(self.uncertainty - other.uncertainty) + sum(
+            own
+        )
 
     def is_degenerate_with(self, other: Level) -> bool:
         """Return whether the two are one eigenvalue."""
-        tolerance = _DEGENERATE * min(self.doubt, other.doubt) + 1e-11 * (1 + abs(self.estimate))
+        tolerance = _DEGENERATE * min(self.uncertainty, other.uncertainty) + 1e-11 * (
+            1 + abs(self.estimate)
+        )
         return abs(self.estimate - other.estimate) <= tolerance
 
 

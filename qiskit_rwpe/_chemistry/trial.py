@@ -81,7 +81,7 @@ def lowest_states(molecule: Molecule, count: int) -> list[TrialState]:
 def default_state(molecule: Molecule) -> TrialState:
     """Return the state for the lowest level.
 
-    Where the selection cannot tell which level that is, the state holds its rivals too, so that
+    Where the selection cannot tell which level that is, the state holds the others too, so that
     the measurements decide.
     """
     bases, pursued = searched(molecule, 1)

@@ -14,7 +14,7 @@ from qiskit_rwpe._planning import rule
 from qiskit_rwpe._problems.problem import Problem, needs_of
 
 _UNSTATED_GATE_ERROR = 0.03  # A device that states no error rates has not shown that it is good.
-_FORECAST_ERROR = 2.0  # Expected widths within this factor count as equal, and the cost decides.
+_FORECAST_ERROR = 2.0  # Expected error bars within this factor count as equal, and cost decides.
 
 
 class _Rank(NamedTuple):

@@ -140,7 +140,7 @@ class HamiltonianRandomWalkPhaseEstimation:
 
         Warns:
             EstimationWarning: The run ended short of its target, the error of ``evolution`` is
-                above the statistical width, a job was short or lost, or a molecule's own start
+                above the statistical error, a job was short or lost, or a molecule's own start
                 did not lead to its ground state.
         """
         self.partial_result = self.partial_results = None

@@ -45,7 +45,7 @@ def signal_model(compiler: Compiler, *, keep_state: bool, is_pooled: bool) -> Si
         decay_rate=own.decay_rate + rate,
         noiseless=noiseless,
         fixed_depth=not (grows or keep_state or own.decay_rate),
-        # Where depth buys the precision, or a shot sees one level, the overlap hardly matters.
+        # Where depth gives the precision, or a shot sees one level, the overlap hardly matters.
         overlap=Overlap() if noiseless or keep_state else own.overlap,
     )
 

@@ -34,7 +34,7 @@ class Target(NamedTuple):
     precision: float
     min_weight: float | None
     noiseless: bool = True
-    """Under noise the steps in a circuit are limited, so that precision is bought with shots."""
+    """Under noise the steps in a circuit are limited, so that precision has to come from shots."""
 
 
 class Allocation(NamedTuple):

@@ -33,9 +33,9 @@ class JointFit:
     """The fits of all series, with each level followed from one step length to the next.
 
     Attributes:
-        anchor: The series whose levels are followed: the shortest step that has any.
-        goal: The anchor's.
-        fit: The anchor's.
+        reference: The series whose levels are tracked: the shortest step that has any.
+        goal: That series' goal.
+        fit: That series' fit.
         tracks: One for each of its levels, heaviest first.
         wanted: Those that have to reach the precision.
     """
@@ -62,7 +62,7 @@ class JointFit:
 
     @property
     def has_all_levels(self) -> bool:
-        """Whether the anchor has every level that is wanted, however roughly."""
+        """Whether the reference series has every level that is wanted, however roughly."""
         return self.fit.is_reliable and self.goal.is_complete(self.fit)
 
     def is_followed(self, track: Track) -> bool:
@@ -97,7 +97,7 @@ class JointFit:
     def lacks_a_level(self, index: int) -> bool:
         """Return whether it is this series' turn to try again for a level that not all show.
 
-        A single walk may have fallen onto another level than the rest, the anchor's as well as any.
+        A single walk may have collapsed onto another level than the rest, even the reference's.
         """
         if self._seen[index].fit.missing_weight < 1:
             return False  # It has enough shots to look for the level by its weight.

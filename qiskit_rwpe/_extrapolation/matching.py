@@ -22,14 +22,12 @@ from qiskit_rwpe._walk.record import Floats
 # Scores are natural logarithms of probabilities.
 _ABSENT = -7.0  # That a series which should have seen the level has not.
 _OUTSIDE = -9.0  # That a level lies further from the state's mean energy than its weight allows.
-_NEGLIGIBLE = -9.0  # A track this much less likely than the best casts no doubt on it.
-_LEAST_AMBIGUITY = (
-    1 / 16
-)  # The chance that a rival counts with at least, so that four widths reach it.
-_GATE = 12  # In widths of the guess. A peak further off is no partner.
+_NEGLIGIBLE = -9.0  # The log-odds against the best track, from which another is ignored.
+_LEAST_AMBIGUITY = 1 / 16  # The least chance that another track is given, so that 4 σ reach it.
+_GATE = 12  # In standard deviations of the guess. A peak further off is no match.
 _MOST_PARTNERS = 4
 _SOUGHT_SHARE = 0.7
-# Each doubling of the model's scale, or of the series' own widths, costs this much.
+# The penalty for each doubling of the model's scale, or of the series' standard errors.
 _DOUBLING = -2.8
 _INFLATIONS = (1.0, 2.0, 4.0)
 _WEIGHT_SLACK = 0.15  # Of an amplitude. Noise and light neighbours differ between the series.
@@ -69,7 +67,7 @@ class Point(NamedTuple):
     energy: float
     std: float
     is_merged: bool = False
-    """Whether it may hold several levels that the anchor tells apart."""
+    """Whether it may hold several levels that the reference series resolves."""
 
 
 class Track(NamedTuple):
@@ -80,12 +78,12 @@ class Track(NamedTuple):
     """At a length of zero."""
     std: float
     residual: float
-    """The part of that width which is the formula's."""
+    """The part of that standard error which is the formula's."""
     scale: float
     """How many times larger than guessed the data show its shifts to be."""
     score: float
     is_placed: bool = True
-    """Whether it is beyond doubt which turn it lies in, and which peaks are its own."""
+    """Whether it is certain which turn it lies in, and which peaks are its own."""
 
     @property
     def has_alias(self) -> bool:
@@ -98,7 +96,7 @@ class Track(NamedTuple):
 
 
 class Matcher:
-    """Follows the levels of one series, the anchor, through the others."""
+    """Tracks the levels of one series, the reference, through the others."""
 
     def __init__(
         self,
@@ -116,7 +114,7 @@ class Matcher:
         self._others = [index for index in range(len(seen))[::-1] if index != reference]
 
     def tracks(self, *, noiseless: bool) -> list[Track]:
-        """Return the likeliest track of each level of the anchor, widened for its rivals."""
+        """Return the likeliest track of each reference level, widened for its alternatives."""
         levels = self._seen[self._reference].fit.levels
         if not self._others:
             points = (self._point(self._reference, level, near=0.0) for level in levels)
@@ -129,7 +127,7 @@ class Matcher:
         ]
 
     def sought_weight(self, series: int, level: Level) -> float:
-        """Return the weight down to which a series has to look for a level of the anchor."""
+        """Return the weight down to which a series has to look for a reference level."""
         return self._model.lowered(_SOUGHT_SHARE * level.amplitude, self._seen[series].length)
 
     def peak(self, track: Track) -> Peak:
@@ -164,7 +162,7 @@ class Matcher:
         }
 
     def _options(self, level: Level, may_be_noise: bool) -> list[Track]:
-        """Return every track that a level of the anchor could have."""
+        """Return every track that a reference level could have."""
         tracks = []
         for start in self._turns_of(level):
             is_outside = not (may_be_noise or self._could_be_the_states(start))
@@ -185,7 +183,7 @@ class Matcher:
 
     def _best(self, tracks: Sequence[Track]) -> Track:
         best, reference = max(tracks, key=lambda track: track.score), self._seen[self._reference]
-        ambiguity = max(_ambiguity(best, rival) for rival in tracks)
+        ambiguity = max(_ambiguity(best, other) for other in tracks)
         is_placed = ambiguity < reference.resolution
         return best._replace(std=math.hypot(best.std, ambiguity), is_placed=is_placed)
 
@@ -228,7 +226,7 @@ class Matcher:
         return Point(series, level, near + angle / seen.unit_time, std)
 
     def _allowing_for_merging(self, point: Point, level: Level) -> Point:
-        """Return the point widened for neighbours that the anchor splits, and its series cannot."""
+        """Return the point widened for neighbours that only the reference series resolves."""
         reference, seen = self._seen[self._reference], self._seen[point.series]
         variance = point.std**2
         for other in reference.fit.levels:
@@ -241,7 +239,7 @@ class Matcher:
         return point._replace(std=math.sqrt(variance), is_merged=variance > point.std**2)
 
     def _fitted(self, points: tuple[Point, ...]) -> Track:
-        """Return the track through these points, with the model and widths scaled to fit."""
+        """Return the track through these points, with the model and the errors scaled to fit."""
         series = [point.series for point in points]
         covariance = self._covariance[np.ix_(series, series)]
         stds = np.array([point.std for point in points])
@@ -294,9 +292,9 @@ def _log_densities(moves: Floats, totals: Floats) -> Floats:
     return np.asarray(-(squares + np.linalg.slogdet(2 * np.pi * matrices)[1]) / 2)
 
 
-def _ambiguity(best: Track, rival: Track) -> float:
-    """Return the width that a rival track adds, unless it merely leaves out some of the points."""
-    behind = rival.score - best.score
-    if behind < _NEGLIGIBLE or all(point in best.points for point in rival.points):
+def _ambiguity(best: Track, other: Track) -> float:
+    """Return the error that another track adds, unless it merely leaves out some of the points."""
+    behind = other.score - best.score
+    if behind < _NEGLIGIBLE or all(point in best.points for point in other.points):
         return 0.0
-    return abs(rival.energy - best.energy) * math.sqrt(max(math.exp(behind), _LEAST_AMBIGUITY))
+    return abs(other.energy - best.energy) * math.sqrt(max(math.exp(behind), _LEAST_AMBIGUITY))

@@ -23,7 +23,7 @@ class TrotterStep(NamedTuple):
     length: float
     """The evolution time of one step."""
     peaks: tuple[Peak, ...]
-    """The result's levels as this step shows them, in energy, with statistical widths."""
+    """The result's levels as this step shows them, in energy, with statistical errors."""
     record: Record
     unit_time: float
     """The evolution time of one power in that record."""
@@ -35,16 +35,16 @@ class Extrapolation(NamedTuple):
     posterior: Posterior
     """Over an ω of the shortest step, which is not confined to one turn."""
     residual: float
-    """The part of its width that is the formula's."""
+    """The part of its standard error that is the formula's."""
     steps: tuple[TrotterStep, ...]
     points: tuple[tuple[float, float, float], ...] = ()
-    """The heaviest level's length, energy and width in each series that shows it."""
+    """The heaviest level's step length, energy and standard error in each series that shows it."""
     curve: tuple[tuple[float, float], ...] = ()
     """Its likeliest energy at lengths from zero to the longest."""
 
 
 def extrapolation_of(joint: JointFit, scale: EnergyScale) -> Extrapolation:
-    """Return the answer as an ω of the anchor, whose ``scale`` has no centre."""
+    """Return the answer as an ω of the reference series, whose ``scale`` has no centre."""
     extrapolator, own = joint.extrapolator, joint.fit.posterior
     unit, established = extrapolator.unit_times[joint.reference], {peak.value for peak in own.peaks}
     # A peak that other step lengths should have shown, and do not, is an alias.

@@ -1,4 +1,4 @@
-"""The gates of a product formula: controlled, steered by the ancilla, or plain."""
+"""The gates of a product formula: controlled, directionally controlled, or plain."""
 
 from __future__ import annotations
 
@@ -64,7 +64,7 @@ def directional_step(operator: SparsePauliOp, time: float) -> Gates:
 
 
 def rescaled(step: Gates, factor: float) -> Gates:
-    """Return a steered step that is so many times as long. Only its rotations have angles."""
+    """Return a directional step that is so many times as long. Only its rotations have angles."""
     items = [
         Item(gate.base_class(factor * gate.params[0]), qubits)
         if gate.params

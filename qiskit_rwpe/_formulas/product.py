@@ -76,9 +76,9 @@ def commutator_bounds(operator: SparsePauliOp) -> tuple[float, float]:
     hold for any order of the terms and to cost only the square of their number.
     """
     sizes = np.abs(operator.coeffs)
-    rivals = anticommuting_sums(operator, sizes)
-    nested = 2 * sizes @ rivals**2
-    return float(sizes @ rivals / 2), float(nested / 6 + sizes**2 @ rivals / 6)
+    sums = anticommuting_sums(operator, sizes)
+    nested = 2 * sizes @ sums**2
+    return float(sizes @ sums / 2), float(nested / 6 + sizes**2 @ sums / 6)
 
 
 def bound_of(operator: SparsePauliOp, time: float, formula: EvolutionSynthesis) -> float:

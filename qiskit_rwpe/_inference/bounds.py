@@ -37,7 +37,7 @@ def false_alarm_rate(check_scale: float) -> float:
 
 
 def basic_walk_reach(std: float = 1.0) -> float:
-    """Return how far the walk without unwinding can move from a prior of width ``std``.
+    """Return how far the walk without unwinding can move from a prior whose σ is ``std``.
 
     Example:
         >>> round(basic_walk_reach(), 4)

@@ -53,7 +53,7 @@ def liu_west(
 
 
 def _moments(particles: Floats, weights: Floats, on_circle: bool) -> tuple[Floats, float, float]:
-    """Return the particles, unwrapped around their bulk on a circle, and their mean and width."""
+    """Return the particles, unwrapped around their bulk on a circle, and their mean and σ."""
     if on_circle:
         centre = np.angle(weights @ np.exp(1j * particles))
         particles = particles - 2 * np.pi * np.rint((particles - centre) / (2 * np.pi))

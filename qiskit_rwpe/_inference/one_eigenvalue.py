@@ -34,7 +34,7 @@ _LONGEST_FIRST_ENTRY = 4096  # A grid over the whole range could not resolve mor
 def too_few_to_pool(record: Record) -> bool:
     """Return whether so few measurements carry the information that none can be pooled.
 
-    A normal approximation would waste some of it, and misfit is lost in the shot noise anyway.
+    A normal approximation would waste some of it, and shot noise hides any overdispersion.
     """
     squares = (record.times / record.times.max()) ** 2
     return len(record) <= _MOST_UNPOOLED and squares.sum() ** 2 <= _MOST_UNPOOLED_DEEP * np.sum(
@@ -99,7 +99,7 @@ def _searched(domain: Domain, likelihood: ExactLikelihood) -> _Grid:
 
 
 class Contrasts(NamedTuple):
-    """Rival accounts of the contrast, ``initial · exp(−rate · t)``, with their prior weights."""
+    """Hypotheses for the contrast, ``initial · exp(−rate · t)``, with their prior weights."""
 
     initial: Floats
     rates: Floats
@@ -107,7 +107,7 @@ class Contrasts(NamedTuple):
 
     @classmethod
     def known(cls, initial: float, rate: float = 0.0) -> Contrasts:
-        """Return a single account."""
+        """Return a single hypothesis."""
         return cls(np.array([initial]), np.array([rate]), np.ones(1))
 
     @classmethod
@@ -124,7 +124,7 @@ class Contrasts(NamedTuple):
 
 
 class ExactLikelihood:
-    """The product of each measurement's probability, averaged over accounts of the contrast."""
+    """The product of each measurement's probability, averaged over the table of contrasts."""
 
     def __init__(self, record: Record, contrasts: Contrasts, *, by_time: bool = False) -> None:
         """With ``by_time``, an entry is all the measurements at one time, and otherwise one."""
@@ -145,12 +145,12 @@ class ExactLikelihood:
         return log_sum_exp(self._joint(omegas, count))
 
     def contrast_at(self, omega: float) -> tuple[float, float, float]:
-        """Return the initial contrast, its width, and the likeliest decay rate, given ω."""
+        """Return the initial contrast, its σ, and the likeliest decay rate, given ω."""
         joint = self._joint(np.array([omega]), len(self._ends))[0]
         weights = np.exp(joint - log_sum_exp(joint))
         rate = self._contrasts.rates[np.argmax(weights)]
         mean = float(weights @ self._contrasts.initial)
-        # The table is coarse, so the width is no less than counting allows.
+        # The table is coarse, so the variance is no less than counting allows.
         variance = weights @ (self._contrasts.initial - mean) ** 2 + len(self._times) ** -2.0
         return mean, float(np.sqrt(variance)), float(rate)
 

@@ -107,7 +107,7 @@ def weight_change(weight: float, mixing: float) -> float:
 
 
 def format_estimate(value: float, std: float) -> str:
-    """Return "value ± std" with the digits that the width supports."""
+    """Return "value ± std" with the digits that ``std`` supports."""
     if not (std > 0 and value):
         return f"{value:.15g} ± {std:.2g}"
     digits = int(np.floor(np.log10(abs(value))) - np.floor(np.log10(std))) + 2

@@ -91,6 +91,6 @@ Scale = PhaseScale | EnergyScale
 
 
 def deciding_std(scale: Scale, omega: float) -> float:
-    """Return the width of ``omega`` at which it is clear which grid point is nearest to it."""
+    """Return the standard error at which it is clear which grid point is nearest to ``omega``."""
     from_the_middle = scale.spacing / 2 - scale.rounded(omega)[1]
     return max(from_the_middle, _TOO_CLOSE * scale.spacing) / _CLEAR_SIGMAS / scale.slope

@@ -29,7 +29,7 @@ class FitSummary(NamedTuple):
     posterior: Posterior = UNKNOWN
     has_signal: bool = False
     levels: tuple[Level, ...] = ()
-    """Heaviest first. They include peaks that are real, but whose place is still in doubt."""
+    """Heaviest first. They include peaks that are real, but that still have an alias."""
     missing_weight: float = 1.0
     """The most that an eigenvalue which is not among them can weigh."""
     overdispersion: float = 0.0

@@ -29,7 +29,7 @@ class SystematicErrors(NamedTuple):
         return math.hypot(self.bias, self.truncation)
 
     def statistical_part(self, precision: float) -> float:
-        """Return the statistical width that they leave of ``precision``.
+        """Return the statistical error that they leave of ``precision``.
 
         If that is next to nothing the run cannot converge, and aims at the precision itself.
         """

@@ -56,7 +56,7 @@ def walk_blocks(
             flips = rng.random(len(rows)) < 0.5
         flips = ~flips
         rows = [row._replace(flipped=bool(flip)) for row, flip in zip(rows, flips, strict=True)]
-        # Moving the start keeps every block from asking the same first questions.
+        # Moving the start keeps every block from beginning with the same experiments.
         start = mean + rng.uniform(-0.5, 0.5) * schedule.widths[schedule.start]
         blocks.append(Block(start, tuple(rows), goal.signal.keep_state, goal.signal.postselected))
         if (len(blocks) + 1) * blocks[0].num_broadcasts > MAX_BROADCASTS:
@@ -73,7 +73,7 @@ def _walk_rows(goal: Goal, schedule: Schedule, rng: np.random.Generator) -> list
             continue
         time = state.time
         if not goal.signal.noiseless or not goal.signal.keep_state:
-            # Each new time is one more look past the misfit. And at powers of two, a kept state
+            # Each new time averages the overdispersion down. And at powers of two, a kept state
             # that flips within a shot would fit a binary fraction.
             time *= rng.uniform(_SHORTEST_JITTERED, 1)
         if goal.signal.whole_powers:

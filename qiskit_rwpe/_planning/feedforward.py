@@ -1,4 +1,4 @@
-"""A purchase of times as walks with flat ``if`` feedback, on a fresh state for each experiment."""
+"""A schedule of times as walks with flat ``if`` feedback, on a fresh state for each experiment."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ from qiskit_rwpe._planning.times import MOST_PAID_TIMES, STAGE_RATIO, Sampling, 
 from qiskit_rwpe._walk.record import Floats
 
 WALK_SHOTS = 128
-"""The default shots of a feed-forward job, each of which measures every rung several times."""
+"""The default shots of a feed-forward job, each of which measures every stage several times."""
 _MOST_WALKS = 16 * WALK_SHOTS
 _MOST_FIRST_WALKS = 4 * WALK_SHOTS  # Before any peak is known.
 _MOST_GROWTH_IN_BLOCKS = 4
-_ROWS_A_STAGE = 7  # The steps and checks that one walk takes within a rung.
+_ROWS_A_STAGE = 7  # The steps and checks that one walk takes within a stage.
 
 
 def feedforward_job(
@@ -29,7 +29,7 @@ def feedforward_job(
     sampling: Sampling,
     rng: np.random.Generator,
 ) -> Job:
-    """Return walks over the span of the purchase, enough of them to cover its densest rung."""
+    """Return walks over the span of the schedule, enough of them to cover its densest stage."""
     times = np.array(asked.times)
     start = _first_time(goal, fit, times)
     schedule = schedule_between(goal, start, float(times.max()))
@@ -43,7 +43,7 @@ def feedforward_job(
     growth = _growth_for_precision(goal, fit, job)
     if fit.overdispersion * job.shots <= 1:
         return Job(job.programs, goal.limits.allowed_shots(job.shots * growth))
-    # More shots cannot beat the misfit, but more blocks, each with times of its own, can.
+    # More shots cannot lower the overdispersion, but more blocks, with times of their own, can.
     more_pairs = round(num_pairs * min(growth, _MOST_GROWTH_IN_BLOCKS))
     return Job(walk_blocks(goal, schedule, mean, probes, 2 * more_pairs, rng), job.shots)
 
@@ -57,7 +57,7 @@ def _first_time(goal: Goal, fit: FitSummary, times: Floats) -> float:
 
 
 def _pairs_to_cover(times: Floats) -> int:
-    """Return the pairs of walks that measure as often in the densest rung as ``times`` do."""
+    """Return the pairs of walks that measure as often in the densest stage as ``times`` do."""
     stages = (np.log(times.max() / times) / math.log(STAGE_RATIO)).astype(int)
     return min(math.ceil(np.bincount(stages).max() / _ROWS_A_STAGE), MOST_PAID_TIMES // 4)
 

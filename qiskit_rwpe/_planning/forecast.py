@@ -16,13 +16,10 @@ from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Job
 from qiskit_rwpe._planning.planner import Planner
 
-_MISSING_SHOTS, _MISSING_SIGMAS = (
-    12,
-    7,
-)  # What the analysis allows for a level that it has not seen.
-_ERROR_OVERDISPERSION = (
-    0.01  # Times the square of the chance of one error, in a power of fixed depth.
-)
+# What the analysis allows for a level that it has not seen.
+_MISSING_SHOTS, _MISSING_SIGMAS = 12, 7
+# Times the square of the chance of one error, in a power of fixed depth.
+_ERROR_OVERDISPERSION = 0.01
 
 
 class Forecast(NamedTuple):
@@ -54,7 +51,7 @@ def forecast_of(goal: Goal, entropy: int) -> Forecast:
 
 
 def _expected_spectrum(goal: Goal) -> tuple[int, float]:
-    """Return how many levels a run should find, and the misfit that the others leave."""
+    """Return how many levels a run should find, and the overdispersion that the others cause."""
     heaviest, others = goal.signal.overlap
     if goal.min_weight is None:
         return 1, others / 2

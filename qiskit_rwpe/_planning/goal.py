@@ -94,7 +94,7 @@ class Goal:
         return float(min(time, self.max_power))
 
     def expecting(self, fit: FitSummary) -> FitSummary:
-        """Return the findings, or before any data those that the target's error rates predict."""
+        """Return the fit, or before any data the one that the target's error rates predict."""
         return fit if fit.max_time else fit._replace(decay_rate=self.signal.decay_rate)
 
     def faintest(self, fit: FitSummary) -> float:
@@ -148,8 +148,8 @@ class Goal:
             self.cost.is_billed or self.signal.keep_state or self.min_weight
         )
         is_early = fit.num_rounds < _UNREQUESTED_JOBS and self.shots != 1
-        doubt = 3 * math.hypot(*(level.peak.weight_std for level in fit.levels))
-        is_superposition = fit.explained + doubt < 1 or len(fit.levels) > 1
+        uncertainty = 3 * math.hypot(*(level.peak.weight_std for level in fit.levels))
+        is_superposition = fit.explained + uncertainty < 1 or len(fit.levels) > 1
         return is_free and is_early and is_superposition
 
     def _patience(self, fit: FitSummary) -> int:

@@ -1,6 +1,6 @@
 """Jobs on a fresh state, whose shots are pooled: how many shots, how deep, and in what form.
 
-``purchase`` chooses the times. ``static`` or ``feedforward`` turns them into circuits.
+``times`` chooses the times. ``static`` or ``feedforward`` turns them into circuits.
 """
 
 from __future__ import annotations
@@ -17,13 +17,13 @@ from qiskit_rwpe._planning.job import Job
 from qiskit_rwpe._planning.static import FEW_TIMES, STAGE_SHOTS, gain_of_a_time, static_job
 from qiskit_rwpe._planning.times import FEWEST_SURVEY_TIMES, Sampling, schedule_of_times
 
-_DRAWS = 6  # The circuits that share a rung's shots, where each is a draw of the gate errors.
+_DRAWS = 6  # The circuits that share a stage's shots, where each is a random instance.
 _FEWEST_SHOTS = 48  # With fewer, two close levels could pass for one by more than three precisions.
 _MOST_SHOTS = 4 * STAGE_SHOTS
-# About how many times a first job spends the shots of one quadrature of a rung.
+# About how many times a first job spends the shots of one quadrature of a stage.
 _STATIC_SHARES, _WALK_SHARES = 24, 2
 _NOISY_JOBS = 3  # Under noise, the cap on shots has to last for about so many jobs.
-# The Σ (t / depth)² of a first job. Its two deepest rungs have two times each.
+# The Σ (t / depth)² of a first job. Its two deepest stages have two times each.
 _STATIC_REACH, _WALK_REACH = 1.7, 3.0
 _WALK_STRETCH = 4  # A first job of walks can take this many times its default shots.
 
@@ -42,7 +42,7 @@ def ladder_job(goal: Goal, fit: FitSummary, rng: np.random.Generator) -> Job:
         if goal.mode == "host":
             planned = schedule_of_times(goal, fit, depth, sampling, rng)
             return static_job(goal, fit, planned, sampling.shots, rng)
-        # A walk measures each rung several times, so its copies take the place of more times.
+        # A walk measures each stage several times, so its copies take the place of more times.
         planned = schedule_of_times(goal, fit, depth, sampling._replace(density=1), rng)
         return feedforward_job(goal, fit, planned, sampling, rng)
 
@@ -50,7 +50,7 @@ def ladder_job(goal: Goal, fit: FitSummary, rng: np.random.Generator) -> Job:
 
 
 def _default_sampling(goal: Goal) -> Sampling:
-    """Return the shots of a circuit, and how many circuits share the shots of a rung."""
+    """Return the shots of a circuit, and how many circuits share the shots of a stage."""
     if goal.shots is not None:
         return Sampling(goal.limits.allowed_shots(goal.shots), density=1)
     stage_shots = _stage_shots(goal)
@@ -59,7 +59,7 @@ def _default_sampling(goal: Goal) -> Sampling:
 
 
 def _stage_shots(goal: Goal) -> float:
-    """Return the shots of a rung in each quadrature, fewer if the cap on shots is tight."""
+    """Return the shots of a stage in each quadrature, fewer if the cap on shots is tight."""
     first_budget = goal.shot_budget / (1 if goal.signal.noiseless else _NOISY_JOBS)
     if goal.mode == "host":
         return min(_frugal_shots(goal), first_budget / _STATIC_SHARES)
@@ -93,7 +93,7 @@ def _first_depth(goal: Goal, sampling: Sampling) -> float:
 def _with_more_shots(goal: Goal, fit: FitSummary, depth: float, sampling: Sampling) -> Sampling:
     """Return more shots a circuit if the job would otherwise take many circuits.
 
-    Shots cost less than circuits, until the misfit is all that is left of a circuit's error.
+    Shots cost less than circuits, until overdispersion is all that is left of a circuit's error.
     """
     gain_of_a_shot = gain_of_a_time(fit._replace(overdispersion=0.0), depth, shots=1)
     wanted = (

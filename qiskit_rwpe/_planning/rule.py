@@ -2,15 +2,15 @@
 
 n shots in each of two quadratures at the time t give the information
 
-    exp(−2 · decay_rate · t) / (1/n + misfit)
+    exp(−2 · decay_rate · t) / (1/n + overdispersion)
 
 about the weight of a peak, and (weight · t)² times that about its place. Depth is therefore the
 cheapest source of precision, and a job goes as deep as its target needs, within the coherence time
-and the caps. It then buys what the record lacks of three things:
+and the caps. It then measures what the record lacks of three things:
 
-1. Each rung of a geometric ladder of times sees each wanted peak at ``LOCK`` standard errors, so
-   that no rung picks the wrong fringe of the next.
-2. While an eigenvalue may be missing, the record sees the faintest wanted at ``DETECT``.
+1. Each stage of a geometric ladder of times sees each wanted peak at ``STAGE_SNR`` standard errors,
+   so that no stage picks the wrong fringe of the next.
+2. While an eigenvalue may be missing, the record sees the faintest wanted at ``DETECTION_SNR``.
 3. Each wanted peak reaches the precision, with a ``MARGIN``.
 """
 
@@ -46,7 +46,7 @@ ASSUMED_GATE_ERROR = 1 / 400
 SHALLOWEST = 8
 """Several distinct times are what tells one eigenvalue from a mixture."""
 CERTAIN = 0.3
-"""Time × width up to which the fringe that a peak is on is beyond doubt."""
+"""Time × standard error up to which it is certain which fringe a peak is on."""
 _COHERENT = 1.2  # A shot's information, t² · exp(−2γt), peaks at γt = 1, and falls slowly.
 _PAST_THE_REVIVAL = 1.2  # So that the fit sees whether a pair has come back into step.
 _KEPT_RESOLVES_SOONER = 1.8  # A walk on one copy of the state splits a pair so much earlier.
@@ -81,7 +81,7 @@ def needed_for_precision(goal: Goal, fit: FitSummary) -> float:
 
 
 def needed_to_detect(goal: Goal, fit: FitSummary) -> float:
-    """Return the information that a search for missing peaks buys. It at least doubles a record."""
+    """Return the information for a search for missing peaks. It at least doubles a record."""
     held = float(gain(fit, fit.times, fit.counts / 2).sum())
     if not (fit.levels or goal.min_weight):
         return held

@@ -82,7 +82,7 @@ class SingleWalk:
         return self.is_walking
 
     def judged(self, goal: Goal, fit: FitSummary) -> FitSummary:
-        """Return the findings, marked unless the walk ended as it would on one eigenstate.
+        """Return the fit, marked unless the walk ended as it would on one eigenstate.
 
         A fresh state does not collapse, so a mixture can lead one walk to a false peak.
         """

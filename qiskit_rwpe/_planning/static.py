@@ -1,4 +1,4 @@
-"""A purchase of times as static circuits, each of which holds one experiment."""
+"""A schedule of times as static circuits, each of which holds one experiment."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from qiskit_rwpe._planning.times import TimeSchedule, most_times
 from qiskit_rwpe._walk.record import Floats
 
 STAGE_SHOTS = 192
-"""The default shots of a rung in each quadrature, however many circuits share them."""
+"""The default shots of a stage in each quadrature, however many circuits share them."""
 FEW_TIMES = 8
 """About how many times a job should add for precision alone."""
 _MOST_EXTRA_SHOTS = 32 * STAGE_SHOTS  # In each quadrature, for precision alone, in one job.
@@ -63,7 +63,7 @@ def _for_precision(
     if goal.cost.grows:
         count = min(count, 3 * FEW_TIMES)
     if not fit.max_time:
-        count = min(count, len(asked.times) // 4)  # Little is staked before a signal is seen.
+        count = min(count, len(asked.times) // 4)  # Spend little before a signal is detected.
     if can_aim and goal.signal.noiseless:
         return _aimed(goal, fit, asked.depth, math.ceil(_AIMED_A_PAIR * count), rng)
     times = asked.depth * rng.uniform(0.5, 1, count)

@@ -1,7 +1,7 @@
-"""The times at which a job on a fresh state measures. ``rule`` says what they have to buy.
+"""The times at which a job on a fresh state measures. ``rule`` says what they have to achieve.
 
-They form a ladder. Each rung is a range of times ``RUNG`` times shorter than the one above, and
-tells which fringe that one is on.
+They form a geometric ladder of stages, as in robust phase estimation. Each stage is a range of
+times ``STAGE_RATIO`` times shorter than the one above, and tells which fringe that one is on.
 """
 
 from __future__ import annotations
@@ -19,25 +19,25 @@ from qiskit_rwpe._planning.blocks import prior_probes
 from qiskit_rwpe._planning.goal import Goal
 
 STAGE_RATIO = 2.2
-"""The ratio of the times at the two ends of a rung."""
+"""The ratio of the times at the two ends of a stage."""
 FEWEST_SURVEY_TIMES = 24
 MOST_PAID_TIMES = 64
 _MOST_LOCAL_TIMES = 256
-_FEWEST_DRAWS = 10  # Of times in the deepest rung, so that their scatter shows the gate errors.
+_FEWEST_DRAWS = 10  # Of times in the deepest stage, so that their scatter shows the gate errors.
 _DEEP_STAGES = 2  # These carry nearly all of the precision, and get two times each.
 _SHORTEST_WHOLE_STAGE = 0.75  # One that ends below this holds no whole power.
 _SAME_DEPTH = 1.3  # A job that goes less deeper than this would repeat the times of the last.
-_ALIAS_SNR = 1.5  # A peak that another fringe rivals has to be seen this much more clearly.
+_ALIAS_SNR = 1.5  # A peak that has an alias has to be seen this much more clearly.
 _LEAST_OF_SOUGHT = 0.8  # A peak that seems lighter than is sought is taken to weigh this share.
 
 
 class Sampling(NamedTuple):
-    """How a rung's shots are spread over circuits."""
+    """How a stage's shots are spread over circuits."""
 
     shots: int
     """Of each circuit."""
     density: int
-    """The fewest distinct times in a rung."""
+    """The fewest distinct times in a stage."""
 
 
 class TimeSchedule(NamedTuple):
@@ -70,7 +70,7 @@ def schedule_of_times(
         times += prior_probes(goal, min(times)) * repeats
     times = [goal.allowed_time(time) for time in times]
     if fit.max_time and not fit.has_signal:
-        return TimeSchedule(times, depth, 0.0)  # Precision is not worth buying of coin flips.
+        return TimeSchedule(times, depth, 0.0)  # No signal was detected, so skip the refinement.
     information = rule.gain(goal.expecting(fit), times, sampling.shots)
     planned = float(information @ np.square(times))
     return TimeSchedule(times, depth, rule.needed_for_precision(goal, fit) - planned)
@@ -94,7 +94,7 @@ def _survey(
 ) -> list[float]:
     """Return short, distinct times: they are cheap, and say as much about weights as long ones."""
     needed = rule.needed_to_detect(goal, fit)
-    # The misfit may well be a few peaks that more times will pin down, so it only doubles them.
+    # The overdispersion may be a few peaks that more times will resolve, so it only doubles them.
     against_overdispersion = min(
         needed * fit.overdispersion if fit.levels else math.inf, 2 * len(fit.times)
     )
@@ -125,15 +125,15 @@ def _ladder(
     *,
     has_survey: bool,
 ) -> list[float]:
-    """Return the times that each rung lacks, evenly spaced in their logarithm."""
-    # New times have a misfit that is independent of the old ones'.
+    """Return the times that each stage lacks, evenly spaced in their logarithm."""
+    # The unmodelled signal at new times is independent of that at the old ones.
     is_repeat = fit.max_time > 0 and depth < _SAME_DEPTH * fit.max_time
     shift = rng.random() if is_repeat else 0.0
     times = []
     for stage in _stages(goal, fit, depth):
         held = _information_within(fit, stage)
         count = _times_needed(goal, fit, stage, held, sampling.shots)
-        # The deepest rung is bought again, unless a survey already gives the job its times.
+        # The deepest stage is measured again, unless a survey already gives the job its times.
         if not held or (stage.number == 0 and not has_survey):
             count = max(count, _fewest_times(goal, stage, sampling.density))
         times += [stage.high / STAGE_RATIO ** ((k + shift) / count) for k in range(count)]
@@ -141,7 +141,7 @@ def _ladder(
 
 
 def _stages(goal: Goal, fit: FitSummary, depth: float) -> list[_Stage]:
-    """Return the rungs from ``depth`` down to the prior, or in a search to the shortest time."""
+    """Return the stages from ``depth`` down to the prior, or in a search to the shortest time."""
     is_search = fit.has_signal and goal.is_searching(fit)
     bottom = min((goal.shortest if is_search else goal.prior_time) / 2, depth / rule.SHALLOWEST)
     count = max(1, math.ceil(math.log(depth / bottom, STAGE_RATIO)))
@@ -154,7 +154,7 @@ def _stages(goal: Goal, fit: FitSummary, depth: float) -> list[_Stage]:
 
 
 def _information_within(fit: FitSummary, stage: _Stage) -> float:
-    """Return what the record holds at a rung's times. Coin flips count for nothing."""
+    """Return the information at a stage's times, which is 0 if no signal was detected."""
     if not fit.has_signal:
         return 0.0
     inside = (fit.times > stage.low) & (fit.times <= stage.high * 1.001)
@@ -162,7 +162,7 @@ def _information_within(fit: FitSummary, stage: _Stage) -> float:
 
 
 def _times_needed(goal: Goal, fit: FitSummary, stage: _Stage, held: float, shots: int) -> int:
-    """Return how many more times a rung needs to see the faintest sought peak at ``LOCK``."""
+    """Return how many more times a stage needs, to see each sought peak at ``STAGE_SNR``."""
     sought = fit.from_weight(goal.sought(fit))
     # A weight that is barely above 0 is no guide to what its peak needs.
     least_weight = _LEAST_OF_SOUGHT * goal.sought(fit)
@@ -174,13 +174,13 @@ def _times_needed(goal: Goal, fit: FitSummary, stage: _Stage, held: float, shots
     crowd = CROWDING * max(0, len(fit.levels) - 1)
     needed = (if_alone + math.sqrt(if_alone**2 + 4 * if_alone * crowd)) / 2 - held / per_time
     if fit.overdispersion * shots > 1:
-        # Measuring at one time again cannot beat the misfit.
+        # Measuring at one time again cannot lower the overdispersion.
         needed = min(needed, _distinct_times(goal, stage))
     return max(0, math.ceil(min(needed, most_times(goal)) - 1e-9))
 
 
 def _fewest_times(goal: Goal, stage: _Stage, density: int) -> int:
-    """Return the times that a rung gets even if fewer would lock it."""
+    """Return the times that a stage gets even if fewer would reach ``STAGE_SNR``."""
     fewest = 2 * density if stage.number < _DEEP_STAGES else density
     if goal.signal.is_random and goal.expects_signal and goal.mode == "host":
         fewest = max(fewest, _FEWEST_DRAWS // (stage.number + 1) ** 2)
@@ -188,5 +188,5 @@ def _fewest_times(goal: Goal, stage: _Stage, density: int) -> int:
 
 
 def _distinct_times(goal: Goal, stage: _Stage) -> float:
-    """Return how many times a rung has to choose from."""
+    """Return how many times a stage has to choose from."""
     return max(1, round(stage.high) - round(stage.low)) if goal.signal.whole_powers else math.inf

@@ -23,7 +23,7 @@ MANY_SHOTS = 16
 # A walk's width scatters around its aim. These give the least total time, with the jobs that follow
 # where it ends too wide.
 _ONE_WALK_MARGIN, _FEW_WALKS_MARGIN = 1.15, 1.4
-_SHALLOWEST_REPEAT = 0.5  # Of the last depth. Far shallower walks would blur the groups of shots.
+_SHALLOWEST_REPEAT = 0.5  # Of the last depth. Far shallower walks would merge the groups of shots.
 _DEEPER_SEARCH = 4
 _LEVELS_PAST_PRIOR = 10
 _WIDENING = 30  # Of a prior from which many walks got lost.

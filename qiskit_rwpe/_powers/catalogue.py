@@ -31,7 +31,7 @@ METHODS: dict[str, Callable[[Operand, Requirements], Oracle]] = {
     "synthesis": synthesis.build,
     "callable": function.build,
 }
-"""In order of preference. Each returns an oracle, or raises :class:`Unfit` with the reason."""
+"""In order of preference. Each returns an oracle, or raises :class:`NotApplicable`."""
 
 SPANS = {"repeat": repeat.SPAN, "uncontrolled": uncontrolled.SPAN, "reversal": reversal.SPAN}
 """The methods that run a Hamiltonian in Trotter steps, with the lengths that each step shows."""

@@ -13,7 +13,7 @@ from qiskit_rwpe._powers.oracle import NotApplicable, Oracle, Requirements, not_
 
 
 def build(operand: Operand, needs: Requirements) -> Oracle:
-    """Return the oracle, or raise :class:`Unfit`."""
+    """Return the oracle, or raise :class:`NotApplicable`."""
     if isinstance(operand, Unitary):
         return _of_unitary(operand, needs)
     if isinstance(operand, Hamiltonian):

@@ -33,14 +33,14 @@ from qiskit_rwpe._powers.formula_check import checked, with_formula_error
 from qiskit_rwpe._powers.function import function_oracle
 from qiskit_rwpe._powers.oracle import NotApplicable, Oracle, Requirements, single
 
-# Of the precision: what the host aims at, and what is better added to a width than avoided by
+# Of the precision: what the host aims at, and what is better added to a σ than avoided by
 # keeping to short times.
 _TRUNCATION_SHARE, _TOLERATED_SHARE = 0.02, 0.5
 _SHORTEST_HORIZON = 8  # The depth of the shallowest run.
 
 
 def build(operand: Operand, needs: Requirements) -> Oracle:
-    """Return the oracle, or raise :class:`Unfit` or :class:`TooLarge`."""
+    """Return the oracle, or raise :class:`NotApplicable` or :class:`TooLarge`."""
     if isinstance(operand, Unitary):
         return _of_unitary(operand, needs)
     if isinstance(operand, Hamiltonian):
@@ -110,7 +110,7 @@ def _of_levels(levels: Levels, precision: float, needs: Requirements) -> Oracle:
         oracle = _of_register(register, precision, faintest)
         errors = oracle.errors._replace(max_time=math.floor(levels.horizon))
         return replace(oracle, signal=SignalModel(keep_state=False), errors=errors)
-    # Only levels that stand well above the heaviest lump can be vouched for.
+    # Only levels that stand well above the heaviest lump are reliable.
     register = compressed(levels)
     heaviest_lump = register.weights[register.errors > tolerance].max()
     vouched_for = max(faintest, min(2 * heaviest_lump, register.weights.max()))

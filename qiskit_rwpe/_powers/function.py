@@ -22,7 +22,7 @@ _WIDEST_MATRIX = 4
 
 
 def build(operand: Operand, needs: Requirements) -> Oracle:
-    """Return the oracle, or raise :class:`Unfit`."""
+    """Return the oracle, or raise :class:`NotApplicable`."""
     if not isinstance(operand, Function):
         raise NotApplicable('The power method "callable" is for a function of t.')
     oracle = function_oracle(operand, needs, as_matrices=False)

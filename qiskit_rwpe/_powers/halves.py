@@ -3,7 +3,7 @@
 An error within one power changes the sign of the terms after it. The fringe then has a frequency
 that is no eigenvalue, and since the depth does not grow with t, it never decays. With U(t) run as
 U(a) and U(t − a), that frequency holds for only one part. Each t has a share a / t of its own, so
-the phase scatters from one time to the next, and the analysis counts it as misfit.
+the phase scatters from one time to the next, and the analysis counts it as overdispersion.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""``"repeat"``: controlled U, or a Trotter step that the ancilla steers, run again and again."""
+"""``"repeat"``: controlled U, or a directionally controlled Trotter step, run again and again."""
 
 from __future__ import annotations
 
@@ -21,11 +21,11 @@ from qiskit_rwpe._powers.oracle import Oracle, Piece, Power, Requirements, not_f
 _WIDEST_BLOCK = 3
 _CX_BY_WIDTH = {1: 0, 2: 2, 3: 6}  # The fewest that a controlled gate on so many qubits takes.
 SPAN = 2
-"""A steered step runs forward and backward at once, so its fringe is that of two lengths."""
+"""A directional step runs forward and backward at once, so its fringe is that of two lengths."""
 
 
 def build(operand: Operand, needs: Requirements) -> Oracle:
-    """Return the oracle, or raise :class:`Unfit`."""
+    """Return the oracle, or raise :class:`NotApplicable`."""
     if isinstance(operand, Unitary):
         core, state = operand.core
         return _repeated(state, _cheapest_control(core), needs)

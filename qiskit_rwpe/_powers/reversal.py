@@ -29,7 +29,7 @@ SPAN = 2
 
 
 def build(operand: Operand, needs: Requirements) -> Oracle:
-    """Return the oracle, or raise :class:`Unfit`."""
+    """Return the oracle, or raise :class:`NotApplicable`."""
     if isinstance(operand, Unitary):
         raise NotApplicable(
             'power_method="reversal" needs the terms of a Hamiltonian. Pass them to '

@@ -22,7 +22,7 @@ _WIDEST_BY_CHOICE = 3  # The widest system for which "auto" weighs it.
 
 
 def build(operand: Operand, needs: Requirements) -> Oracle:
-    """Return the oracle, or raise :class:`Unfit`."""
+    """Return the oracle, or raise :class:`NotApplicable`."""
     if isinstance(operand, Unitary):
         core, state = operand.core
         qubits = sorted(core.busy) or [0]

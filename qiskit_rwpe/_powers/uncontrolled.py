@@ -26,11 +26,11 @@ from qiskit_rwpe._powers.oracle import NotApplicable, Oracle, Requirements, not_
 SPAN = 1
 """The lengths of a Trotter step that the ancilla sees in each."""
 _MOST_AMPLITUDES = 64  # For more, "auto" does not weigh a preparation that is all controlled.
-_MOST_TERMS_A_QUBIT = 8  # With more, steering and tapering save more than running in parallel does.
+_MOST_TERMS_A_QUBIT = 8  # With more, directional control and tapering save more than parallelism.
 
 
 def build(operand: Operand, needs: Requirements) -> Oracle:
-    """Return the oracle, or raise :class:`Unfit`."""
+    """Return the oracle, or raise :class:`NotApplicable`."""
     if isinstance(operand, Function):
         raise not_for(operand, "uncontrolled")
     if needs.keep_state:

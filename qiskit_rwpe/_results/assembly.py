@@ -58,7 +58,7 @@ def constant_result(scale: Scale, feedback: str) -> Result:
 
 
 def _with_errors(posterior: Posterior, errors: SystematicErrors) -> Posterior:
-    """Return the posterior with these errors in its error bars, and without doubtful peaks."""
+    """Return the posterior with these errors in its error bars, and without unreliable peaks."""
     floor = errors.weight_floor
     peaks = tuple(
         peak._replace(

@@ -56,7 +56,7 @@ class Plan:
     reason: str | None = None
     """Why not, if it is not."""
     expected_precision: float = 0.0
-    """The width that it should reach at the target's error rates, in the result's units."""
+    """The error bar that it should reach at the target's error rates, in the result's units."""
     total_two_qubit_gates: int = 0
     """The gates on two or more qubits, over every shot of every job."""
     total_rotations: int = 0
@@ -103,6 +103,6 @@ class JobReport:
     estimate: float
     """The phase or the eigenvalue so far, not rounded."""
     std: float
-    """Its statistical width."""
+    """Its statistical error."""
     problem: int = 0
     """The index of the problem that it speaks of, in the list that ``estimate_many`` got."""

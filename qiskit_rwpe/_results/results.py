@@ -118,7 +118,7 @@ class Result(ResultBase):  # type: ignore[misc]
 
     @property
     def _omega_std(self) -> float:
-        """The width in ω, with the circuit's own error."""
+        """The standard error of ω, with the circuit's own error."""
         return math.hypot(self._answer.std, self._bias)
 
     @property

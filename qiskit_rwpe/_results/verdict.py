@@ -44,10 +44,11 @@ class Verdict(NamedTuple):
     def warning(self, *budget: str) -> str:
         """Return what tells the user of the failure, and of the limits that left it so."""
         joint, slope = self.joint, self.result._scale.slope
+        std, precision = self.result._omega_std * slope, _precision(joint) * slope
         return " ".join(
             [
-                f"The estimate did not converge: its error bar is {self.result._omega_std * slope:.2g} "
-                f"and the target precision was {_precision(joint) * slope:.2g}. {self.failure}",
+                f"The estimate did not converge: its error bar is {std:.2g} "
+                f"and the target precision was {precision:.2g}. {self.failure}",
                 *(() if joint.goal.is_met(joint.fit) else _depth_limits(joint.goal, joint.fit)),
                 *budget,
             ]

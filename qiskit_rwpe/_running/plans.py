@@ -1,4 +1,4 @@
-"""The plan of a run, from the submissions of its rehearsal."""
+"""The plan of a run, from the submissions of its forecast."""
 
 from __future__ import annotations
 

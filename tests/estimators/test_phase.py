@@ -227,7 +227,7 @@ def test_a_unitary_too_wide_for_the_shortcut_takes_the_general_path():
 
 
 @pytest.mark.parametrize("feedback", MODES)
-def test_a_run_that_ends_short_says_so_and_has_an_honest_width(feedback):
+def test_a_run_that_ends_short_says_so_and_has_an_honest_error_bar(feedback):
     estimator = RandomWalkPhaseEstimation(
         precision=1e-6, feedback=feedback, max_power=20, max_jobs=2, shots=64, seed=0
     )
@@ -239,7 +239,7 @@ def test_a_run_that_ends_short_says_so_and_has_an_honest_width(feedback):
     assert distance(result.phase, 0.3) < 5 * result.phase_std < 0.01
 
 
-def test_a_single_walk_out_of_jobs_has_an_honest_width():
+def test_a_single_walk_out_of_jobs_has_an_honest_error_bar():
     estimator = RandomWalkPhaseEstimation(12, feedback="host", shots=1, max_jobs=30, seed=0)
     with pytest.warns(EstimationWarning, match="max_jobs=30"):
         result = estimator.estimate(phase_gate(0.3), ONE)

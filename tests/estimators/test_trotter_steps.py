@@ -109,7 +109,7 @@ def test_nothing_that_the_host_knows_reaches_an_answer_of_coin_flips():
 
 
 @pytest.mark.filterwarnings("ignore::qiskit_rwpe.EstimationWarning")
-def test_a_given_formula_has_its_effect_on_the_weights_in_their_widths():
+def test_a_given_formula_has_its_effect_on_the_weights_in_their_error_bars():
     result = Energy(precision=0.03, feedback="host", seed=0).estimate(
         X_PLUS_Z, "r", LieTrotter(reps=4)
     )

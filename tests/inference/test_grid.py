@@ -45,7 +45,7 @@ def work(monkeypatch):
 
 
 @pytest.mark.parametrize("make", [single, many, fresh])
-def test_widths_of_1e_12_are_reached(rng, make):
+def test_error_bars_of_1e_12_are_reached(rng, make):
     posterior = analyze(make(rng, 1e-12))
     assert distance(posterior.mean, OMEGA) < 5 * posterior.std < 2e-11
 

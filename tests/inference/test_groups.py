@@ -40,7 +40,7 @@ def test_spectrum_is_heaviest_first_and_led_by_the_estimate(rng):
 
 
 @pytest.mark.parametrize("walk", [dyadic_walk(1e-3), RandomWalk(precision=1e-3)], ids=repr)
-def test_eigenphases_four_widths_apart_are_told_apart(rng, walk):
+def test_eigenphases_four_sigmas_apart_are_told_apart(rng, walk):
     for omega in rng.uniform(0.1, 1, 4):
         posterior = analyze(kept_record(rng, walk, np.repeat([omega, omega + 4e-3], [154, 102])))
         assert list(posterior.spectrum) == pytest.approx([omega, omega + 4e-3], abs=5e-4)

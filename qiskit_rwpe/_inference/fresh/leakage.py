@@ -21,7 +21,7 @@ from qiskit_rwpe._inference.fresh.pooling import Pooled
 from qiskit_rwpe._walk.record import Floats
 
 _GAPS = np.outer([-1, 1], 2.0 ** np.arange(-2, 4)).ravel()  # In resolutions.
-_SHARE_OF_DECAY = 0.3  # The prior width of Γ.
+_SHARE_OF_DECAY = 0.3  # The prior standard deviation of Γ.
 _CHANCE_OF_NONE = 0.5
 _RETURNING = 0.7  # It is 1/3 for a near level, and 1 for a far one.
 _BY_CHANCE = 2.0  # Squared standard errors of the discarded shots' fringe that count for nothing.

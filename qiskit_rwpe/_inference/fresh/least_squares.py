@@ -1,6 +1,6 @@
 """Least squares for a given number of peaks.
 
-g(t) = exp(−rate · t − blur · t²) · Σ weightₖ · exp(i · omegaₖ · t) + misfit
+g(t) = exp(−rate · t − damping · t²) · Σ weightₖ · exp(i · omegaₖ · t) + unmodelled signal
 """
 
 from __future__ import annotations
@@ -19,9 +19,7 @@ RATE, DAMPING, OFFSET = -3, -2, -1
 _ITERATIONS = 12
 _SETTLED = 0.02  # A step that would lower χ² by less is not taken.
 _STEP_SHARES = (1, 0.3, 0.06)  # Of a Gauss–Newton step, tried until one lowers χ².
-_STEADY_OVERDISPERSION = (
-    0.3  # The fit is repeated if a row's variance changes by a larger logarithm.
-)
+_STEADY = 0.3  # The fit is repeated if a row's variance changes by a larger logarithm.
 _HEAVIEST = 1.5  # Noise can take a weight past 1, but not this far.
 
 
@@ -33,7 +31,7 @@ class Model(NamedTuple):
     rate: float | None
     """Contrast falls as exp(−rate · t) under noise."""
     damping: float | None = None
-    """It falls as exp(−blur · t²) while close eigenvalues drift apart, or under slow noise."""
+    """It falls as exp(−damping · t²) while close eigenvalues dephase, or under slow noise."""
     offset: float = 0.0
     """What uneven readout adds to a mean outcome."""
 
@@ -54,7 +52,7 @@ class Model(NamedTuple):
 
     @property
     def spread(self) -> float:
-        """The standard deviation of eigenvalues whose drifting apart would give the blur."""
+        """The standard deviation of eigenvalues whose dephasing would give the damping."""
         return float(np.sqrt(2 * (self.damping or 0)))
 
     def envelope(self, times: Floats) -> Floats:
@@ -88,7 +86,7 @@ class Fit(NamedTuple):
     overdispersion: Floats
     """Each row's variance beyond its shot noise."""
     precisions: Floats
-    """The inverse of each row's variance, from shot noise and misfit."""
+    """The inverse of each row's variance, from shot noise and overdispersion."""
     evidence: float
     slopes: Floats
     """The derivative of each row by each unknown."""
@@ -109,18 +107,15 @@ class _Linearised(NamedTuple):
 
 
 def fitted(data: Pooled, model: Model, overdispersion: Floats) -> Fit:
-    """Return the best model near ``model``, and its misfit, by Gauss–Newton steps."""
-    # The misfit depends on the fit and the fit on the misfit, but only weakly.
+    """Return the best model near ``model``, and its overdispersion, by Gauss–Newton steps."""
+    # The overdispersion and the fit depend on each other, but only weakly.
     for _ in range(2):
         assumed = 1 / (data.variances + overdispersion)
         model, residuals, slopes = _descend(data, model, assumed)
         overdispersion = data.overdispersion(
             residuals * _unfitted_scale(model, len(residuals))
         ).variances
-        if (
-            np.abs(np.log(assumed * (data.variances + overdispersion))).max()
-            < _STEADY_OVERDISPERSION
-        ):
+        if np.abs(np.log(assumed * (data.variances + overdispersion))).max() < _STEADY:
             break
     precisions = 1 / (data.variances + overdispersion)
     covariance = inverse(normal_matrix(data, slopes, precisions))

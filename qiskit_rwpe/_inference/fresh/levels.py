@@ -26,17 +26,17 @@ REVIVAL = 5.0
 # The numbers below were set with benchmarks/spectra.py.
 # Log-evidence, beyond chance, that establishes a peak. One that leaves no signal over needs less.
 _ESTABLISHED, _ESTABLISHED_ALONE = 13.0, 5.0
-_LEFT_OVER = 0.35  # Of a peak's amplitude. With less misfit than this, it leaves no signal over.
-_WEIGHT_SIGMAS = 5  # A weight has to stand so many of its widths above 0.
+_LEFT_OVER = 0.35  # Of a peak's amplitude. With smaller residuals, it leaves no signal over.
+_WEIGHT_SIGMAS = 5  # A weight has to stand so many standard errors above 0.
 _ROWS_A_PEAK = 8  # With fewer, several peaks can fit by luck.
 _NEARLY_ALL, _DOMINANT = 0.9, 0.7  # Weights that the other eigenvalues together cannot fake.
 # Another place for a peak counts unless it is, and could be expected to be, this much worse.
 _ALIAS, _EXPECTED_ALIAS = 12.0, 9.0
-_LEAST_AMBIGUITY = 0.25  # Of the distance to a rival, so that four widths reach it.
-_STUDENT = 10.0  # Over the rows, the extra variance that covers Student's t out to five widths.
+_LEAST_AMBIGUITY = 0.25  # Of the distance to an alias, so that 4 σ reach it.
+_STUDENT = 10.0  # Over the rows, the extra variance that covers Student's t out to 5 σ.
 _MOST_LEVERAGE = 0.8  # A row that decides an unknown alone has no residual to go by.
 _FAINT = 3.5  # The signal-to-noise ratio below which a peak is not sure of its fringe.
-_LOCAL = 1 / 3  # The part of the misfit's amplitude that may be one unresolved neighbour.
+_LOCAL = 1 / 3  # The part of the unmodelled amplitude that may be one unresolved neighbour.
 
 
 class Cluster(NamedTuple):
@@ -53,7 +53,7 @@ class LevelExtractor:
     Attributes:
         resolution: The gap below which two peaks count as one.
         rate: The decay rate, or 0 if it is within its own noise.
-        deep_misfit: The misfit at the longest times.
+        deep_overdispersion: The overdispersion at the longest times.
     """
 
     def __init__(self, data: Pooled, fit: Fit, record: Record) -> None:
@@ -81,7 +81,7 @@ class LevelExtractor:
         return [self._cluster(members) for members in groups]
 
     def reported(self, clusters: list[Cluster], missing_weight: float) -> list[Level]:
-        """Return the clusters' levels, with the weights and the widths that a user should see."""
+        """Return the clusters' levels, with the weights and errors that a user should see."""
         weights, covariance = self._weights_from_long_times()
         levels = []
         for members, level, _ in clusters:
@@ -161,7 +161,7 @@ class LevelExtractor:
         # The square of how far each row moves the combination.
         pulls = (fit.slopes @ (fit.covariance @ gradient) * fit.precisions) ** 2 + 1e-300
         if not self._noiseless:
-            # Gate errors scatter the phase more than the amplitude, which an even misfit misses.
+            # Gate errors scatter the phase more than the amplitude, so use the sandwich estimator.
             leverages = np.sum(fit.slopes @ fit.covariance * fit.slopes, axis=1) * fit.precisions
             scatter = fit.residuals**2 / (1 - leverages.clip(0, _MOST_LEVERAGE))
             variance = max(variance, float(pulls @ scatter))
@@ -172,10 +172,10 @@ class LevelExtractor:
         return math.sqrt(variance + beyond_shot_noise * _STUDENT / effective_rows)
 
     def _ambiguity(self, own_signal: Floats, omega: float, own_std: float) -> float:
-        """Return the width that other fringes add to the peak at ``omega``.
+        """Return the standard error that aliases add to the peak at ``omega``.
 
-        A rival counts if the data hardly reject it, and also if the times could hardly be expected
-        to: several peaks on the wrong fringes can fit a few long times by luck, and hide misfit.
+        An alias counts if the data hardly reject it, and also if the times could hardly be expected
+        to: several peaks on the wrong fringes can fit a few long times by chance.
         """
         data, fit = self._data, self._fit
         around = np.searchsorted(data.times, np.outer(data.times, [1 / 1.5, 1.5]))
@@ -217,7 +217,7 @@ class LevelExtractor:
         return weights, influence / fit.precisions @ influence.T
 
     def _cycle_slip(self, weight: float, weight_std: float, missing_weight: float) -> float:
-        """Return the width for a fringe that a peak among others may have slipped at long times.
+        """Return the error for a cycle that a peak among others may have slipped at long times.
 
         It may have if they hardly show it, or if it weighs less than what the model may still lack.
         """

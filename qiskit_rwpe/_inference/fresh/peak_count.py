@@ -1,4 +1,4 @@
-"""Choosing the number of peaks: one is added at a time, for as long as that pays its toll."""
+"""Model selection: peaks are added one at a time, while the log-evidence exceeds a penalty."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ MAX_PEAKS = 40
 _PEAK_PENALTY = 4.0
 _DAMPING_PENALTY = 6.0
 _EXCESS_WEIGHT = 0.1  # By about so much, shot noise can lift the sum of the weights over 1.
-# The peaks that are tried past the best fit. Among equal peaks none pays its toll until nearly all
+# The peaks that are tried past the best fit. Among equal peaks none is significant until nearly all
 # are in, so more are tried while most of the signal is unexplained.
 _MISSES, _MISSES_AMONG_EQUALS = 3, 8
 _ROWS_A_PEAK = 6  # With fewer, some set of peaks fits whatever the rows hold.
@@ -57,8 +57,8 @@ class Pursuit:
         return _MISSES_AMONG_EQUALS if explains_little else _MISSES
 
     def _score(self, fit: Fit) -> float:
-        """Return the fit's evidence, less a toll for each of its parts."""
-        # A peak right beside another was not picked from the whole range, and pays as a blur does.
+        """Return the fit's log-evidence, less a penalty for each of its parts."""
+        # A peak right beside another was not picked from the whole range, so its penalty is less.
         gaps = np.diff(np.sort(self._domain.away(fit.model.omegas, self._domain.centre)))
         num_beside = np.count_nonzero(gaps * self._data.longest < np.pi)
         num_dampings = num_beside + (0 if fit.model.damping is None else 1)
@@ -124,7 +124,7 @@ class Pursuit:
         """Drop peaks that later ones have made needless."""
         while fit.model.num_peaks > 1:
             scores = fit.model.weights / fit.stds[fit.model.weight_slots]
-            # Dropping a peak costs about half its squared score, and saves one toll.
+            # Dropping a peak costs about half its squared score, and saves one penalty.
             if scores.min() ** 2 > 4 * self._penalty:
                 break
             trial = fitted(
@@ -136,7 +136,7 @@ class Pursuit:
         return fit
 
     def _damped(self, fit: Fit) -> Fit:
-        """Return the fit with a blur, if that pays its toll."""
+        """Add Gaussian damping if the gain in log-evidence exceeds the penalty."""
         if fit.model.damping is not None:
             return fit
         trial = fitted(self._data, fit.model._replace(damping=0.0), fit.overdispersion)

@@ -22,7 +22,7 @@ _SHOTS_TO_TRUST = 20  # With fewer at one time, a nearly certain outcome is far 
 _OVERDISPERSIONS = np.r_[0, np.geomspace(1e-6, 0.4, 22)]
 _OVERDISPERSION_PRIOR = np.log(np.r_[0.5, np.full(22, 0.5 / 22)])
 _ROWS_A_BAND, _MOST_BANDS = 14, 6
-# The χ² of n rows of coin flips stays below n plus the first, plus the second times √n.
+# The χ² of n rows of pure noise stays below n plus the first, plus the second times √n.
 _CHANCE_EXCESS, _CHANCE_GROWTH = 20, 6
 _MOST_TRUST = 0.95  # So that no outcome counts as certain.
 _ASSUMED_TO_PASS = 3  # Shots at each time besides the real ones, so that few cannot seem noiseless.
@@ -59,7 +59,7 @@ class Pooled(NamedTuple):
         return float(self.times[-1])
 
     def power_beyond_noise(self) -> float:
-        """Return the mean square of the signal, which is the misfit of a model without peaks."""
+        """Return the mean square of the signal, which a model without peaks leaves unexplained."""
         return float(np.mean(self.values**2 - self.variances).clip(0))
 
     def has_signal(self) -> bool:
@@ -71,9 +71,9 @@ class Pooled(NamedTuple):
         return bool(np.any(np.cumsum(excess) > by_chance))
 
     def overdispersion(self, residuals: Floats) -> Overdispersion:
-        """Return the misfit that the residuals show.
+        """Return the overdispersion that the residuals show.
 
-        The misfit stands for light eigenvalues and for whatever else the model lacks. It is either
+        It stands for light eigenvalues and for whatever else the model lacks. It is either
         the same at all times or has a size of its own in each band of times, with even odds.
         """
         total = self.variances[:, np.newaxis] + _OVERDISPERSIONS

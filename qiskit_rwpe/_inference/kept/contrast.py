@@ -24,7 +24,7 @@ _CLEARLY_WORSE = 20  # In log-likelihood.
 def learnt_contrast(record: Record, index: Ints, hint: float | None) -> tuple[float, float]:
     """Return the initial contrast and the decay rate, as fitted to the heaviest group's shots.
 
-    Eigenphases found at too slow a decay are fitted to junk, and would then vouch for that decay.
+    Eigenphases found at too slow a decay are fitted to noise, and would then confirm that decay.
     So each rate gets a search of its own, from the fastest until the fit clearly worsens.
     """
     shots, found = Shots.of(record, index), dict[float, Mixture]()

@@ -20,7 +20,7 @@ def is_uneven(record: Record) -> bool:
 def without_superseded(record: Record) -> Record:
     """Return the record less its shallow shots, if enough far deeper ones are whole walks too.
 
-    The shallow ones then add next to no information, and blur the groups that the others resolve.
+    The shallow ones then add next to no information, and merge the groups that the others resolve.
     """
     if not is_uneven(record):
         return record

@@ -23,7 +23,7 @@ _FEW_SHOTS = 8
 _SHORTEST_SHOT = 5  # Fewer measurements than this hardly collapse a state.
 _FEWEST_SHOTS = 4.5  # A lighter group may be lost walks of another one.
 SIGMAS_RESOLVED = 4.0
-"""The resolution, in widths of a single shot."""
+"""The resolution, in standard errors of a single shot."""
 _FAR_HEAVIER = 8  # Right beside a group so many times heavier, shots may be that one's outliers.
 _UNLUCKY_SHOTS = 12  # A level that should get this many gets too few to be seen once in 100 runs.
 _ONE_SHOTS_WEIGHT_STD = 0.3  # That of a weight of which nothing is known.
@@ -61,8 +61,8 @@ def fit_kept(record: Record) -> FitSummary:
 
 
 def _of_groups(record: Record, grouping: Grouping, num_shots: int) -> FitSummary:
-    """Return the diagnosis of the groups, once the heaviest one's own shots bear it out."""
-    # Shots that start deep can mistake one eigenvalue for another, which calls for misfit.
+    """Return the summary of the groups, once the heaviest one's own shots bear it out."""
+    # Shots that start deep can mistake one eigenvalue for another, which shows as overdispersion.
     cautious = select(record, slice(None), noiseless=record.noiseless and not is_uneven(record))
     for _ in range(_ATTEMPTS):
         if not (groups := grouping.groups(_FEWEST_SHOTS)):

@@ -15,7 +15,7 @@ from qiskit_rwpe._walk.record import Bools, Floats, Record
 _MOST_FITTED = 8  # Without noise, lighter groups than these are read off the shots' own peaks.
 _MOST_UNDER_NOISE = 16
 _EXTRA_SHOTS = 4
-_STRAY_SIGMAS = 3.0  # How far off, in one shot's widths, a shot may lie and still join a group.
+_STRAY_SIGMAS = 3.0  # How far off, in one shot's σ, a shot may lie and still join a group.
 _LEAST_PART = 0.25  # Of a group. A far lighter one beside it is shots that noise moved on the way.
 _UNDECIDED = 0.25  # The share of a group that may just as well belong to distant eigenphases.
 
@@ -28,13 +28,13 @@ class Group(NamedTuple):
     weight_std: float
     rows: Bools
     pull: float  # The slope that soft shares add to the log-likelihood of those rows.
-    std: float  # The width that those rows give in the grouping's own model.
-    inflation: float  # The factor for the width.
+    std: float  # The standard error that those rows give in the grouping's own model.
+    inflation: float  # The factor for that standard error.
     stray: float  # How far a shot that does not belong may have moved it.
     unresolved: float  # How far off the eigenphase would be if, as the data hint, there are two.
 
     def shift(self, std: float) -> float:
-        """Return how far the pull moves an estimate of width ``std`` from the group's rows."""
+        """Return how far the pull moves an estimate from the group's rows whose σ is ``std``."""
         return self.pull * min(std, self.std) ** 2
 
 
@@ -86,7 +86,7 @@ class Grouping:
         search, mixture = self._search, self._search.mixture
         named = sorted({column for omega in omegas for column in search.near(omega, 1.0)})
         loose = 1 - mixture.shares[:, named].sum(axis=1)
-        # Noise spreads a shot's own posterior, so a pile shows only a part of its shots.
+        # Noise spreads a shot's own posterior, so a mode shows only a part of its shots.
         heaviest = mixture.shares[:, np.argmax(mixture.counts)]
         shown = max(0.05, search.highest_mode(heaviest) / heaviest.sum())
         unnamed = np.delete(mixture.counts, named).max(initial=0)
@@ -103,7 +103,7 @@ class Grouping:
         undecided = shares @ (1 - mixture.shares[:, near].sum(axis=1))
         if not is_own.any() or undecided > _UNDECIDED * shares.sum():
             return None
-        # Deep shots collapse as others do. If they shun the group, the few in it fit by chance.
+        # Deep shots collapse as others do. If they avoid the group, the few in it fit by chance.
         if np.average(shares, weights=search.stds**-2) < shares.mean() / 3:
             return None
         weight = float(shares.mean())
@@ -118,7 +118,7 @@ class Grouping:
             pull=soft_assignment.pull,
             std=soft_assignment.std,
             inflation=soft_assignment.inflation,
-            # One shot of another eigenphase moves a small group far more than its width allows.
+            # One shot of another eigenphase moves a small group by many standard errors.
             stray=float(_STRAY_SIGMAS * search.std * (1 - weight) / shares.sum()),
             unresolved=self._unresolved(omega),
         )
@@ -137,10 +137,10 @@ class Grouping:
 
 
 def _weight_std(shares: Floats) -> float:
-    """Return the width of a weight, from each shot's chance of belonging to its group."""
+    """Return the standard error of a weight, from each shot's chance of being in its group."""
     size = len(shares)
     weight = shares.mean()
-    # Counting a few more shots on either side keeps the width above 0 at the ends.
+    # Counting a few more shots on either side keeps the error above 0 at the ends.
     steadied = (shares.sum() + _EXTRA_SHOTS) / (size + 2 * _EXTRA_SHOTS)
     # Shots that could belong to either of two groups say less about the weights.
     sharpness = (shares.var() + 1 / size) / (weight * (1 - weight) + 1 / size)

@@ -17,8 +17,8 @@ class SoftAssignment(NamedTuple):
     """What soft shares change about an estimate from a group's own shots."""
 
     pull: float  # The slope of the log-likelihood that those shots leave out.
-    std: float  # The width that they give.
-    inflation: float  # The factor for that width.
+    std: float  # The standard error that they give.
+    inflation: float  # The factor for that standard error.
 
 
 class Mixture(NamedTuple):

@@ -1,6 +1,6 @@
 """The search for the eigenphases onto which shots collapsed.
 
-Each shot is first located on its own. Eigenphases are then proposed where shots pile up, or by
+Each shot is first located on its own. Eigenphases are then proposed where shots cluster, or by
 splitting a group, and are kept only if the likelihood gains more than it would by chance.
 """
 
@@ -15,7 +15,7 @@ from qiskit_rwpe._inference.kept.mixture import Mixture
 from qiskit_rwpe._inference.kept.shots import Shots
 from qiskit_rwpe._walk.record import Floats, Ints
 
-# Distances, in units of one shot's width.
+# Distances, in standard errors of one shot.
 NEIGHBOURHOOD = 10.0
 BROADENED = 4.0
 _INSEPARABLE = 2.0
@@ -29,7 +29,7 @@ _SUSPICION_PENALTY = 3.0
 _MOST_SPLIT = 8
 _MOST_LIGHT = 256
 _SHOTS_TO_SPLIT = 6
-_SURE = 0.98  # The mass of a shot's posterior that has to lie at its peak for it to vouch for one.
+_SURE = 0.98  # The mass that a shot's posterior needs at its mode to propose an eigenphase.
 
 
 class _Cells(NamedTuple):
@@ -55,7 +55,7 @@ class Search:
         self._beliefs = beliefs = shots.locate(domain)
         self.stds = shots.stds()
         self.std = float(np.quantile(self.stds, 0.75, method="lower"))
-        # The evidence alone would not do. Eigenphases half a turn or a few widths apart are far
+        # The evidence alone would not do. Eigenphases half a turn or a few σ apart are far
         # more common than the prior has it, and differ in only a few of a shot's measurements.
         others = np.maximum(beliefs.evidence, shots.logs_at(beliefs.modes[shots.shot]) - _STRAY)
         self.mixture = Mixture.of(np.empty(0), others[:, np.newaxis])
@@ -63,7 +63,7 @@ class Search:
         """For groups that may be two, how far off the heavier of those would be."""
 
     def near(self, omega: float, stds: float) -> list[int]:
-        """Return the columns whose eigenphases lie within so many widths of ``omega``."""
+        """Return the columns whose eigenphases lie within so many σ of ``omega``."""
         near = np.abs(self.away(self.mixture.omegas, omega)) < stds * self.std
         return [int(column) for column in np.flatnonzero(near)]
 
@@ -81,11 +81,11 @@ class Search:
         return float(cells.local_sums(cells.masses * shares[cells.shot]).max(initial=0))
 
     def add_modes(self, most: int, misses: int) -> None:
-        """Propose the places where the posteriors of unexplained shots pile up, highest first."""
+        """Propose the modes of the summed posteriors of unexplained shots, highest first."""
         cells = self._cells(self.std)
         places, masses = cells.places, cells.masses
         while misses and len(self.mixture.omegas) < most:
-            # A group's own shots spill over its surroundings. Farther off, any pile is news.
+            # A group's own shots spill over its surroundings. Farther off, any mode is a new level.
             gaps = np.abs(self.away(self.mixture.omegas, places[:, np.newaxis]))
             far = gaps.min(axis=1, initial=np.inf) > NEIGHBOURHOOD * self.std
             weights = masses * np.maximum(far, self.mixture.unnamed[cells.shot])
@@ -145,7 +145,7 @@ class Search:
         away = self.away(beliefs.omegas, beliefs.modes[:, np.newaxis])
         close = beliefs.weights * (np.abs(away) <= BROADENED * self.std)
         peaks = beliefs.modes + np.sum(close * away, axis=1) / close.sum(axis=1)
-        # A lost walk leaves several distant peaks, and cannot vouch for any of them.
+        # A lost walk leaves several distant peaks, and is no evidence for any of them.
         sure = (close.sum(axis=1) - beliefs.lost > _SURE) & (mixture.unnamed > 0.5)
         if not sure.any():
             return

@@ -37,7 +37,7 @@ class Beliefs(NamedTuple):
 
 
 class Shots(NamedTuple):
-    """Measurements sorted by shot. Likelihoods are relative to that of coin flips."""
+    """Measurements sorted by shot. Likelihoods are relative to that of no signal."""
 
     size: int
     shot: Ints

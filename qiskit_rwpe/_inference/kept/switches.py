@@ -22,7 +22,7 @@ _GAIN, _GAIN_A_SHOT = 10.0, 1.0
 def is_a_switch(group: Record, omega: float, levels: Sequence[float], like: Posterior) -> bool:
     """Return whether a group's shots fit a switch between ``levels`` about as well as ``omega``.
 
-    A shot may also switch to coin flips. ``like`` gives the contrast and its decay.
+    A shot may also switch to no signal. ``like`` gives the contrast and its decay.
     """
     times = group.times[:, np.newaxis]
     contrast = min(like.contrast, _MOST_CONTRAST) * np.exp(-like.decay_rate * times)

@@ -60,7 +60,7 @@ def test_the_outcomes_of_a_job_agree_in_distribution_with_aers(mode, noisy):
 
 
 @pytest.mark.parametrize(("mode", "noisy"), MODES)
-def test_a_whole_run_takes_the_jobs_and_reaches_the_width_of_aers(mode, noisy):
+def test_a_whole_run_takes_the_jobs_and_reaches_the_error_bar_of_aers(mode, noisy):
     options, _, (simulated, _), sampler = case(mode, noisy)
     estimator = RandomWalkPhaseEstimation(None, sampler, precision=0.03 / np.pi, **options)
     real = estimator.estimate(*mixture(PHASES, WEIGHTS))
@@ -78,7 +78,7 @@ def test_error_bars_on_random_spectra_are_honest():
 
 
 @pytest.mark.parametrize("seed", [(0, 1300), (0, 2343), (0, 2739), (1, 3765), (5, 206)])
-def test_faint_peaks_and_unresolved_neighbours_get_widths_that_hold(seed):
+def test_faint_peaks_and_unresolved_neighbours_get_error_bars_that_hold(seed):
     verdict = one_run(seed)
     assert max(verdict.value_scores + verdict.weight_scores, default=0) < 5.5
     assert verdict.false_peaks == verdict.missed == 0
