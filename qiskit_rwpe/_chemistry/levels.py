@@ -204,7 +204,8 @@ class Basis:
         for one in self.selections:
             held = len(one.determinants)
             if id(one) in growing and len(one.candidates) and 3 * held < 2 * most:
-                one = reselected(self.integrals, one, min(most, 2 * held + 2), contending[id(one)])
+                size, num_states = min(most, 2 * held + 2), self.count + _SPARE_STATES
+                one = reselected(self.integrals, one, size, contending[id(one)], num_states)
                 has_grown |= len(one.determinants) > held
             selections.append(one)
         return replace(self, selections=selections) if has_grown else None

@@ -84,7 +84,7 @@ def _of_molecule(molecule: Molecule, state: Any, check: Check) -> OnQubits:
         (state,) = lowest_states(molecule, 1)
     if not isinstance(state, TrialState):
         return OnQubits(molecule.hamiltonian, state, molecule)
-    if not integrals.is_close_to(state._molecule.integrals):
+    if state._molecule is not molecule and not integrals.is_close_to(state._molecule.integrals):
         raise ValueError(
             "state_preparation is a trial state of another molecule, or of other orbitals. Call "
             "trial_states with the very hamiltonian that it goes with."
@@ -149,6 +149,10 @@ def _of_operator(value: Any, state: Any, check: Check) -> tuple[SparsePauliOp, A
         operator = _of_openfermion(value, read_state(state, 0).num_qubits)
         vectors.warn_of_order(state)
         return operator, state
+    return _of_ffsim(value, state, check)
+
+
+def _of_ffsim(value: Any, state: Any, check: Check) -> tuple[SparsePauliOp, Any]:
     if hasattr(value, "norb"):
         check_orbitals(count := value.norb, "hamiltonian")
     else:
@@ -161,9 +165,8 @@ def _of_operator(value: Any, state: Any, check: Check) -> tuple[SparsePauliOp, A
     # An operator on spin up alone also serves spinless fermions, with a qubit for each orbital.
     if width == count and (is_spinless or mapping.lacks_spin_down(value)):
         return mapping.of_spinless(value, count), state
-    return mapping.of_ffsim(
-        value, count if hasattr(value, "norb") else max(count, width // 2)
-    ), state
+    count = count if hasattr(value, "norb") else max(count, width // 2)
+    return mapping.of_ffsim(value, count), state
 
 
 def _of_openfermion(value: Any, state_width: int) -> SparsePauliOp:

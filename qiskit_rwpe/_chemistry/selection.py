@@ -76,15 +76,17 @@ def solved(
     return Selection(sector, determinants, vectors, means, estimates, reached, amplitudes)
 
 
-def reselected(integrals: Integrals, selection: Selection, size: int, num_states: int) -> Selection:
-    """Return the selection of the ``size`` determinants that matter most to its lowest states."""
+def reselected(
+    integrals: Integrals, selection: Selection, size: int, num_served: int, num_states: int
+) -> Selection:
+    """Return the lowest states in the ``size`` determinants that matter most to ``num_served``."""
     for count in range(_MOST_ROUNDS):
-        chosen, held = _heaviest(integrals, selection, size, num_states), selection.determinants
+        chosen, held = _heaviest(integrals, selection, size, num_served), selection.determinants
         num_new = len(distinct(np.vstack([held, chosen]))) - len(held)
         if count and num_new <= _STEADY * len(chosen):
             break
         energy = float(selection.estimates[0])
-        selection = solved(integrals, selection.sector, chosen, len(selection.energies), energy)
+        selection = solved(integrals, selection.sector, chosen, num_states, energy)
     return selection
 
 

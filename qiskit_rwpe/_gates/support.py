@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from qiskit_rwpe._gates.gates import Gates, Item
 from qiskit_rwpe._gates.matrices import Matrix
 from qiskit_rwpe._gates.memory import TooLarge, available_bytes, require_memory
+from qiskit_rwpe._gates.sparse import bits_of
 from qiskit_rwpe._gates.state import State
 
 Indices = NDArray[np.int64]
@@ -69,7 +70,6 @@ class Support(NamedTuple):
         """Return the support after one gate."""
         (gate, qubits), (indices, amplitudes) = item, self
         bits = 1 << np.array(qubits, dtype=np.int64)
-        places = np.arange(len(qubits))
         if gate.name == "mcphase":
             ones = indices & bits.sum() == bits.sum()
             return Support(indices, amplitudes * np.exp(1j * gate.params[0] * ones))
@@ -78,10 +78,10 @@ class Support(NamedTuple):
             flipped = indices ^ (bits[-1] * ones)
             order = np.argsort(flipped, kind="stable")
             return Support(flipped[order], amplitudes[order])
-        local = ((indices[:, np.newaxis] & bits) != 0) @ (1 << places)
+        local = ((indices[:, np.newaxis] & bits) != 0) @ (1 << np.arange(len(qubits)))
         if gate.name == "diagonal":
             return Support(indices, amplitudes * np.take(gate.params, local))
-        spread = (np.arange(2 ** len(qubits))[:, np.newaxis] >> places & 1) @ bits
+        spread = bits_of(np.arange(2 ** len(qubits)), len(qubits)) @ bits
         targets = (indices & ~bits.sum()) | spread[:, np.newaxis]
         moved = gate.to_matrix()[:, local] * amplitudes
         return Support.summed(targets[moved != 0], moved[moved != 0])

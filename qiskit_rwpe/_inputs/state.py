@@ -16,7 +16,7 @@ from qiskit.quantum_info import Statevector
 from qiskit_rwpe._gates.flatten import Flattener
 from qiskit_rwpe._gates.gates import Gates, Item
 from qiskit_rwpe._gates.matrices import Matrix
-from qiskit_rwpe._gates.sparse import sparse_state
+from qiskit_rwpe._gates.sparse import bits_of, sparse_state
 from qiskit_rwpe._gates.state import State
 from qiskit_rwpe._inputs.arrays import unit_vector
 
@@ -118,7 +118,7 @@ def _leading_amplitudes(circuit: QuantumCircuit) -> tuple[Matrix, set[int], Quan
         if not (is_first and _holds_amplitudes(item.operation)):
             rest._append(item)
             continue
-        bits = np.arange(len(item.params))[:, np.newaxis] >> np.arange(len(qubits)) & 1
+        bits = bits_of(np.arange(len(item.params)), len(qubits))
         indices = np.add.outer(bits @ (1 << np.array(qubits)), indices).ravel()
         values = np.outer(np.array(item.params, dtype=complex), values).ravel()
         prepared.update(qubits)
