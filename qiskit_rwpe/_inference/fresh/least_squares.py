@@ -1,6 +1,9 @@
 """Least squares for a given number of peaks.
 
 g(t) = exp(−rate · t − damping · t²) · Σ weightₖ · exp(i · omegaₖ · t) + unmodelled signal
+
+The steps are written out, since a run takes hundreds of small fits, and SciPy's ``least_squares``
+takes over twice as long for them.
 """
 
 from __future__ import annotations
