@@ -51,7 +51,7 @@ class PhaseProblem:
     """The default shots, where each is a whole walk."""
 
     def precisions(self, noiseless: bool) -> tuple[float, float]:
-        """Return ``precision`` and ``free_precision`` of :class:`Needs`."""
+        """Return ``precision`` and ``free_precision`` of :class:`Requirements`."""
         free = self.precision or (_FREE_PRECISION if noiseless else _PRECISION)
         return TURN * (self.precision or _PRECISION), TURN * free
 
@@ -107,7 +107,7 @@ class EnergyProblem:
         return self.read.operator is None
 
     def precisions(self, noiseless: bool) -> tuple[float, float]:
-        """Return ``precision`` and ``free_precision`` of :class:`Needs`."""
+        """Return ``precision`` and ``free_precision`` of :class:`Requirements`."""
         read = self.read
         if self.is_constant:
             raise ValueError("hamiltonian is a multiple of the identity, so it needs no circuit.")
