@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import NamedTuple
 
 from qiskit_rwpe._execution.providers.protocol import Capabilities
@@ -23,9 +24,9 @@ def allowed_modes(settings: Settings, capabilities: Capabilities) -> list[str]:
         _check_asked_mode(settings, capabilities)
         return [settings.feedback]
     excluded = {True: "host", False: "circuit", None: None}[settings.keep_state]
-    modes = [
-        mode for mode in capabilities.modes if mode != excluded and _transpiles(settings, mode)
-    ]
+    # Each mode has all the control flow of those after it.
+    wanted = (mode for mode in capabilities.modes if mode != excluded)
+    modes = list(itertools.dropwhile(lambda mode: not _transpiles(settings, mode), wanted))
     if not modes:
         raise ValueError(
             f"keep_state=True needs if_else and reset, which {capabilities.name} or the "

@@ -32,23 +32,12 @@ class Device:
     """What a target states of its qubits. An unstated error or duration counts as 0.
 
     Attributes:
-        pulses: The loss of one gate on each qubit.
-        readouts: That of measuring it.
-        dephasing: Its 1 / T₂.
         couplers: The cost of a gate between two working qubits, for each pair that has one.
     """
 
     def __init__(self, target: Target) -> None:
-        self.target, qubits = target, range(target.num_qubits)
-        self._gates = list(_usable_gates(target))
-        self.pulses = np.array([self._worst_gate((qubit,)).loss for qubit in qubits])
-        # A flipped outcome counts twice against the contrast.
-        errors = np.array([self._stated("measure", (qubit,))[0] for qubit in qubits])
-        self.readouts = np.array([_loss(min(2 * e, 1.0), limit=1.0) for e in errors])
-        properties = target.qubit_properties or [None] * len(qubits)
-        self.dephasing = np.array([1 / (getattr(p, "t2", None) or math.inf) for p in properties])
+        self.target, self._qubits = target, range(target.num_qubits)
         self._out_of_order: dict[tuple[int, ...], bool] = {}
-        self._works = np.isfinite(self.pulses + self.readouts)
         couplings = target.build_coupling_map()
         self.is_all_to_all = couplings is None
         self.couplers: dict[tuple[int, int], GateCost] = {}
@@ -59,10 +48,29 @@ class Device:
                 self.couplers[pair[::-1]] = self.couplers[pair]
 
     @cached_property
+    def pulses(self) -> Floats:
+        """The loss of one gate on each qubit."""
+        return np.array([self._worst_gate((qubit,)).loss for qubit in self._qubits])
+
+    @cached_property
+    def readouts(self) -> Floats:
+        """That of measuring it. A flipped outcome counts twice against the contrast."""
+        errors = (self._stated("measure", (qubit,))[0] for qubit in self._qubits)
+        return np.array([_loss(min(2 * error, 1.0), limit=1.0) for error in errors])
+
+    @cached_property
+    def dephasing(self) -> Floats:
+        """Its 1 / T₂."""
+        properties = self.target.qubit_properties or [None] * len(self._qubits)
+        return np.array([1 / (getattr(one, "t2", None) or math.inf) for one in properties])
+
+    @cached_property
     def part_sizes(self) -> NDArray[np.intp]:
         """For each qubit, the number of qubits that working couplers join it with, itself too."""
-        parts = self._parts(range(self.target.num_qubits))
-        return np.full(len(parts), len(parts)) if self.is_all_to_all else np.bincount(parts)[parts]
+        if self.is_all_to_all:
+            return np.full(len(self._qubits), len(self._qubits))
+        parts = self._parts(self._qubits)
+        return np.asarray(np.bincount(parts)[parts])
 
     def connects(self, qubits: Sequence[int]) -> bool:
         """Return whether working couplers among these qubits join them all."""
@@ -79,8 +87,8 @@ class Device:
         """Return whether one of the qubits is marked so, or their coupler in either direction."""
         if qubits not in self._out_of_order:
             worst = max(self._worst_gate(qubits), self._worst_gate(qubits[::-1]))
-            works = math.isfinite(worst.loss) and self._works[list(qubits)].all()
-            self._out_of_order[qubits] = not works
+            own = sum(self.pulses[qubit] + self.readouts[qubit] for qubit in qubits)
+            self._out_of_order[qubits] = not math.isfinite(worst.loss + own)
         return self._out_of_order[qubits]
 
     def among(self, qubits: Sequence[int]) -> Target:
@@ -107,6 +115,10 @@ class Device:
         if not self.is_all_to_all:
             couplings = CouplingMap(np.argwhere(self._adjacency(qubits)).tolist())
         return Target.from_configuration(["u", "cx"], len(qubits), couplings)
+
+    @cached_property
+    def _gates(self) -> list[str]:
+        return list(_usable_gates(self.target))
 
     def _parts(self, qubits: Sequence[int]) -> NDArray[np.intp]:
         """Return for each of the qubits the number of its connected part."""

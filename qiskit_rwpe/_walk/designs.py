@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -119,7 +119,11 @@ def dyadic_schedule(precision: float, *, lean: bool = False) -> Schedule:
     shots, whose pooling makes up for a single walk that is less efficient than the tuned one.
     A ``lean`` walk has half the conditionals, and relies on unwinding to stay on course.
     """
-    octaves = max(1, math.ceil(math.log2(OCTAVE_END / precision)) + 1)
+    return _dyadic(max(1, math.ceil(math.log2(OCTAVE_END / precision)) + 1), lean)
+
+
+@cache
+def _dyadic(octaves: int, lean: bool) -> Schedule:
     # More long strides at time 1 bring the far side of the circle within reach.
     first_widths = (CIRCLE_STD, 1.4, 1.25) if lean else (CIRCLE_STD, 1.4)
     rows = [(width, 1.0, math.pi / 4, 0.0) for width in first_widths]
