@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -20,6 +21,8 @@ TWIRL_PULSES = 0.5
 SYSTEM_DEPHASING = 0.5
 """The share of the ancilla's loss that another qubit has while it waits."""
 _NO_GATES = frozenset({"initialize", "reset", "measure", "delay"})
+_BRANCHES = frozenset({"if_else", "while_loop"})
+_CLIFFORDS = frozenset({"cx", "cz", "h", "s", "sdg", "sx", "sxdg"})  # The commonest, for speed.
 _FIXED_ROTATIONS = {"t": 1, "tdg": 1, "ch": 2, "ccx": 7, "cswap": 7}
 
 
@@ -38,34 +41,48 @@ class CompiledPiece:
 
     def cost(self, repeats: float = 1) -> Cost:
         """Return the cost of so many in a row. Each may start before the last has ended."""
-        cost = total([(self._once, repeats)])
-        return (
-            cost if repeats == 1 else cost._replace(depth=cost.depth - (repeats - 1) * self._lead)
-        )
+        once, further_depth = self._costs
+        if repeats == 1:
+            return once
+        return total([(once, repeats)])._replace(depth=once.depth + (repeats - 1) * further_depth)
 
     @cached_property
-    def _once(self) -> Cost:
-        return cost_of(self.instructions, self._site)
-
-    @cached_property
-    def _lead(self) -> float:
-        return 2 * self._once.depth - cost_of(self.instructions * 2).depth
+    def _costs(self) -> tuple[Cost, float]:
+        return _walked(self.instructions, self._site)
 
 
 def cost_of(instructions: Iterable[CircuitInstruction], site: Site | None = None) -> Cost:
     """Return the cost of instructions, with their loss and their seconds if they have a site."""
-    levels, costs = defaultdict[Qubit, float](float), []
-    items = [item for item in instructions if item.qubits and item.name != "barrier"]
-    for item in items:
-        qubits, is_gate = item.qubits, item.name not in _NO_GATES
-        cost = Cost(1, is_gate and len(qubits) > 1, is_gate and _rotations_in(item), 1)
-        if item.is_control_flow():
-            bodies = [cost_of(block.data) for block in item.operation.blocks]
-            cost = total((body, 1) for body in bodies)._replace(depth=max(b.depth for b in bodies))
-        levels |= dict.fromkeys(qubits, cost.depth + max(levels[qubit] for qubit in qubits))
-        costs.append(cost)
-    cost = Cost(*map(sum, zip(*costs, strict=True)))._replace(depth=max(levels.values(), default=0))
-    return cost if site is None else _scheduled(cost, items, site)
+    return _walked(instructions, site)[0]
+
+
+def _walked(instructions: Iterable[CircuitInstruction], site: Site | None) -> tuple[Cost, float]:
+    """Return the cost, and the depth that a second copy adds."""
+    numbers = defaultdict[Qubit, int](itertools.count().__next__)
+    items, wires, bodies, pairs, rotations = [], [], [], 0, 0
+    for item in instructions:
+        name, qubits, depth = item.name, item.qubits, 1.0
+        if name == "barrier" or not qubits:
+            continue
+        if name in _BRANCHES:
+            own = [cost_of(block.data) for block in item.operation.blocks]
+            depth = max(body.depth for body in own)
+            bodies += [*own, Cost(gates=-1)]
+        elif name not in _NO_GATES:
+            pairs += len(qubits) > 1
+            rotations += name not in _CLIFFORDS and _rotations_in(item)
+        items.append(item)
+        wires.append(([numbers[qubit] for qubit in qubits], depth))
+    levels, depths = [0.0] * len(numbers), []
+    for _ in range(2):
+        for places, depth in wires:
+            level = depth + max([levels[place] for place in places])
+            for place in places:
+                levels[place] = level
+        depths.append(max(levels, default=0.0))
+    cost = total((one, 1) for one in (Cost(len(items), pairs, rotations), *bodies))
+    cost = cost._replace(depth=depths[0])
+    return cost if site is None else _scheduled(cost, items, site), depths[1] - depths[0]
 
 
 def _scheduled(cost: Cost, items: Instructions, site: Site) -> Cost:

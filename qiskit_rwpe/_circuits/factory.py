@@ -219,6 +219,8 @@ class CircuitFactory:
 
     def _place(self, piece: Gates) -> Instructions:
         lowered = self.lowering.lower(piece)
+        if lowered.qubits == self.qubits:
+            return list(lowered.data)
         place = dict(zip(lowered.qubits, self.qubits, strict=False))
         return [item.replace(qubits=[place[q] for q in item.qubits]) for item in lowered.data]
 

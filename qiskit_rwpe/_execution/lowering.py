@@ -28,16 +28,19 @@ _MOST_DENSE_QUBITS = 5
 def free_lowering(width: int, native: frozenset[str] = PORTABLE) -> Lowering:
     """Return the lowering to the gates ``native``, any of which may act on any qubits."""
 
-    @cache
-    def manager() -> PassManager:
-        return generate_preset_pass_manager(basis_gates=sorted(native - MATRICES), **OPTIONS)
-
     def lower(piece: Gates) -> QuantumCircuit:
         piece = synthesised(piece, native)
         circuit = piece._replace(items=list(map(_dense_if_small, piece.items))).circuit()
-        return circuit if native.issuperset(circuit.count_ops()) else manager().run(circuit)
+        return (
+            circuit if native.issuperset(circuit.count_ops()) else _translator(native).run(circuit)
+        )
 
     return Lowering(lower, range(width), width, "rz" in native, "initialize" in native)
+
+
+@cache
+def _translator(native: frozenset[str]) -> PassManager:
+    return generate_preset_pass_manager(basis_gates=sorted(native - MATRICES), **OPTIONS)
 
 
 def _dense_if_small(item: Item) -> Item:
