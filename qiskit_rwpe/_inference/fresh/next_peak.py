@@ -114,10 +114,14 @@ def _weighed(
 ) -> _Cells:
     """Return the cells at ``omegas``, given Σ pull · cos(ωt − axis) in each."""
     used = _resolved(rows.times, spacing)
+    in_all = rows.information[used]
+    if not model.num_peaks:
+        gains = np.maximum(sums, 0) ** 2 / (2 * in_all) + domain.log_prior(omegas)
+        ones = np.ones(len(omegas))
+        return _Cells(omegas, spacing, gains, _bounds(sums, in_all), np.inf * ones, ones)
     gaps, nearest_weights = _nearest(omegas, model, domain)
     # Until it has drifted from a peak of the model, another only adds to that one's weight.
     drifted = np.searchsorted(rows.times, np.minimum(1 / gaps, rows.times[max(0, used - 1)] / 2))
-    in_all = rows.information[used]
     once_apart = np.maximum(in_all - rows.information[drifted], 1e-9)
     gains = np.maximum(sums, 0) ** 2 / (2 * once_apart) + domain.log_prior(omegas)
     # Of two that passed for one, the lighter is the one that is missing.
@@ -159,8 +163,6 @@ def resolution_of(times: Floats, information: Floats) -> float:
 
 def _nearest(omegas: Floats, model: Model, domain: Domain) -> tuple[Floats, Floats]:
     """Return the distance from each ω to the nearest peak of the model, and that peak's weight."""
-    if not len(model.omegas):
-        return np.full(len(omegas), np.inf), np.zeros(len(omegas))
     places = domain.centre + domain.away(model.omegas, domain.centre)
     order = np.argsort(places)
     places, weights = places[order], model.weights[order]

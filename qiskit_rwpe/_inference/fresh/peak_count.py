@@ -40,6 +40,8 @@ class Pursuit:
         most = min(max_peaks, max(1, len(data.times) // _ROWS_A_PEAK))
         nothing = Model(np.empty(0), np.empty(0), 0.0 if self._may_decay else None)
         best = fit = self._grown(fitted(data, nothing, np.zeros(len(data.times))), most)
+        if self._leaves_only_noise(best):
+            return best
         misses = 0
         while fit.model.num_peaks < most and misses < self._patience(best):
             fit = self._grown(fit, most)
@@ -50,6 +52,12 @@ class Pursuit:
             else:
                 misses += 1
         return self._damped(self._pruned(best))
+
+    def _leaves_only_noise(self, fit: Fit) -> bool:
+        """Return whether χ² exceeds its mean by less than any further peak would have to gain."""
+        chi_squared = float(np.sum(fit.residuals**2 / self._data.variances))
+        is_alone = fit.model.num_peaks == 1 and fit.model.damping is None and not fit.model.rate
+        return is_alone and chi_squared - len(fit.residuals) < _DAMPING_PENALTY
 
     def _patience(self, best: Fit) -> int:
         """Return how many more peaks to try without a gain."""
