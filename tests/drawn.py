@@ -1,21 +1,18 @@
 """The estimators' own runs, with outcomes drawn from a known spectrum in place of circuits.
 
-That is a classical shortcut. For Trotter steps the spectrum is that of each step's own operator.
+That is a classical shortcut.
 """
 
 import warnings
-from functools import cache
 
 import numpy as np
 from qiskit.circuit.library import PhaseGate
 
 from qiskit_rwpe import EstimationWarning, RandomWalkPhaseEstimation
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
-from qiskit_rwpe._classical.formula_levels import simulator
 from qiskit_rwpe._classical.krylov import Accuracy
+from qiskit_rwpe._classical.steps import operator_of
 from qiskit_rwpe._execution.providers.spectrum import Spectrum, SpectrumSampler
-from qiskit_rwpe._formulas import product
-from qiskit_rwpe._inputs.hamiltonian import read_hamiltonian
 
 
 def drawn_run(spectrum, precision, *, noisy=False, limits=None, **options):
@@ -32,32 +29,14 @@ def drawn_run(spectrum, precision, *, noisy=False, limits=None, **options):
         return estimator.estimate(PhaseGate(1.0), "1"), sampler.jobs
 
 
-class TrotterRuns:
-    """Runs of one problem with ``power_method="repeat"``, which share the steps' spectra."""
+def drawn_steps(seed, **options):
+    """Return an estimator by Trotter steps that spares Aer the seconds of compiling a loop."""
 
-    def __init__(self, hamiltonian, state, *, precision, **options):
-        self.problem, self.operand = (hamiltonian, state), read_hamiltonian(hamiltonian, state)
-        self.options = {"precision": precision, "power_method": "repeat"} | options
-        operator, start = self.operand.tapered
-        simulate = simulator(product.symmetric(product.ordered(operator), 1.0), start, None)
-        tolerance = precision / self.operand.read.norm / 100
-        self.levels = cache(lambda length: simulate(length, Accuracy(tolerance * length, 0.1)))
+    def spectrum_of(oracle):
+        step, state, scale, copies = oracle.repetition
+        levels = operator_of(step, state, None).levels(
+            scale, Accuracy(oracle.precision / copies / 100)
+        )
+        return Spectrum(copies * levels.values, levels.weights)
 
-    def plan(self):
-        return self.estimator(0).plan(*self.problem)
-
-    def estimator(self, seed):
-        return Energy(sampler=SpectrumSampler(self.spectrum), seed=seed, **self.options)
-
-    def __call__(self, seed):
-        return self.estimator(seed).estimate(*self.problem)
-
-    def spectrum(self, oracle):
-        self.oracle, levels = oracle, self.levels(oracle.step.length)
-        return Spectrum(2 * oracle.step.repeats * levels.values, levels.weights)
-
-    def gates(self, result):
-        """Return the two-qubit gates of all the steps that a result took."""
-        step = max(self.oracle.power(2.0).pieces, key=lambda piece: piece.repeats).gates
-        steps = (s.record.total_time * s.unit_time / (2 * s.length) for s in result.trotter_steps)
-        return sum(steps) * sum(len(item.qubits) > 1 for item in step.items)
+    return Energy(sampler=SpectrumSampler(spectrum_of), power_method="repeat", seed=seed, **options)

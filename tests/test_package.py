@@ -31,7 +31,15 @@ MAY_IMPORT = {
     "_classical": {"qiskit", "_models", "_gates", "_formulas"},
     "_powers": {"qiskit", *QUANTUM, "_classical"},
     "_circuits": {"qiskit", "_walk", "_planning", *QUANTUM},
-    "_execution": {"qiskit", "_walk", "_planning", "_simulation", *QUANTUM, "_circuits"},
+    "_execution": {
+        "qiskit",
+        "_walk",
+        "_planning",
+        "_simulation",
+        *QUANTUM,
+        "_circuits",
+        "_classical",
+    },
     "_storage": {"qiskit", *PLAIN, *QUANTUM, "_extrapolation", "_execution"},
     "_results": {*PLAIN, "_extrapolation", "_storage"},
     "_problems": {*BELOW_THE_RUN, "_chemistry"},
@@ -75,6 +83,17 @@ def test_only_the_named_shortcuts_and_checks_solve_the_problem_on_the_host():
         "_powers/exact.py",
         "_powers/synthesis.py",
         "_powers/formula_check.py",
+        "_execution/evaluated.py",
+    }
+
+
+def test_an_evaluated_step_reaches_nothing_but_the_circuits_of_its_simulator():
+    sources = {
+        path.name: path.read_text(encoding="utf-8") for path in (ROOT / "qiskit_rwpe").rglob("*.py")
+    }
+    assert {name for name, text in sources.items() if "stand_in" in text.lower()} == {
+        "evaluated.py",
+        "compiler.py",
     }
 
 

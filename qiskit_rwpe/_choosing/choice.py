@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from qiskit_rwpe._choosing import timing
@@ -45,6 +46,8 @@ def choose(
         )
         if best is None or _is_better(strategy, best):
             best = strategy
+        if built[-1].repetition and strategy.main.compiler.evaluator is None:
+            context = replace(context, may_evaluate=False)  # The next step reaches as many states.
     assert best is not None
     problem.warn_of_corrections(best.main.oracle)
     return best
@@ -60,7 +63,7 @@ def _takes_one_job(series: Series) -> bool:
     """Return whether the first job should reach the target, within the coherence time."""
     goal, std = series.goal, series.forecast.first.posterior.std
     # The first job's error bar shows how deep the default shots would have to go.
-    depth = max(series.forecast.first_job.times) * std * rule.MARGIN / goal.precision
+    depth = max(series.first_job.times) * std * rule.MARGIN / goal.precision
     depth, rate = max(depth, rule.SHALLOWEST * goal.shortest), goal.signal.decay_rate
     if not rate and goal.cost.is_billed and series.compiler.capabilities.is_device:
         gates = goal.cost.of_power(goal.shortest).two_qubit_gates
@@ -108,7 +111,8 @@ def _cost(strategy: Strategy) -> float:
 def _rank(strategy: Strategy) -> _Rank:
     return _Rank(
         is_refused=strategy.refusal is not None,
-        is_long=strategy.seconds > timing.LONG_SECONDS,
+        # A noisy simulator has to choose as the device would that it stands for.
+        is_long=strategy.main.goal.signal.noiseless and strategy.seconds > timing.LONG_SECONDS,
         falls_short=strategy.shortfall is not None,
         faintness=-strategy.main.goal.signal.envelope(strategy.main.goal.shortest)
         if strategy.no_signal

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from qiskit_rwpe import _checks
 from qiskit_rwpe._execution.compiler import Compiler
+from qiskit_rwpe._execution.evaluated import Evaluator
 from qiskit_rwpe._execution.providers.protocol import Capabilities
 from qiskit_rwpe._execution.user_transpiler import UserTranspiler
 from qiskit_rwpe._gates.digest import digest
+from qiskit_rwpe._gates.memory import TooLarge
 from qiskit_rwpe._powers.oracle import Oracle
 from qiskit_rwpe._problems.problem import Problem
 from qiskit_rwpe._problems.settings import Settings
@@ -25,26 +29,42 @@ class ExecutionContext:
     num_problems: int = 1
     for_export: bool = False
     """Whether the user is to get one circuit, and run it elsewhere."""
+    may_evaluate: bool = True
+    """Whether it is worth trying to evaluate a repeated step once."""
 
     @property
     def seeds(self) -> list[_checks.Seed]:
         """Those that the user gave the estimator and the simulator."""
         return [seed for seed in (self.settings.seed, self.capabilities.seed) if seed is not None]
 
-    def compiler(self, oracle: Oracle, first_time: float, qubits: list[int] | None) -> Compiler:
-        """Return the compiler of one series. Unless told, it twirls where gates may be faulty."""
-        settings, provider, transpiler = self.settings, self.capabilities, None
+    def evaluators(self, oracles: Sequence[Oracle]) -> list[Evaluator | None]:
+        """Return what evaluates each oracle's step, or None if they have to run gate by gate."""
+        is_allowed = self.may_evaluate and not self.for_export
+        if is_allowed and self.settings.evaluates_on(self.capabilities) and oracles[0].repetition:
+            with suppress(TooLarge):
+                return list(map(Evaluator, oracles))
+        return [None] * len(oracles)
+
+    def compiler(
+        self,
+        oracle: Oracle,
+        first_time: float,
+        qubits: list[int] | None,
+        evaluator: Evaluator | None,
+    ) -> Compiler:
+        """Return the compiler of one series."""
+        settings, transpiler = self.settings, None
         if settings.transpiler is not None:
             transpiler = UserTranspiler(settings.transpiler, settings.transpiler_options)
-        is_needless = provider.noiseless or provider.twirls or settings.feedback == "circuit"
         return Compiler(
-            provider,
+            self.capabilities,
             oracle,
             first_time,
-            twirl=not is_needless if settings.twirl is None else settings.twirl,
+            twirl=settings.twirls_on(self.capabilities),
             transpiler=transpiler,
             qubits=qubits,
             portable=self.for_export,
+            evaluator=evaluator,
         )
 
     def unbounded(self) -> ExecutionContext:

@@ -32,7 +32,7 @@ def _shots_out_of_range(context: ExecutionContext, series: Series) -> str | None
 
 
 def _too_many_shots(context: ExecutionContext, every: Sequence[Series]) -> str | None:
-    goal, firsts = every[-1].goal, [series.forecast.first_job for series in every]
+    goal, firsts = every[-1].goal, [series.first_job for series in every]
     num_circuits, shots = sum(len(job.programs) for job in firsts), firsts[-1].shots
     fewest_allowed = goal.limits.allowed_shots(1)
     fewest = shots if context.settings.shots else fewest_allowed
@@ -49,20 +49,23 @@ def _too_many_shots(context: ExecutionContext, every: Sequence[Series]) -> str |
 
 def _too_many_gates(context: ExecutionContext, series: Series) -> str | None:
     goal, most = series.goal, series.goal.limits.max_gates
-    largest = max(series.forecast.jobs, key=lambda job: goal.cost.gates(*job.times))
-    longest = max(goal.cost.gates(*program.times) for program in largest.programs)
-    if longest <= most and goal.cost.gates(*largest.times) <= MOST_SPLITS * most:
+    largest = max(series.forecast.jobs, key=lambda job: goal.cost.built_gates(*job.times))
+    longest = max(goal.cost.built_gates(*program.times) for program in largest.programs)
+    gates = goal.cost.built_gates(*largest.times)
+    if longest <= most and gates <= MOST_SPLITS * most:
         return None
     advice = ["Ask for a coarser precision or fewer bits"]
     if context.settings.min_weight:
         advice.append("raise min_weight")
-    if _USEFUL_POWERS * goal.cost.gates(goal.shortest) < most:
+    if _USEFUL_POWERS * goal.cost.built_gates(goal.shortest) < most:
         advice.append("set max_power")
+    if context.capabilities.noiseless and context.settings.transpiler is not None:
+        advice.append("leave out transpiler, so that a repeated step is evaluated only once")
     could_take_shortcut = context.capabilities.noiseless and goal.signal.whole_powers
     if could_take_shortcut and context.settings.power_method != "auto":
         advice.append("leave out power_method, which allows the simulator shortcut")
     return (
-        f"This target would take about {goal.cost.gates(*largest.times):,.0f} gates in one job, "
+        f"This target would take about {gates:,.0f} gates in one job, "
         f"with powers up to {max(largest.times):,.0f}, and the limit is {most:,} in a circuit "
         f"and {MOST_SPLITS * most:,} in all. {', or '.join(advice)}."
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from qiskit_rwpe._choosing import timing
 from qiskit_rwpe._choosing.modes import Mode
@@ -11,9 +12,11 @@ from qiskit_rwpe._execution.compiler import Compiler
 from qiskit_rwpe._execution.models import cost_model, signal_model
 from qiskit_rwpe._extrapolation.extrapolator import Extrapolator
 from qiskit_rwpe._extrapolation.joint import ExperimentSpec
+from qiskit_rwpe._inference.summary import FitSummary
+from qiskit_rwpe._models.cost import total
 from qiskit_rwpe._planning.forecast import Forecast, forecast_of
 from qiskit_rwpe._planning.goal import Goal, usable_precision
-from qiskit_rwpe._planning.job import MOST_SPLITS
+from qiskit_rwpe._planning.job import MOST_SPLITS, Job
 from qiskit_rwpe._planning.planner import Planner
 from qiskit_rwpe._planning.walks import MANY_SHOTS
 from qiskit_rwpe._powers.oracle import Oracle
@@ -35,17 +38,32 @@ class Series:
     planner: Planner
     forecast: Forecast
     seconds: float
-    """About how long the forecast jobs take on a noiseless simulator, and 0 elsewhere."""
+    """About how long the forecast jobs take on a simulator, and 0 elsewhere."""
 
     @property
     def goal(self) -> Goal:
         """The one that it starts with."""
         return self.spec.goal
 
+    @cached_property
+    def first_job(self) -> Job:
+        """As the planner wants it, whatever the caps."""
+        jobs = self.forecast.jobs
+        if jobs and 2 * jobs[0].total_shots <= self.goal.shot_budget:
+            return jobs[0]  # A job that was cut would spend nearly all.
+        return Planner(self.goal, self.planner.entropy).wanted_job(self.goal, FitSummary())
+
     @property
     def oracle(self) -> Oracle:
         """Its controlled U(t)."""
         return self.compiler.factory.oracle
+
+    def two_qubit_gates(self, fit: FitSummary) -> float:
+        """Return those of all the measurements in a fit."""
+        factory = self.compiler.factory
+        states = fit.num_shots if self.goal.signal.keep_state else len(fit.record)
+        powers = zip(map(factory.power_cost, fit.times.tolist()), fit.counts, strict=True)
+        return total([(factory.preparation.cost(), states), *powers]).two_qubit_gates
 
 
 def spec_of(
@@ -78,8 +96,11 @@ def series_of(
     """Return the series of ``spec`` on the compiler's provider."""
     goal = _goal_within_limits(settings, spec.goal, compiler, mode)
     forecast = forecast_of(goal, entropy)
-    seconds = timing.seconds(forecast.jobs, compiler, keep_state=mode.keep_state)
-    if mode.keep_state and goal.shots is None and seconds > _SLOW_WALKS:
+    # Under noise of an unknown size, nothing tells how deep later jobs will go.
+    is_foreseeable = goal.signal.noiseless or goal.signal.decay_rate or not goal.cost.grows
+    jobs = forecast.jobs if is_foreseeable else forecast.jobs[:1]
+    seconds = timing.seconds(jobs, compiler, keep_state=mode.keep_state)
+    if mode.keep_state and goal.signal.noiseless and goal.shots is None and seconds > _SLOW_WALKS:
         forecast = forecast_of(goal := replace(goal, walk_shots=_FEWEST_WALKS), entropy)
         seconds = timing.seconds(forecast.jobs, compiler, keep_state=True)
     # A forecast past this limit is refused. A later job meets it by going less deep instead,
@@ -97,8 +118,7 @@ def _goal_within_limits(settings: Settings, goal: Goal, compiler: Compiler, mode
         raise ValueError(f"max_power must be at least {goal.shortest:g}, not {max_power:g}.")
     goal = replace(goal, mode=mode.feedback, shots=shots)
     is_pooled = not (mode.keep_state or goal.is_single_walk)
-    # Bits name a grid and no precision, and a few walks are asked for to keep the time short.
-    is_frugal = settings.num_bits is not None or (shots or MANY_SHOTS) < MANY_SHOTS
+    is_frugal = (shots or MANY_SHOTS) < MANY_SHOTS  # A few walks are meant to keep the time short.
     return replace(
         goal,
         signal=signal_model(compiler, keep_state=mode.keep_state, is_pooled=is_pooled),

@@ -38,7 +38,7 @@ class Strategy:
 
     @property
     def seconds(self) -> float:
-        """About how long it takes on a noiseless simulator, and 0 elsewhere."""
+        """About how long it takes on a simulator, and 0 elsewhere."""
         return sum(series.seconds for series in self.series)
 
     @property
@@ -113,13 +113,14 @@ def strategies_of(
 ) -> list[Strategy]:
     """Return the oracles in each of ``modes``, compiled once, on any ``qubits`` chosen before."""
     extrapolator = extrapolator_of(problem, needs, oracles)
-    too_wide = width_refusal(context.capabilities, oracles[-1].num_qubits, qubits)
+    evaluators, width = context.evaluators(oracles), oracles[-1].num_qubits
+    too_wide = None if evaluators[-1] else width_refusal(context.capabilities, width, qubits)
     if too_wide is not None:
         context, qubits = context.unbounded(), None
     compiled = []
     for index, oracle in enumerate(oracles):
         spec = spec_of(problem, oracle, extrapolator, index)
-        compiler = context.compiler(oracle, spec.goal.shortest, qubits)
+        compiler = context.compiler(oracle, spec.goal.shortest, qubits, evaluators[index])
         compiled.append((spec, compiler, entropies[index]))
         qubits = compiler.qubits
 

@@ -1,59 +1,75 @@
-"""About how long a noiseless Aer takes, which decides between feedback modes.
+"""About how long Aer takes, which decides between feedback modes and warns of a long run.
 
-The constants were measured on two cores. Only their ratios matter for the choice.
+The constants were measured with one thread, and benchmarks/forecasts.py checks them.
 """
 
 from __future__ import annotations
 
+from qiskit_rwpe._choosing.context import ExecutionContext
 from qiskit_rwpe._execution.compiler import Compiler
+from qiskit_rwpe._models.cost import Cost
 from qiskit_rwpe._planning.job import Block, Job, Loop, Program
-from qiskit_rwpe._problems.settings import Settings
 
 LONG_SECONDS = 60
 """A simulation that should take longer gets a warning."""
 
 _A_CIRCUIT = 1.2e-3
-_A_GATE_BUILT = 8e-6
+_A_GATE_BUILT = 1.3e-5
 _A_GATE_RUN = 1.5e-7
 _AN_AMPLITUDE = 2.5e-9
 _AN_OUTCOME = 4e-6
 _A_BRANCH_BUILT = 8e-4
 _A_BRANCH_RUN = 5e-6
+_A_NOISY_GATE_BUILT = 6e-5
+_A_NOISY_GATE_RUN = 2e-6
+_A_NOISY_AMPLITUDE = 1e-8
+_A_DENSITY_ENTRY = 3e-8  # For each two-qubit gate.
+_TWIRL_GATES = 3
 _A_POWER_ELSEWHERE = 1e-3  # What qiskit-algorithms takes for each power of a small U.
-_UNNOTICED, _COMPETITIVE = 1.5, 15
+_UNNOTICED, _COMPETITIVE = 1.5, 30
 _OVERHEAD_GATES = 6  # Those of an experiment besides its power.
 _DYADIC_BRANCHES = 5  # On a dyadic schedule, older bits turn the ancilla by whole turns.
 
 
 def seconds(jobs: list[Job], compiler: Compiler, *, keep_state: bool) -> float:
-    """Return the time to build and simulate ``jobs``, or 0 if it is no noiseless simulator's."""
-    provider, factory = compiler.capabilities, compiler.factory
-    if not provider.noiseless:
+    """Return the time to build and simulate ``jobs``, or 0 if no simulator is known to run them."""
+    provider, factory, evaluator = compiler.capabilities, compiler.factory, compiler.evaluator
+    if not (provider.is_simulator and jobs):
         return 0.0
-    num_qubits = 0 if provider.is_compressed else factory.oracle.num_qubits
-    a_gate = _A_GATE_RUN + _AN_AMPLITUDE * 2.0 ** min(num_qubits, 100)
-    total = 0.0
+    total, num_qubits = 0.0, 0 if provider.is_compressed else len(factory.qubits)
+    if evaluator is not None:
+        total = evaluator.seconds()
+        num_qubits = evaluator.num_qubits(keep_state=keep_state)
+    size = 2.0 ** min(num_qubits, 100)
     for job in jobs:
         for program in job.programs:
             times, branches = program.times, _branches(program)
-            gates = factory.shot_cost(times, keep_state=keep_state).gates
-            gates += _OVERHEAD_GATES * len(times)
+            cost = (
+                Cost(len(times)) if evaluator else factory.shot_cost(times, keep_state=keep_state)
+            )
+            gates, pairs = cost.gates + _OVERHEAD_GATES * len(times), cost.two_qubit_gates
+            gates += _TWIRL_GATES * pairs * compiler.twirls
+            total += _A_CIRCUIT + gates * _A_GATE_BUILT + branches * _A_BRANCH_BUILT
+            total += job.shots * (len(times) * _AN_OUTCOME + branches * _A_BRANCH_RUN)
             # A circuit that measures only at its end is simulated once, and any other once a shot.
             runs = 1 if len(times) == 1 else job.shots
-            total += _A_CIRCUIT + gates * _A_GATE_BUILT + branches * _A_BRANCH_BUILT
-            total += (
-                runs * (gates * a_gate + branches * _A_BRANCH_RUN)
-                + job.shots * len(times) * _AN_OUTCOME
-            )
+            if provider.noiseless:
+                total += runs * gates * (_A_GATE_RUN + _AN_AMPLITUDE * size)
+            elif runs == 1 and job.shots > size:  # Aer then takes a density matrix.
+                total += gates * _A_NOISY_GATE_BUILT + pairs * _A_DENSITY_ENTRY * size**2
+            else:
+                total += job.shots * gates * (_A_NOISY_GATE_RUN + _A_NOISY_AMPLITUDE * size)
     return total
 
 
-def long_simulation(settings: Settings, seconds: float, *, is_dynamic: bool) -> str:
+def long_simulation(context: ExecutionContext, seconds: float, *, is_dynamic: bool) -> str:
     """Return the warning that a simulation takes long, with what would be quicker."""
-    quicker = []
+    settings, noiseless, quicker = context.settings, context.capabilities.noiseless, []
     if is_dynamic:
         quicker.append('use feedback="host", whose circuits are simulated once and not once a shot')
-    if settings.power_method not in ("auto", "exact"):
+    if noiseless and settings.transpiler is not None:
+        quicker.append("leave out transpiler, so that a repeated step is evaluated only once")
+    if noiseless and settings.power_method not in ("auto", "exact"):
         quicker.append("leave out power_method, which allows the simulator shortcut")
     if settings.min_weight:
         quicker.append("raise min_weight")

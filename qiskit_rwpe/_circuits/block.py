@@ -11,20 +11,25 @@ from qiskit.circuit import ClassicalRegister, Clbit
 
 from qiskit_rwpe._circuits.costs import Instructions
 from qiskit_rwpe._circuits.factory import CircuitFactory, assemble
-from qiskit_rwpe._planning.job import Block
-from qiskit_rwpe._walk.record import Bools, Record
+from qiskit_rwpe._planning.job import Block, Row
+from qiskit_rwpe._walk.record import Bools, Record, trusted
 
-_REGISTER = "outcomes"
+REGISTER = "outcomes"
 
 
 def block_registers(block: Block) -> dict[str, int]:
     """Return the one register: a bit for each experiment, then the post-selected qubits."""
-    return {_REGISTER: len(block.rows) * (1 + block.postselected)}
+    return {REGISTER: len(block.rows) * (1 + block.postselected)}
+
+
+def turn_of(row: Row, mean: float) -> float:
+    """Return the ancilla's angle in an experiment, before any feedback."""
+    return math.remainder(-row.time * (mean + row.offset), 2 * math.pi) + math.pi * row.flipped
 
 
 def block_circuit(block: Block, factory: CircuitFactory) -> QuantumCircuit:
     """Return the circuit."""
-    bits = ClassicalRegister(block_registers(block)[_REGISTER], _REGISTER)
+    bits = ClassicalRegister(block_registers(block)[REGISTER], REGISTER)
     system_bits = iter(bits[len(block.rows) :])
     items: Instructions = []
     moves: list[tuple[Clbit, float]] = []
@@ -36,7 +41,7 @@ def block_circuit(block: Block, factory: CircuitFactory) -> QuantumCircuit:
             before = [] if block.keep_state else factory.renewal
         items += factory.experiment(
             row.time,
-            math.remainder(-row.time * (mean + row.offset), 2 * math.pi) + math.pi * row.flipped,
+            turn_of(row, mean),
             [(source, 2 * row.time * move) for source, move in moves],
             bit,
             before=before,
@@ -52,18 +57,18 @@ def block_circuit(block: Block, factory: CircuitFactory) -> QuantumCircuit:
 
 def block_record(block: Block, bits: Bools) -> Record:
     """Return the measurements behind ``bits``, which has a row a shot and a column a bit."""
-    times, offsets, strides, checks, widths, flipped = np.array(block.rows).T
-    outcomes = bits[:, : len(times)] ^ flipped.astype(bool)
+    count, size = len(bits), len(block.rows)
+    table = np.array(block.rows)[np.newaxis].repeat(count, axis=0)
+    times, offsets, strides, checks, widths, flipped = table.transpose(2, 0, 1)
+    outcomes = bits[:, :size] != flipped
     moves = np.where(outcomes, -strides, strides)
-    inversions = block.mean + (np.cumsum(moves, axis=1) - moves + offsets)
-    count = len(bits)
-    return Record(
-        np.tile(times, count),
-        inversions.ravel(),
-        outcomes.ravel(),
-        shot_ids=np.repeat(np.arange(count), len(times)),
-        checks=np.tile(checks, count),
-        flipped=np.tile(flipped, count),
-        widths=np.tile(widths, count),
-        discarded=bits[:, len(times) :].reshape(count * len(times), block.postselected).any(axis=1),
+    return trusted(
+        times=times,
+        inversions=block.mean + (moves.cumsum(axis=1) - moves + offsets),
+        outcomes=outcomes,
+        shot_ids=np.arange(count).repeat(size),
+        checks=checks,
+        flipped=flipped,
+        widths=widths,
+        discarded=bits[:, size:].reshape(count * size, block.postselected).any(axis=1),
     )

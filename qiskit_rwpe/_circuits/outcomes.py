@@ -23,6 +23,8 @@ def record_from(outcomes: Any, program: Program) -> Record:
 
 def bits_from(outcomes: Any, program: Program) -> Bools:
     """Return a row a shot and a column a classical bit, from a pub's result, counts or memory."""
+    if isinstance(outcomes, np.ndarray) and outcomes.dtype == bool:
+        return outcomes
     registers = block_registers(program) if isinstance(program, Block) else loop_registers(program)
     if hasattr(outcomes, "data"):
         missing = [name for name in registers if not hasattr(outcomes.data, name)]
@@ -48,8 +50,8 @@ def bits_from(outcomes: Any, program: Program) -> Bools:
             raise ValueError(
                 f"Each outcome must be a string of all {size} of the circuit's bits, not {key!r}."
             )
-    table = np.array([[letter == "1" for letter in key[::-1]] for key in keys], dtype=bool)
-    table = table.reshape(-1, size)
+    letters = np.frombuffer("".join(keys).encode(), dtype=np.uint8).reshape(-1, size)
+    table: Bools = letters[:, ::-1] == ord("1")
     if counts is None:
         return table
     if not all(isinstance(n, int | np.integer) and n >= 0 for n in counts.values()):

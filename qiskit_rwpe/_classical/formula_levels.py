@@ -2,16 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
-from qiskit.quantum_info import SparsePauliOp
 
-from qiskit_rwpe._classical.krylov import Accuracy, Levels, unitary_levels
-from qiskit_rwpe._classical.sector import Sector
-from qiskit_rwpe._formulas.terms import runs_of
-from qiskit_rwpe._gates.matrices import Floats, Matrix
-from qiskit_rwpe._gates.state import State
+from qiskit_rwpe._classical.krylov import Accuracy, Levels
+from qiskit_rwpe._gates.matrices import Floats
 from qiskit_rwpe._models.errors import SystematicErrors
 
 MOST_BYTES, _MOST_WORK = 1e9, 4e9
@@ -20,39 +14,6 @@ _KNOWN_TO = 0.03  # Of the tolerance.
 _LIGHT_SHIFT = 3.0  # Of the shift of the levels that matter, up to which a lighter one is covered.
 _PAST_THE_AIM = 1.7  # Of the tolerance, which is half the precision.
 _LIKE_AMPLITUDE = 0.3  # A level's own eigenvalue has an amplitude at most this much lower.
-
-
-def simulator(
-    rotations: SparsePauliOp, state: State, limit: float | None
-) -> Callable[[float, Accuracy], Levels]:
-    """Return a function that finds the formula's eigenphases, with all its angles scaled."""
-    runs = runs_of(rotations)
-    sector = Sector(runs, state, limit)
-    # Each run pairs basis states off and turns each pair, which a whole term at a time would not.
-    moves = {run: sector.moves(run) for run in dict.fromkeys(runs)}
-    passes = 4 * sum(len(moves[run][0]) + 500 for run in runs) / len(sector.states)
-
-    def levels(scale: float, accuracy: Accuracy) -> Levels:
-        turns = {}
-        for run, (rows, columns, values) in moves.items():
-            angles = scale * np.abs(values)
-            turns[run] = (
-                rows,
-                columns,
-                np.cos(angles),
-                1j * np.sin(angles) * values / np.abs(values),
-            )
-        sequence = [turns[run] for run in runs]
-
-        def apply(vector: Matrix) -> Matrix:
-            vector = vector.copy()
-            for rows, columns, cos, sin in sequence:
-                vector[rows] = cos * vector[rows] + sin * vector[columns]
-            return vector
-
-        return unitary_levels(apply, sector.vector, passes, accuracy)
-
-    return levels
 
 
 def shift_accuracy(tolerance: float, min_weight: float | None) -> Accuracy:

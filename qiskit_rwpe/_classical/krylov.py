@@ -23,7 +23,10 @@ _LARGEST_DENSE = 2048  # Up to this size, it is the last resort of Lanczos.
 _ROUNDING = 1e-13
 _FAINT = 0.002  # A default run does not see a lighter level.
 _LIGHT_WORK = 2e8  # Multiplications, about half a second, that levels worth merely reporting get.
-_WORK_A_CALL = 2e3  # What each call to NumPy costs, however short its arrays are.
+_WORK_A_CALL = 1e3  # The entries that a call to NumPy costs, however short its arrays are.
+_MOST_WORK, _BYTES_AN_AMPLITUDE = 1e11, 16
+_PASSES = 4  # Over each entry.
+_USUAL_STEPS, _SECONDS = 150, 3.5e-9  # The second is for each multiplication.
 
 
 class Levels(NamedTuple):
@@ -48,6 +51,44 @@ class Levels(NamedTuple):
         floor = float(self.weights[self.errors > max(error, tolerance)].max(initial=0))
         return float(self.errors[self.weights > floor].max(initial=error)), floor
 
+    def truncation(self, tolerance: float, least: float) -> tuple[float, float]:
+        """Return the same, but vouch for no lighter level if the error is past ``tolerance``."""
+        error, floor = self.coverage(tolerance, least)
+        return error, floor if error <= tolerance else least
+
+
+class Work(NamedTuple):
+    """What applying a unitary to one vector takes."""
+
+    size: int
+    """That of the vector."""
+    calls: float
+    """The gates, or whatever else takes a few calls to NumPy."""
+    entries: float
+    """The amplitudes that they all touch."""
+    most_levels: float = math.inf
+
+    @property
+    def multiplications(self) -> float:
+        """The multiplications that take as long."""
+        return _PASSES * (self.entries + self.calls * _WORK_A_CALL)
+
+    def num_steps(self, enough: float = math.inf) -> float:
+        """Return the usual number of levels found, if no power is higher than ``enough``."""
+        return self.size if self.size <= _DENSE else min(enough, _USUAL_STEPS, self.most_levels)
+
+    def is_affordable(self, enough: float) -> bool:
+        """Return whether that many fit the memory, and the work after which iteration gives up."""
+        steps = self.num_steps(enough)
+        fits = _BYTES_AN_AMPLITUDE * self.size * steps <= available_bytes()
+        return fits and steps * self.multiplications <= _MOST_WORK
+
+    def seconds(self, enough: float) -> float:
+        """Return about how long finding them takes."""
+        steps = self.num_steps(enough)
+        one = self.multiplications if self.size > _DENSE else _PASSES * self.entries
+        return _SECONDS * steps * (one + steps * (self.size + 4 * steps))
+
 
 class Accuracy(NamedTuple):
     """When to stop."""
@@ -56,7 +97,7 @@ class Accuracy(NamedTuple):
     min_weight: float | None = None
     enough_time: float = math.inf
     """A horizon that is as good as convergence."""
-    most_work: float = 1e11
+    most_work: float = _MOST_WORK
     """The multiplications after which to give up."""
 
     def is_met(self, levels: Levels, work: float) -> bool:
@@ -66,6 +107,9 @@ class Accuracy(NamedTuple):
         if work < _LIGHT_WORK:
             return bool(stray < min(least, _FAINT))
         return bool(stray < least or levels.horizon >= self.enough_time or work > self.most_work)
+
+
+EXACTLY = Accuracy(_ROUNDING)
 
 
 def hermitian_levels(matrix: Any, vector: Matrix, accuracy: Accuracy) -> Levels:
@@ -105,11 +149,27 @@ def hermitian_levels(matrix: Any, vector: Matrix, accuracy: Accuracy) -> Levels:
 
 
 def unitary_levels(
-    apply: Callable[[Matrix], Matrix], vector: Matrix, num_passes: float, accuracy: Accuracy
+    apply: Callable[[Matrix], Matrix], vector: Matrix, work: Work, accuracy: Accuracy
 ) -> Levels:
-    """Return the eigenphases of a unitary, which ``apply`` applies in so many passes."""
+    """Return the eigenphases of a unitary, which ``apply`` applies to a vector or to columns."""
     size = len(vector)
-    most = int(min(size, MAX_LEVELS, max(2, available_bytes() / (16 * size) - 6)))
+    if size > _DENSE:
+        most = int(
+            min(size, MAX_LEVELS, max(2, available_bytes() / (_BYTES_AN_AMPLITUDE * size) - 6))
+        )
+        return _arnoldi(apply, vector, work, accuracy, most)
+    # A state of few levels is done in fewer steps than the whole matrix would cost.
+    if few := int(size * work.entries / (work.entries + work.calls * _WORK_A_CALL) / 4):
+        levels = _arnoldi(apply, vector, work, EXACTLY, few)
+        if not levels.errors.any():
+            return levels._replace(horizon=math.inf)
+    return _dense(*diagonalised(apply(np.eye(size, dtype=complex))), vector, EXACTLY)
+
+
+def _arnoldi(
+    apply: Callable[[Matrix], Matrix], vector: Matrix, work: Work, accuracy: Accuracy, most: int
+) -> Levels:
+    size = len(vector)
     # Memory is taken only as rows are written.
     basis, hessenberg = (
         np.empty((most, size), dtype=complex),
@@ -125,8 +185,8 @@ def unitary_levels(
         norm = hessenberg[steps, steps - 1] = float(np.linalg.norm(after))
         if steps >= 1.5 * checked or steps == most or norm < _ROUNDING:
             levels, checked = _szego(hessenberg[: steps + 1, :steps], accuracy), steps
-            work = steps * (num_passes * (size + _WORK_A_CALL) + steps * (size + 4 * steps))
-            if norm < _ROUNDING or steps == most or accuracy.is_met(levels, work):
+            spent = steps * (work.multiplications + steps * (size + 4 * steps))
+            if norm < _ROUNDING or steps == most or accuracy.is_met(levels, spent):
                 break
         basis[steps] = after / norm
     return levels

@@ -51,8 +51,9 @@ class Sector:
             waiting = np.r_[waiting, found[new]]
             self._is_full = len(self.states) == 2**state.num_qubits
             require_memory(sector_bytes(len(self.states), density), what, limit)
-        if self._is_full:
-            require_memory(sector_bytes(len(self.states), len(moving)), what, limit)
+        self.density = len(moving) if self._is_full else density
+        """About how many groups move each state."""
+        require_memory(sector_bytes(len(self.states), self.density), what, limit)
         self.vector: Matrix = support.within(self.states)
 
     def moves(self, group: Group) -> tuple[Indices, Indices, NDArray[Any]]:

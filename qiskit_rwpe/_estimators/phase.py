@@ -35,7 +35,7 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
         sampler: Any ``BaseSamplerV2``. With neither a sampler nor a backend, Aer is used.
         precision: The target standard deviation of the phase, at least 1e-13, in place of bits.
         backend: Any ``BackendV2``. Circuits are compiled for it.
-        transpiler: Your own pass manager, which then gets every circuit.
+        transpiler: Your own pass manager, which then gets every circuit, gate by gate.
         transpiler_options: Keyword arguments of its ``run``.
         feedback: "circuit" (the whole walk on Aer), "feedforward" (flat ``if`` blocks), "host"
             (static circuits), or "auto": the first of these that the target can run, unless on a

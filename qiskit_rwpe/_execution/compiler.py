@@ -13,16 +13,23 @@ from qiskit.transpiler import PassManager, Target, generate_preset_pass_manager
 from qiskit_rwpe._circuits.block import block_circuit
 from qiskit_rwpe._circuits.factory import CircuitFactory
 from qiskit_rwpe._circuits.loop import loop_circuit
+from qiskit_rwpe._circuits.static import Angles
 from qiskit_rwpe._execution import layout
+from qiskit_rwpe._execution.evaluated import Evaluator, StandIn
 from qiskit_rwpe._execution.ion_gates import has_ion_gates, in_ion_gates
+from qiskit_rwpe._execution.lowering import free_lowering
 from qiskit_rwpe._execution.placing import placement_of
 from qiskit_rwpe._execution.providers.protocol import Capabilities
 from qiskit_rwpe._execution.twirling import escaping, twirled
 from qiskit_rwpe._execution.user_transpiler import UserTranspiler
-from qiskit_rwpe._planning.job import Block, Program
+from qiskit_rwpe._models.errors import SystematicErrors
+from qiskit_rwpe._planning.goal import Goal
+from qiskit_rwpe._planning.job import Block, Job, Program
 from qiskit_rwpe._powers.halves import in_halves
 from qiskit_rwpe._powers.oracle import Oracle
 from qiskit_rwpe._warning import warn
+
+_AMPLITUDES_A_MINUTE = 2.4e10
 
 
 class Compiler:
@@ -43,6 +50,7 @@ class Compiler:
         transpiler: UserTranspiler | None = None,
         qubits: Sequence[int] | None = None,
         portable: bool = False,
+        evaluator: Evaluator | None = None,
     ) -> None:
         """Choose the gates and the qubits.
 
@@ -54,8 +62,9 @@ class Compiler:
             transpiler: The user's, which then gets whole circuits.
             qubits: The qubits that an earlier part of the run chose.
             portable: Keep to standard gates where a simulator would take matrices.
+            evaluator: What makes small circuits of long ones, if the provider takes those.
         """
-        self.capabilities = capabilities
+        self.capabilities, self.evaluator = capabilities, evaluator
         self._transpiler = transpiler
         self.twirls = twirl
         self._placement = placement_of(
@@ -80,18 +89,25 @@ class Compiler:
             self.qubits = transpiler.fix_layout(layout.probe(oracle, first_time), qubits)
             self.drift = transpiler.drift(oracle)
 
-    def circuits(self, programs: Sequence[Program], rng: np.random.Generator) -> list[Any]:
-        """Return each program in the form that the provider takes. ``rng`` draws the twirls."""
+    def circuits(
+        self, job: Job, goal: Goal, rng: np.random.Generator
+    ) -> tuple[list[Any], SystematicErrors]:
+        """Return each program in the form that the provider takes, and what that form truncates.
+
+        ``rng`` draws the twirls. ``goal`` says how little has to be truncated.
+        """
+        programs, exact = job.programs, SystematicErrors()
         if self.capabilities.takes_programs:
-            return [(program, self.factory.oracle) for program in programs]
-        return [self.circuit(program, int(rng.integers(2**63))) for program in programs]
+            return [(program, self.factory.oracle) for program in programs], exact
+        if self.evaluator is not None:
+            stand_in = self.evaluator.stand_in(job, goal)
+            if stand_in.is_accurate or not self._can_unroll(job):
+                return self._small_circuits(programs, stand_in), stand_in.errors
+        return [self.circuit(program, int(rng.integers(2**63))) for program in programs], exact
 
     def circuit(self, program: Program, seed: int = 0) -> QuantumCircuit:
-        """Return a program's circuit. ``seed`` draws its twirl."""
-        if isinstance(program, Block):
-            circuit = block_circuit(program, self.factory)
-        else:
-            circuit = loop_circuit(program, self.factory)
+        """Return a program's circuit, gate by gate. ``seed`` draws its twirl."""
+        circuit = _built(program, self.factory)
         names = self._placement.names
         if self._transpiler is not None:
             # Twirling comes after it, since an optimiser would take the Paulis out again.
@@ -102,6 +118,23 @@ class Compiler:
             self._warn_if_in_vain(circuit, names)
             circuit = twirled(circuit, names, seed)
         return self._finished(circuit)
+
+    def _small_circuits(self, programs: Sequence[Program], stand_in: StandIn) -> list[Any]:
+        static = [one for one in programs if isinstance(one, Block) and len(one.rows) == 1]
+        if len(static) == len(programs):
+            angles = [Angles.of(one, stand_in.signal(one.rows[0].time)) for one in static]
+            return angles if self.capabilities.takes_angles else [one.circuit() for one in angles]
+        oracle = stand_in.oracle(self.factory.oracle, keep_state=programs[0].keep_state)
+        lowering = free_lowering(oracle.num_qubits, self._placement.names)
+        factory = CircuitFactory(oracle, lowering, 1.0, noiseless=True)
+        return [self._finished(_built(program, factory)) for program in programs]
+
+    def _can_unroll(self, job: Job) -> bool:
+        """Return whether a job fits the limit on gates, and would take no more than a minute."""
+        gates = self.factory.shot_cost(job.times, keep_state=True).gates
+        runs = job.shots if len(job.times) > len(job.programs) else 1
+        amplitudes = gates * runs * 2.0**self.factory.oracle.num_qubits
+        return gates <= self.capabilities.limits.max_gates and amplitudes <= _AMPLITUDES_A_MINUTE
 
     def _finished(self, circuit: QuantumCircuit) -> QuantumCircuit:
         """Return a circuit that is placed, routed and twirled, in the provider's own form."""
@@ -147,6 +180,12 @@ class Compiler:
                     f"{self.capabilities.name} reports as out of order. Give it another "
                     "initial_layout, or leave out transpiler."
                 )
+
+
+def _built(program: Program, factory: CircuitFactory) -> QuantumCircuit:
+    if isinstance(program, Block):
+        return block_circuit(program, factory)
+    return loop_circuit(program, factory)
 
 
 def _use_in_the_middle(circuit: QuantumCircuit, quicker: Mapping[str, str], target: Target) -> None:

@@ -19,6 +19,7 @@ def cost_model(compiler: Compiler) -> CostModel:
     return CostModel(
         of_power=compiler.factory.power_cost,
         grows=compiler.factory.oracle.linear_from is not None,
+        is_unrolled=compiler.evaluator is None,
         is_billed=not compiler.capabilities.is_local,
         max_gates=MAX_NOISY_GATES if compiler.capabilities.is_device else math.inf,
     )

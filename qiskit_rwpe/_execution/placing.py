@@ -53,12 +53,17 @@ def placement_of(
     return Placement(lowering_on(qubits), names, list(qubits), is_in_cx)
 
 
+def takes_any_matrix(capabilities: Capabilities, *, twirl: bool) -> bool:
+    """Return whether the provider is a noiseless simulator that gets matrices as they are."""
+    return _free_names(capabilities, twirl=twirl, portable=False) >= lowering.MATRICES
+
+
 def width_refusal(
     capabilities: Capabilities, needed: int, qubits: Sequence[int] | None
 ) -> str | None:
     """Return why the provider cannot hold a run on so many qubits, if it cannot."""
-    if capabilities.backend is not None:
-        most = capabilities.backend.num_qubits
+    if capabilities.target is not None:
+        most = capabilities.target.num_qubits
     else:
         most = _MAX_STATEVECTOR_QUBITS if capabilities.noiseless else None
     if most and needed > most:
@@ -98,8 +103,10 @@ def _free_names(capabilities: Capabilities, *, twirl: bool, portable: bool) -> f
         names = lowering.PORTABLE
     else:
         names = lowering.PORTABLE & listed
+    if capabilities.needs_cliffords:
+        names -= {"u"}  # Runtime's twirling gives wrong outcomes for two of them in one layer.
     if twirl or capabilities.needs_cliffords:
         return names & (ONE_QUBIT_GATES | CLIFFORD_PAIRS)
     if capabilities.takes_matrices and listed >= lowering.MATRICES:
-        return names if portable or is_placed_later else names | lowering.MATRICES
+        return names if portable or is_placed_later else names | lowering.MATRICES | {"sxdg"}
     return names

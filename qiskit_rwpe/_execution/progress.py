@@ -8,6 +8,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_rwpe._formulas.steps import Step
 from qiskit_rwpe._inputs.start import Start
+from qiskit_rwpe._models.errors import SystematicErrors
 from qiskit_rwpe._planning.sharing import Part, Submission
 from qiskit_rwpe._walk.record import Record
 
@@ -26,6 +27,8 @@ class SeriesProgress:
     qubits: list[int] | None
     num_rounds: int = 0
     """The jobs that it has asked for, however many submissions each of them took."""
+    truncated: SystematicErrors = SystematicErrors()  # noqa: RUF009
+    """The most that a simulator has left out of any of its circuits."""
 
 
 @dataclass(kw_only=True)

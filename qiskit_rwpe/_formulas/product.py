@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from qiskit.circuit.library import PauliEvolutionGate
@@ -17,8 +18,25 @@ from qiskit.synthesis import EvolutionSynthesis, SuzukiTrotter
 from qiskit_rwpe._formulas.terms import acted_on, by_flips
 from qiskit_rwpe._gates.digest import digest
 from qiskit_rwpe._gates.matrices import Floats
+from qiskit_rwpe._gates.state import State
 
 _PAIRS_AT_ONCE = 2**23
+
+
+class ProductFormula(NamedTuple):
+    """A second-order step of length 1, and the state that it acts on."""
+
+    rotations: SparsePauliOp
+    state: State
+    digest: str
+    """A hash of its terms in order, whose signs tell the symmetry sector."""
+
+    @classmethod
+    def of(cls, layers: Sequence[SparsePauliOp], state: State) -> ProductFormula:
+        """Return the step that runs these layers forward and backward."""
+        parts = ((*one.paulis.to_labels(), np.sign(one.coeffs.real)) for one in layers)
+        name = digest(itertools.chain.from_iterable(parts))
+        return cls(symmetric(SparsePauliOp.sum(list(layers)), 1.0), state, name)
 
 
 def ordered(operator: SparsePauliOp) -> SparsePauliOp:
@@ -38,13 +56,6 @@ def ordered(operator: SparsePauliOp) -> SparsePauliOp:
         layers[support] = layer if len(support) > 1 else -1
         taken |= {(qubit, layer) for qubit in support}
     return operator[sorted(range(len(operator)), key=lambda k: (layers[supports[k]], supports[k]))]
-
-
-def digest_of(layers: Sequence[SparsePauliOp]) -> str:
-    """Return a hash of a formula: its terms in order, whose signs tell the symmetry sector."""
-    return digest(
-        part for layer in layers for part in (*layer.paulis.to_labels(), np.sign(layer.coeffs.real))
-    )
 
 
 def is_lattice(operator: SparsePauliOp) -> bool:

@@ -55,7 +55,8 @@ def runs_of(operator: SparsePauliOp) -> list[Group]:
     )
     groups = []
     for (flips, _), run in itertools.groupby(terms, key=lambda term: term[:2]):
-        _, _, signs, values = zip(*run, strict=True)
+        # In one order, so that the two halves of a symmetric step have equal groups.
+        _, _, signs, values = zip(*sorted(run, key=lambda term: term[2]), strict=True)
         groups.append(Group(flips, signs, values))
     return groups
 

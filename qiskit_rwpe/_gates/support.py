@@ -93,8 +93,13 @@ class Support(NamedTuple):
         return vector
 
 
-def dense_vector(state: State, limit: float | None = None) -> Matrix:
-    """Return all amplitudes of ``state``, if they fit."""
+def require_dense(state: State, limit: float | None = None) -> None:
+    """Raise :class:`TooLarge` unless all amplitudes of ``state`` fit."""
     needed = _BYTES_AN_AMPLITUDE * 2.0 ** min(state.num_qubits, 1000)
     require_memory(needed, f"a state of {state.num_qubits} qubits", limit)
+
+
+def dense_vector(state: State, limit: float | None = None) -> Matrix:
+    """Return all amplitudes of ``state``, if they fit."""
+    require_dense(state, limit)
     return state.vector()

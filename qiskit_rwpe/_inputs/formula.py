@@ -49,6 +49,11 @@ class Formula:
         gate = PauliEvolutionGate(self.hamiltonian.operator, -self.unit_time)
         return Flattener("evolution").flatten(self.synthesis.synthesize(gate))
 
+    @property
+    def step(self) -> SparsePauliOp | Gates:
+        """One power, in the form that is quickest to simulate."""
+        return self.gates if self.rotations is None else self.rotations
+
     @cached_property
     def controlled_gates(self) -> Gates:
         """One power, controlled by the ancilla."""

@@ -12,7 +12,7 @@ from qiskit.quantum_info import PauliList, SparsePauliOp
 from qiskit_rwpe._formulas.guess import Guess, guessed
 from qiskit_rwpe._formulas.layers import cheapest_layers, layers_in_order
 from qiskit_rwpe._formulas.means import mean_of
-from qiskit_rwpe._formulas.product import digest_of
+from qiskit_rwpe._formulas.product import ProductFormula
 from qiskit_rwpe._formulas.steps import UNIT
 from qiskit_rwpe._formulas.tapering import tapered
 from qiskit_rwpe._formulas.terms import acted_on
@@ -54,9 +54,9 @@ class Hamiltonian:
         return (layers_in_order if self.keeps_order else cheapest_layers)(self.operator)
 
     @cached_property
-    def layers_digest(self) -> str:
-        """A hash of those terms in their order."""
-        return digest_of(self.layers)
+    def layered(self) -> ProductFormula:
+        """The step of those layers."""
+        return ProductFormula.of(self.layers, self.state)
 
     @cached_property
     def guess(self) -> Guess:

@@ -36,11 +36,22 @@ class CostModel:
     of_power: Callable[[float], Cost] = lambda time: Cost(1.0, 1.0)
     grows: bool = False
     """Whether a longer time takes more gates."""
+    is_unrolled: bool = True
+    """Whether those gates are really built, and not evaluated once by a simulator."""
     is_billed: bool = False
     """Whether circuits may cost more than this computer's time."""
     max_gates: float = math.inf
     """The most in a job, which going less deep has to meet."""
 
+    @property
+    def is_free(self) -> bool:
+        """Whether neither shots nor longer times cost more than some of this computer's time."""
+        return not (self.is_billed or self.grows)
+
     def gates(self, *times: float) -> float:
         """Return the gates of the powers at these times."""
         return sum(self.of_power(time).gates for time in times)
+
+    def built_gates(self, *times: float) -> float:
+        """Return those that count against a limit."""
+        return self.gates(*times) if self.is_unrolled else len(times)

@@ -15,7 +15,7 @@ class SystematicErrors(NamedTuple):
     bias: float = 0.0
     """How far a product formula or a transpiler may move an ω."""
     truncation: float = 0.0
-    """How far the simulator shortcut may move it."""
+    """How far a simulation that leaves states out may move it."""
     weight_floor: float = 0.0
     """Bias and truncation do not cover peaks up to this weight, which may be artefacts."""
     mixing_angle: float = 0.0
@@ -27,6 +27,11 @@ class SystematicErrors(NamedTuple):
     def shift(self) -> float:
         """How far they may move an ω together."""
         return math.hypot(self.bias, self.truncation)
+
+    def or_worse(self, other: SystematicErrors) -> SystematicErrors:
+        """Return the errors that cover both."""
+        *sizes, _ = map(max, self, other)
+        return SystematicErrors._make([*sizes, min(self.max_time, other.max_time)])
 
     def statistical_part(self, precision: float) -> float:
         """Return the statistical error that they leave of ``precision``.

@@ -25,8 +25,6 @@ _ERROR_OVERDISPERSION = 0.01
 class Forecast(NamedTuple):
     """What is expected of a series."""
 
-    first_job: Job
-    """As the planner wants it, whatever the caps."""
     jobs: list[Job]
     """Within the caps, so there may be none."""
     first: FitSummary
@@ -47,7 +45,7 @@ def forecast_of(goal: Goal, entropy: int) -> Forecast:
             shots_left -= job.total_shots
             jobs.append(job)
             fits.append(_expected_fit(goal, fits[-1], job))
-    return Forecast(planner.wanted_job(goal, fits[0]), jobs, fits[:2][-1], fits[-1])
+    return Forecast(jobs, fits[:2][-1], fits[-1])
 
 
 def _expected_spectrum(goal: Goal) -> tuple[int, float]:

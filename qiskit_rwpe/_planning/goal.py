@@ -48,6 +48,8 @@ class Goal:
     """The part of ``max_shots`` that it plans with, where series of one problem share them."""
     max_power: float = math.inf
     limits: JobLimits = field(default_factory=JobLimits)
+    prefers_shots: bool = False
+    """Whether a shot costs no gates, since a simulator runs a static circuit only once."""
     splits_precision: bool = False
     """Whether to go deep enough to split levels that lie one precision apart."""
 
@@ -144,13 +146,16 @@ class Goal:
 
     def _looks_further(self, fit: FitSummary) -> bool:
         """Return whether to look for light peaks that nobody asked for, because that is free."""
-        is_free = self.signal.noiseless and not (
-            self.cost.is_billed or self.signal.keep_state or self.min_weight
+        is_free = (
+            self.cost.is_free
+            and self.signal.noiseless
+            and not (self.signal.keep_state or self.min_weight)
         )
         is_early = fit.num_rounds < _UNREQUESTED_JOBS and self.shots != 1
-        uncertainty = 3 * math.hypot(*(level.peak.weight_std for level in fit.levels))
-        is_superposition = fit.explained + uncertainty < 1 or len(fit.levels) > 1
-        return is_free and is_early and is_superposition
+        # No promise rests on this, so it takes a sign of such a peak, and not the mere chance.
+        uncertainty = math.hypot(*(level.peak.weight_std for level in fit.levels))
+        has_more = 1 - fit.explained - uncertainty > _UNREQUESTED_WEIGHT / 2
+        return is_free and is_early and (has_more or any(one.has_alias for one in fit.levels))
 
     def _patience(self, fit: FitSummary) -> int:
         """Return the jobs after which a run without any peak gives up."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from qiskit_rwpe._walk.schedule import Schedule
 
@@ -66,6 +66,7 @@ class Loop:
     mean: float
     schedule: Schedule
     max_passes: int
+    keep_state: ClassVar[bool] = True
 
     @property
     def times(self) -> list[float]:

@@ -20,6 +20,7 @@ from qiskit_rwpe._planning.times import FEWEST_SURVEY_TIMES, Sampling, schedule_
 _DRAWS = 6  # The circuits that share a stage's shots, where each is a random instance.
 _FEWEST_SHOTS = 48  # With fewer, two close levels could pass for one by more than three precisions.
 _MOST_SHOTS = 4 * STAGE_SHOTS
+_SHOTS_A_CIRCUIT, _SHOTS_A_GATE = 384, 20  # A simulator takes as long for one more of each.
 # About how many times a first job spends the shots of one quadrature of a stage.
 _STATIC_SHARES, _WALK_SHARES = 24, 2
 _NOISY_JOBS = 3  # Under noise, the cap on shots has to last for about so many jobs.
@@ -33,6 +34,10 @@ def ladder_job(goal: Goal, fit: FitSummary, rng: np.random.Generator) -> Job:
     sampling = _default_sampling(goal)
     if not fit.max_time:
         depth = _first_depth(goal, sampling)
+    elif goal.prefers_shots and goal.mode == "host" and goal.shots is None and fit.levels:
+        # Such precise rows will also show how little overdispersion there is.
+        fit = fit._replace(overdispersion=0.0)
+        depth, sampling = _quickest_to_simulate(goal, fit, sampling)
     else:
         depth = rule.next_depth(goal, fit)
         if goal.mode == "host" and fit.has_signal and goal.shots is None:
@@ -67,20 +72,21 @@ def _stage_shots(goal: Goal) -> float:
 
 
 def _frugal_shots(goal: Goal) -> float:
-    """Return fewer than the default where each shot costs gates, and depth gives the precision."""
-    if not goal.cost.grows or not goal.signal.noiseless or goal.min_weight is not None:
+    """Return fewer than the default where depth gives the precision."""
+    if not goal.signal.noiseless or goal.min_weight is not None:
         return STAGE_SHOTS
+    if not goal.cost.grows:
+        return STAGE_SHOTS / 2
     depth = max(rule.resolving_depth(goal, FitSummary()), rule.SHALLOWEST * goal.shortest)
     needed = rule.needed_for_precision(goal, FitSummary()) / (_STATIC_REACH * depth**2)
     return min(STAGE_SHOTS, max(_FEWEST_SHOTS, needed))
 
 
 def _circuits_a_stage(goal: Goal) -> int:
-    """Return more than one where each circuit is a draw of the gate errors, or costs nothing."""
+    """Return more than one where each circuit is a draw of the gate errors."""
     if goal.signal.is_random and goal.expects_signal:
         return max(2, round(_DRAWS * math.sqrt(goal.share)))
-    is_free = goal.mode == "host" and not goal.cost.is_billed and not goal.cost.grows
-    return 2 if is_free else 1
+    return 1
 
 
 def _first_depth(goal: Goal, sampling: Sampling) -> float:
@@ -88,6 +94,17 @@ def _first_depth(goal: Goal, sampling: Sampling) -> float:
     if goal.mode != "host":
         reach = _WALK_REACH if goal.shots else _WALK_REACH * _WALK_STRETCH
     return rule.first_depth(goal, reach * max(sampling.shots * sampling.density, rule.STAGE_SNR**2))
+
+
+def _quickest_to_simulate(
+    goal: Goal, fit: FitSummary, sampling: Sampling
+) -> tuple[float, Sampling]:
+    """Return the depth at which gates, which grow with it, and shots, which fall, cost least."""
+    shots = max(rule.needed_for_precision(goal, fit), 0) / (_STATIC_REACH * fit.max_time**2)
+    deeper = (shots / (_SHOTS_A_GATE * goal.cost.built_gates(fit.max_time))) ** (1 / 3)
+    depth = min(max(1.0, deeper) * fit.max_time, goal.max_power)
+    shots = max(shots * (fit.max_time / depth) ** 2, sampling.shots)
+    return depth, Sampling(goal.limits.allowed_shots(shots), density=1)
 
 
 def _with_more_shots(goal: Goal, fit: FitSummary, depth: float, sampling: Sampling) -> Sampling:
@@ -102,6 +119,8 @@ def _with_more_shots(goal: Goal, fit: FitSummary, depth: float, sampling: Sampli
     if goal.is_searching(fit):
         wanted = max(wanted, rule.needed_to_detect(goal, fit) / FEWEST_SURVEY_TIMES)
     useful = min(wanted, 1 / (fit.overdispersion + 1 / _MOST_SHOTS))
+    if goal.cost.is_free:
+        useful = max(useful, _SHOTS_A_CIRCUIT)
     if useful <= sampling.shots:
         return sampling
     return Sampling(goal.limits.allowed_shots(useful), density=1)

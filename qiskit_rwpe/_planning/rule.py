@@ -161,7 +161,7 @@ def _excess_of_gates(goal: Goal, job: Job) -> float:
     """Return the gates of a job, or of its largest circuit, over their limit if there is one."""
     if not goal.cost.grows or goal.cost.max_gates == math.inf:
         return 0.0
-    sizes = [goal.cost.gates(*program.times) for program in job.programs]
+    sizes = [goal.cost.built_gates(*program.times) for program in job.programs]
     return max(sum(sizes) / goal.cost.max_gates, max(sizes) / goal.limits.max_gates)
 
 

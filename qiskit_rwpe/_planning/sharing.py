@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import bisect
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -159,15 +160,14 @@ def _packed(requests: Sequence[Request], shots: int, limits: JobLimits) -> list[
     """Return the circuits in order, with a new submission whenever one is full."""
     room = [limits.max_circuits, limits.max_total_shots, limits.max_broadcasts, limits.max_gates]
     filled: list[list[Part]] = []
-    load = np.zeros(len(room))
+    load: list[float] = []
     for request in requests:
         for index, program in enumerate(request.job.programs):
-            gates = request.goal.cost.gates(*program.times)
-            size = np.array([1, shots, program.num_broadcasts, gates])
-            if not filled or (load + size > room).any():
+            size = [1, shots, program.num_broadcasts, request.goal.cost.built_gates(*program.times)]
+            load = list(map(operator.add, load, size))
+            if not filled or any(map(operator.gt, load, room)):
                 filled.append([])
-                load[:] = 0
-            load += size
+                load = size
             parts = filled[-1]
             if index == 0 or not parts:
                 parts.append(Part(request.problem, request.series, (), start=index))

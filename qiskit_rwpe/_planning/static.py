@@ -22,6 +22,7 @@ _MOST_EXTRA_SHOTS = 32 * STAGE_SHOTS  # In each quadrature, for precision alone,
 _TYPICAL_SHARE = 0.8  # Of the depth, for the times that are added for precision.
 _AIMED_A_PAIR = 1.2  # The aimed experiments that say as much as a pair of quadratures.
 _CANDIDATES_AN_AIM = 3
+_GROWTH, _FEW_LEVELS = 1.3, 3
 
 
 def static_job(
@@ -29,8 +30,12 @@ def static_job(
 ) -> Job:
     """Return two quadratures at each time, and more experiments if precision lacks them."""
     times = sorted(asked.times)
-    if len(times) > most_times(goal) and fit.max_time:
-        spread = np.linspace(len(times) - 1, 0, most_times(goal)).astype(int)
+    most = most_times(goal)
+    if goal.cost.is_free and 0 < len(fit.levels) <= _FEW_LEVELS and not goal.min_weight:
+        # A job costs nothing here, and each fit tells the next one better what it needs.
+        most = min(most, math.ceil(_GROWTH * len(fit.times)))
+    if len(times) > most and fit.max_time:
+        spread = np.linspace(len(times) - 1, 0, most).astype(int)
         times = [times[index] for index in spread[::-1]]
     rows = [row for time in times for row in quadratures(time, rng)]
     rows += _for_precision(goal, fit, asked._replace(times=times), shots, rng)

@@ -95,15 +95,16 @@ def _survey(
     """Return short, distinct times: they are cheap, and say as much about weights as long ones."""
     needed = rule.needed_to_detect(goal, fit)
     # The overdispersion may be a few peaks that more times will resolve, so it only doubles them.
-    against_overdispersion = min(
-        needed * fit.overdispersion if fit.levels else math.inf, 2 * len(fit.times)
+    doubled = 2 * max(
+        len(fit.times), FEWEST_SURVEY_TIMES * (goal.cost.is_free and fit.max_time > 0)
     )
+    against_overdispersion = min(needed * fit.overdispersion if fit.levels else math.inf, doubled)
     wanted = math.ceil(max(FEWEST_SURVEY_TIMES, needed / shots + against_overdispersion))
     count = min(wanted, most_times(goal))
     # The span holds twice as many whole powers as the record will have distinct times.
     num_distinct = FEWEST_SURVEY_TIMES + against_overdispersion + len(fit.times)
     span = rule.allowed_depth(goal, fit, 2 * num_distinct * goal.shortest)
-    gates_a_time = goal.cost.gates(goal.shortest) / goal.shortest if goal.cost.grows else 0.0
+    gates_a_time = goal.cost.built_gates(goal.shortest) / goal.shortest if goal.cost.grows else 0.0
     affordable = goal.cost.max_gates / max(1.0, 2 * count * gates_a_time)
     span = min(span, max(affordable, 2 * FEWEST_SURVEY_TIMES * goal.shortest))
     times = span * (np.arange(count) + rng.random(count)) / count

@@ -31,7 +31,7 @@ from qiskit_rwpe._models.errors import SystematicErrors
 from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._powers.formula_check import checked, with_formula_error
 from qiskit_rwpe._powers.function import function_oracle
-from qiskit_rwpe._powers.oracle import NotApplicable, Oracle, Requirements, single
+from qiskit_rwpe._powers.oracle import NotApplicable, Oracle, Repetition, Requirements, single
 
 # Of the precision: what the host aims at, and what is better added to a σ than avoided by
 # keeping to short times.
@@ -120,14 +120,14 @@ def _of_levels(levels: Levels, precision: float, needs: Requirements) -> Oracle:
 def _of_register(register: Levels, precision: float, faintest: float) -> Oracle:
     """Return the oracle whose truncation covers the levels from the weight ``faintest``."""
     tolerance = _TRUNCATION_SHARE * precision
-    truncation, floor = register.coverage(tolerance, faintest)
+    truncation, floor = register.truncation(tolerance, faintest)
+    state = State.of_vector(np.sqrt(register.weights).astype(complex))
     return Oracle(
-        state=State.of_vector(np.sqrt(register.weights).astype(complex)),
+        state=state,
+        repetition=Repetition(register.values, state),
         power=lambda time: single(controlled_phases(time * register.values)),
         method="exact",
         precision=precision,
         heaviest=float(register.weights.max()),
-        errors=SystematicErrors(
-            truncation=truncation, weight_floor=floor if truncation <= tolerance else faintest
-        ),
+        errors=SystematicErrors(truncation=truncation, weight_floor=floor),
     )

@@ -18,14 +18,13 @@ from qiskit_rwpe._classical.formula_levels import (
     MOST_BYTES,
     formula_error,
     shift_accuracy,
-    simulator,
 )
-from qiskit_rwpe._classical.krylov import Accuracy, Levels, unitary_levels
+from qiskit_rwpe._classical.krylov import Accuracy, Levels
 from qiskit_rwpe._classical.sector import levels_of
+from qiskit_rwpe._classical.steps import operator_of
 from qiskit_rwpe._formulas import product
 from qiskit_rwpe._gates.matrix_gates import MAX_MATRIX_QUBITS
 from qiskit_rwpe._gates.memory import TooLarge
-from qiskit_rwpe._gates.support import dense_vector
 from qiskit_rwpe._inputs.formula import Formula
 from qiskit_rwpe._inputs.function import Function
 from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
@@ -71,7 +70,7 @@ def checked(formula: Formula, needs: Requirements) -> Check:
         limit, of_phases = MOST_BYTES, accuracy._replace(tolerance=accuracy.tolerance * time)
     levels: Levels | TooLarge | None = None
     try:
-        levels = _own_levels(formula, of_phases, limit)
+        levels = operator_of(formula.step, formula.state, limit).levels(1.0, of_phases)
         wanted = levels_of(operator, formula.state, accuracy, limit)
         if (error := formula_error(levels, wanted, time, accuracy)) is not None:
             return Check(levels, error)
@@ -94,8 +93,8 @@ def step_error(
     operator, state, accuracy = hamiltonian.operator, hamiltonian.state, _accuracy(needs)
     with suppress(TooLarge):
         wanted = levels_of(operator, state, accuracy, MOST_BYTES)
-        simulate = simulator(product.symmetric(operator, 1.0), state, MOST_BYTES)
-        actual = simulate(length, accuracy._replace(tolerance=accuracy.tolerance * length))
+        step = operator_of(product.symmetric(operator, 1.0), state, MOST_BYTES)
+        actual = step.levels(length, accuracy._replace(tolerance=accuracy.tolerance * length))
         if (error := formula_error(actual, wanted, length, accuracy, centre)) is not None:
             return error
     bound = product.commutator_bounds(operator)[1] * length**2
@@ -118,10 +117,3 @@ def function_bias(function: Function) -> float:
 
 def _accuracy(needs: Requirements) -> Accuracy:
     return shift_accuracy(min(needs.precision, _COARSEST) / 2, needs.min_weight)
-
-
-def _own_levels(formula: Formula, accuracy: Accuracy, limit: float | None) -> Levels:
-    if formula.rotations is not None:
-        return simulator(formula.rotations, formula.state, limit)(1.0, accuracy)
-    gates = formula.gates
-    return unitary_levels(gates.apply, dense_vector(formula.state), len(gates.items), accuracy)

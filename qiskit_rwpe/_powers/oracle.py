@@ -7,11 +7,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from qiskit.quantum_info import SparsePauliOp
+
+from qiskit_rwpe._formulas.product import ProductFormula
 from qiskit_rwpe._formulas.steps import Step
 from qiskit_rwpe._gates.gates import Gates
+from qiskit_rwpe._gates.matrices import Floats
 from qiskit_rwpe._gates.state import State
+from qiskit_rwpe._inputs.formula import Formula
 from qiskit_rwpe._inputs.function import Function
 from qiskit_rwpe._inputs.operand import Operand
+from qiskit_rwpe._inputs.unitary import Unitary
 from qiskit_rwpe._models.errors import SystematicErrors
 from qiskit_rwpe._models.signal import Overlap, SignalModel
 
@@ -51,6 +57,24 @@ class Power(NamedTuple):
     phase: float = 0.0
 
 
+class Repetition(NamedTuple):
+    """The step S, without the ancilla, for which a power t has the signal of S^(copies · t)."""
+
+    step: Gates | SparsePauliOp | Floats
+    """Gates, Pauli rotations in order, or the phase of each basis state."""
+    state: State
+    scale: float = 1.0
+    """The factor for the angles of those rotations."""
+    copies: int = 1
+
+    @classmethod
+    def of(cls, operand: Unitary | Formula) -> Repetition:
+        """Return that of a U that the user gave."""
+        return (
+            cls(*operand.core) if isinstance(operand, Unitary) else cls(operand.step, operand.state)
+        )
+
+
 @dataclass(frozen=True, kw_only=True)
 class Oracle:
     """U(t) as the ancilla sees it, and the state that it acts on."""
@@ -65,6 +89,8 @@ class Oracle:
     errors: SystematicErrors = field(default_factory=SystematicErrors)
     linear_from: float | None = None
     """The time from which gates grow in proportion to t, or None if they do not grow."""
+    repetition: Repetition | None = None
+    """What its pieces repeat, which a simulator then needs to evaluate only once."""
     periodic: Gates | None = None
     """Where powers are angles times t, any gates of finite order that are repeated besides."""
     needs_barriers: bool = False
@@ -94,14 +120,20 @@ def single(gates: Gates) -> Power:
 
 
 def with_step(
-    oracle: Oracle, span: int, needs: Requirements, formula: str, overlap: Overlap
+    oracle: Oracle, span: int, needs: Requirements, formula: ProductFormula, overlap: Overlap
 ) -> Oracle:
     """Return the oracle of the step in ``needs``, of which the ancilla sees ``span`` lengths."""
     assert needs.step is not None
-    time = span * needs.step.length * needs.step.repeats
-    oracle = replace(oracle, step=needs.step, unit_time=time, formula=formula)
+    length, copies = needs.step.length, span * needs.step.repeats
+    time = span * length * needs.step.repeats
     return replace(
-        oracle, precision=needs.precision * time, signal=replace(oracle.signal, overlap=overlap)
+        oracle,
+        step=needs.step,
+        unit_time=time,
+        formula=formula.digest,
+        precision=needs.precision * time,
+        signal=replace(oracle.signal, overlap=overlap),
+        repetition=Repetition(formula.rotations, formula.state, length, copies),
     )
 
 

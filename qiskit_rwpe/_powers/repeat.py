@@ -16,7 +16,15 @@ from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._inputs.unitary import Unitary
 from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._powers.formula_check import with_formula_error
-from qiskit_rwpe._powers.oracle import Oracle, Piece, Power, Requirements, not_for, with_step
+from qiskit_rwpe._powers.oracle import (
+    Oracle,
+    Piece,
+    Power,
+    Repetition,
+    Requirements,
+    not_for,
+    with_step,
+)
 
 _WIDEST_BLOCK = 3
 _CX_BY_WIDTH = {1: 0, 2: 2, 3: 6}  # The fewest that a controlled gate on so many qubits takes.
@@ -28,9 +36,11 @@ def build(operand: Operand, needs: Requirements) -> Oracle:
     """Return the oracle, or raise :class:`NotApplicable`."""
     if isinstance(operand, Unitary):
         core, state = operand.core
-        return _repeated(state, _cheapest_control(core), needs)
+        oracle = _repeated(state, _cheapest_control(core), needs)
+        return replace(oracle, repetition=Repetition.of(operand))
     if isinstance(operand, Formula):
         oracle = _repeated(operand.state, operand.controlled_gates, needs)
+        oracle = replace(oracle, repetition=Repetition.of(operand))
         return with_formula_error(oracle, operand, needs)
     if isinstance(operand, Hamiltonian):
         return _directional(operand, needs)
@@ -40,28 +50,24 @@ def build(operand: Operand, needs: Requirements) -> Oracle:
 def _directional(hamiltonian: Hamiltonian, needs: Requirements) -> Oracle:
     step = needs.step
     assert step is not None
-    state, network, constant, formula = _network(hamiltonian)
+    formula, network, constant = _network(hamiltonian)
     gates = networks.rescaled(network, step.length)
     phase = constant * SPAN * step.length * step.repeats
-    oracle = _repeated(state, gates, needs, step.repeats, phase)
+    oracle = _repeated(formula.state, gates, needs, step.repeats, phase)
     return with_step(
         replace(oracle, signal=SignalModel()), SPAN, needs, formula, hamiltonian.guess.overlap
     )
 
 
 @lru_cache(maxsize=1)  # Steps of all lengths have the same gates, which take long to find.
-def _network(hamiltonian: Hamiltonian) -> tuple[State, Gates, float, str]:
-    """Return the tapered state, a step of length 1, the identity's coefficient, and the digest."""
+def _network(hamiltonian: Hamiltonian) -> tuple[product.ProductFormula, Gates, float]:
+    """Return the tapered step of length 1, its gates, and the identity's coefficient."""
     operator, state = hamiltonian.tapered
     operator = product.ordered(operator)
     acting = acted_on(operator).any(axis=1)
     constant = float(operator.coeffs[~acting].real.sum())
-    return (
-        state,
-        networks.directional_step(operator[acting], 1.0),
-        constant,
-        product.digest_of([operator]),
-    )
+    formula = product.ProductFormula.of([operator], state)
+    return formula, networks.directional_step(operator[acting], 1.0), constant
 
 
 def _repeated(

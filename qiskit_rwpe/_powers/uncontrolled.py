@@ -21,7 +21,14 @@ from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._powers.formula_check import with_formula_error
 from qiskit_rwpe._powers.idle_ancilla import idle_ancilla_oracle, steps_of
-from qiskit_rwpe._powers.oracle import NotApplicable, Oracle, Requirements, not_for, with_step
+from qiskit_rwpe._powers.oracle import (
+    NotApplicable,
+    Oracle,
+    Repetition,
+    Requirements,
+    not_for,
+    with_step,
+)
 
 SPAN = 1
 """The lengths of a Trotter step that the ancilla sees in each."""
@@ -44,8 +51,9 @@ def build(operand: Operand, needs: Requirements) -> Oracle:
         assert needs.step is not None
         steps = steps_of(operand, needs.step.length)
         oracle = _oracle(operand.state, steps, needs)
-        return with_step(oracle, SPAN, needs, operand.layers_digest, operand.guess.overlap)
+        return with_step(oracle, SPAN, needs, operand.layered, operand.guess.overlap)
     oracle = _oracle(operand.state, Steps.of_one(operand.gates), needs)
+    oracle = replace(oracle, repetition=Repetition.of(operand))
     return with_formula_error(oracle, operand, needs) if isinstance(operand, Formula) else oracle
 
 

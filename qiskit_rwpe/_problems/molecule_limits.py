@@ -6,6 +6,7 @@ import math
 
 from qiskit_rwpe._chemistry.integrals import Integrals
 from qiskit_rwpe._chemistry.size import size_of
+from qiskit_rwpe._execution.evaluated import MOST_BYTES
 from qiskit_rwpe._execution.placing import width_refusal
 from qiskit_rwpe._execution.providers.choice import provider_for
 from qiskit_rwpe._gates.memory import available_bytes
@@ -35,6 +36,10 @@ def check_size(settings: Settings, integrals: Integrals, electrons: tuple[int, i
             "be used here."
         )
     if method != "exact":
+        # A step holds each term twice.
+        is_small = 2 * size.num_bytes <= min(MOST_BYTES, available_bytes())
+        if is_small and settings.evaluates_on(capabilities):
+            return
         # Under noise a run goes less deep, and is not refused for its precision.
         steps = max(SHALLOWEST, _STEPS_A_PRECISION * size.norm / (settings.precision or math.inf))
         steps = min(steps, settings.max_power or math.inf) if capabilities.noiseless else 1

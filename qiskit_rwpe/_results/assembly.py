@@ -50,6 +50,7 @@ def constant_result(scale: Scale, feedback: str) -> Result:
         power_method="closed_form",
         job_ids=(),
         num_shots=0,
+        total_two_qubit_gates=0,
         record=Record([], [], []),
         posterior=replace(certain, omegas=np.zeros(1), weights=np.ones(1)),
         _bias=0.0,

@@ -67,6 +67,8 @@ class Plan:
     """The gap below which two eigenvalues should pass for one, in the result's units."""
     device_seconds: float | None = None
     """The time that a device should bill, or None if the target states no durations."""
+    simulation_seconds: float | None = None
+    """The time that a simulator should take, within a factor of about 3, or None on a device."""
     start: str | None = None
     """The state that was chosen for a molecule, such as "the Hartree–Fock determinant"."""
 
@@ -74,6 +76,7 @@ class Plan:
         billed = (
             "" if self.device_seconds is None else f", {self.device_seconds:,.1f} s on the device"
         )
+        waiting = self.simulation_seconds or 0
         circuits = counted(self.num_circuits, "circuit")
         methods = ", ".join(name + caveat_of(name) for name in self.power_method.split(", "))
         return (
@@ -86,6 +89,7 @@ class Plan:
             f"all shots: {self.total_two_qubit_gates:.2g} two-qubit gates, "
             f"{self.total_rotations:.2g} rotations{billed}\n"
             f"expected precision: {self.expected_precision:.2g}, resolution: {self.resolution:.2g}"
+            + (f"\nsimulation: about {waiting:,.0f} s" if waiting >= 1 else "")
             + ("" if self.feasible else f"\nNOT feasible. {self.reason}")
         )
 

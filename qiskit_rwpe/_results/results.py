@@ -39,6 +39,8 @@ class Result(ResultBase):  # type: ignore[misc]
     """The posterior over ω, in the record's units."""
     start: str | None = None
     """The state that was chosen for a molecule, such as "the Hartree–Fock determinant"."""
+    total_two_qubit_gates: int | None = None
+    """Those of all its measurements, counted as in a :class:`Plan`. None if you ran the circuit."""
     _bias: float  # How far the circuit's ω may lie from the one asked about.
     _scale: Scale
     _replaces_walk: bool = False

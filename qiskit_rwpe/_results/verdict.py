@@ -18,7 +18,8 @@ from qiskit_rwpe._results.assembly import result_of
 from qiskit_rwpe._results.results import Result
 
 HIDDEN = "The Trotter error changes the weights by enough to hide a level of min_weight."
-_TOO_DENSE = "The state's spectrum is too dense for the simulator shortcut to resolve"
+_TOO_DENSE = "The state's spectrum is too dense for {} to resolve"
+_SHORTCUT = "the simulator shortcut"
 _CLEARLY = 4  # Standard deviations.
 _DECIDED_FROM = 0.1  # The weight from which a peak besides the heaviest has its last bit decided.
 _CLEAR_ENOUGH = 0.75  # Of the clarity that a run aims at, if a cap or noise ends it first.
@@ -164,19 +165,19 @@ def _precision(joint: JointFit) -> float:
 def _systematic(goal: Goal) -> str:
     if goal.errors.bias > goal.errors.truncation:
         return "The circuit's own error (Trotter steps, or your transpiler) is too large."
-    return f"{_TOO_DENSE}."
+    return _TOO_DENSE.format("the simulator" if goal.cost.grows else _SHORTCUT) + "."
 
 
 def _depth_limits(goal: Goal, fit: FitSummary) -> Iterator[str]:
     """Yield what kept the run from longer times."""
     is_capped = 2 * fit.max_time > goal.max_power
     if is_capped and goal.max_power == goal.errors.max_time:
-        yield f"{_TOO_DENSE} past t = {goal.max_power:g}."
+        yield f"{_TOO_DENSE.format(_SHORTCUT)} past t = {goal.max_power:g}."
     elif not fit.levels:
         return
     elif fit.decay_rate * fit.max_time > NOTICEABLE_DECAY:
         yield f"The contrast decays, with a coherence time of about t = {1 / fit.decay_rate:.3g}."
     elif is_capped:
         yield f"max_power={goal.max_power:g} limits the depth."
-    elif _DEEP_CIRCUITS_A_JOB * goal.cost.gates(fit.max_time) > goal.cost.max_gates:
+    elif _DEEP_CIRCUITS_A_JOB * goal.cost.built_gates(fit.max_time) > goal.cost.max_gates:
         yield f"The limit of {goal.cost.max_gates:,} gates in a job limits the depth."

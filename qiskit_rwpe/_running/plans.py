@@ -44,7 +44,7 @@ def plan_of(
                 time += submission.shots * sum(times) * units[part.series] / units[-1]
     # A series that is refused for its shots has no job within the caps.
     run = [
-        (series, programs[index, k] or series.forecast.first_job.programs)
+        (series, programs[index, k] or series.first_job.programs)
         for index, strategy in strategies.items()
         for k, series in enumerate(strategy.series)
     ]
@@ -57,6 +57,7 @@ def plan_of(
     overhead = provider.job_seconds * len(whole.submissions)
     overhead += provider.pause_seconds * shots.total()
     stds = [_expected_std(state.strategy, shots[state.index]) for state in states]
+    seconds = sum(state.strategy.seconds for state in states)
     mains = [state.strategy.main for state in states]
     reason = " ".join(filter(None, (whole.refusal, *_reasons(states, stds, naming)))) or None
     return Plan(
@@ -82,6 +83,7 @@ def plan_of(
             default=0.0,
         ),
         device_seconds=overhead + in_all.seconds if is_timed else None,
+        simulation_seconds=seconds if provider.is_simulator else None,
         start=_listed(filter(None, (start_of(state.problem) for state in states))) or None,
     )
 

@@ -49,7 +49,8 @@ def resumed(context: ExecutionContext, problem: Problem, saved: ProblemProgress)
     built = _stored_oracles(context, problem, saved, needs)
     if not _is_same_prior(problem.prior_of(built[0]), saved.prior):
         raise another_problem(context, "prior")
-    if obstacle := width_refusal(context.capabilities, built[-1].num_qubits, qubits):
+    obstacle = width_refusal(context.capabilities, built[-1].num_qubits, qubits)
+    if obstacle and not any(context.evaluators(built)):
         raise ValueError(obstacle)
     entropies = [one.entropy for one in saved.series]
     (strategy,) = strategies_of(context, problem, needs, built, [mode], entropies, qubits)
@@ -58,7 +59,9 @@ def resumed(context: ExecutionContext, problem: Problem, saved: ProblemProgress)
     if saved.power_method not in SHORTCUTS or not saved.jobs:
         saved.power_method = built[-1].method
     saved.series = [
-        replace(_stored(series), record=old.record, num_rounds=old.num_rounds)
+        replace(
+            _stored(series), record=old.record, num_rounds=old.num_rounds, truncated=old.truncated
+        )
         for series, old in zip(strategy.series, saved.series, strict=True)
     ]
     return strategy
@@ -76,9 +79,10 @@ def with_shorter_steps(
     needs = _needs(context, problem, mode)._replace(power_method=progress.power_method)
     built = next(oracles(problem.operand, needs, lambda span: [Step.of(s, span) for s in lengths]))
     extrapolator = over(strategy.extrapolator, [*(one.oracle for one in every), *built])
-    for index, oracle in enumerate(built, start=len(every)):
+    for oracle, evaluator in zip(built, context.evaluators(built), strict=True):
+        index, qubits = len(every), strategy.main.compiler.qubits
         spec = spec_of(problem, oracle, extrapolator, index)
-        compiler = context.compiler(oracle, spec.goal.shortest, strategy.main.compiler.qubits)
+        compiler = context.compiler(oracle, spec.goal.shortest, qubits, evaluator)
         entropy = series_entropy(progress.series[0].entropy, index)
         every.append(series_of(context.settings, spec, compiler, mode, entropy))
         progress.series.append(_stored(every[-1]))

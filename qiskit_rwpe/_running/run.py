@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from qiskit_rwpe._choosing import timing
 from qiskit_rwpe._choosing.context import ExecutionContext
-from qiskit_rwpe._choosing.timing import LONG_SECONDS, long_simulation
 from qiskit_rwpe._execution.jobs import JobRunner
 from qiskit_rwpe._execution.providers.choice import provider_for
 from qiskit_rwpe._extras import Bar, progress_bar
-from qiskit_rwpe._planning.sharing import Submission, shared
+from qiskit_rwpe._planning.sharing import Request, Submission, shared
 from qiskit_rwpe._problems.problem import Problem
 from qiskit_rwpe._problems.settings import Settings
 from qiskit_rwpe._results.assembly import constant_result
@@ -31,7 +31,7 @@ class Run:
         self._problems, self._naming = problems, naming
         states, self._progress = prepared(self._context, problems, naming)
         self._states = {state.index: state for state in states}
-        self._forecast = run_forecast(self._context, states)
+        self._forecast, self._is_long = run_forecast(self._context, states), False
 
     def plan(self) -> Plan:
         """Return what the run should cost and reach."""
@@ -59,10 +59,7 @@ class Run:
                 "and echoes. Coherent errors can then shift the answer by far more than its error "
                 f"bar. {provider.optimiser_advice}"
             )
-        seconds = sum(strategy.seconds for strategy in strategies.values())
-        if seconds > LONG_SECONDS and not provider.takes_programs:
-            is_dynamic = any(strategy.main.goal.mode != "host" for strategy in strategies.values())
-            warn(long_simulation(settings, seconds, is_dynamic=is_dynamic))
+        self._warn_if_long(sum(strategy.seconds for strategy in strategies.values()))
 
     def execute(self) -> list[Result]:
         """Run jobs until the goals or the budget, and warn of each problem that fell short."""
@@ -105,7 +102,22 @@ class Run:
             requests = [request for state in self._states.values() for request in state.requests()]
             limits = self._context.capabilities.limits
             progress.queued = shared(requests, limits, self._jobs_left) if requests else []
+            if progress.job_ids:
+                self._warn_if_long(sum(map(self._seconds_of, requests)))
         return progress.queued[0] if progress.queued else None
+
+    def _seconds_of(self, request: Request) -> float:
+        series = self._states[request.problem].strategy.series[request.series]
+        return timing.seconds(
+            [request.job], series.compiler, keep_state=series.goal.signal.keep_state
+        )
+
+    def _warn_if_long(self, seconds: float) -> None:
+        """Warn once, before the run or before a round that its forecast did not foresee."""
+        if seconds > timing.LONG_SECONDS and not self._is_long:
+            self._is_long, context = True, self._context
+            is_dynamic = any(one.strategy.main.goal.mode != "host" for one in self._states.values())
+            warn(timing.long_simulation(context, seconds, is_dynamic=is_dynamic))
 
     def _is_allowed(self, submission: Submission) -> bool:
         """Return whether a queued submission is within caps that may have changed on resuming."""
@@ -124,9 +136,8 @@ class Run:
             bar.describe(self._naming.several(submission.problems))
         if self._context.seeds:
             seed = self._states[parts[0].problem].simulator_seed(parts[0])
-        circuits = [
-            circuit for part in parts for circuit in self._states[part.problem].circuits(part)
-        ]
+        built = (self._states[part.problem].circuits(part, submission.shots) for part in parts)
+        circuits = [circuit for own in built for circuit in own]
         self._progress.queued.pop(0)
         runner.run(submission, circuits, seed)
         bar.advance(1)

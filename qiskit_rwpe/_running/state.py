@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from qiskit_rwpe._choosing.context import ExecutionContext
+from qiskit_rwpe._choosing.series import Series
 from qiskit_rwpe._choosing.strategy import Strategy
 from qiskit_rwpe._execution.progress import ProblemProgress
 from qiskit_rwpe._extrapolation.extrapolator import Extrapolator
-from qiskit_rwpe._extrapolation.joint import JointFit
+from qiskit_rwpe._extrapolation.joint import ExperimentSpec, JointFit
 from qiskit_rwpe._inference.summary import FitSummary
 from qiskit_rwpe._inputs.formula import Formula
 from qiskit_rwpe._planning.goal import Goal
@@ -68,10 +69,16 @@ class ProblemState:
         self.is_finished = not requests
         return requests
 
-    def circuits(self, part: Part) -> list[Any]:
-        """Return the circuits of a part that is about to be sent."""
-        compiler = self.strategy.series[part.series].compiler
-        return compiler.circuits(part.programs, self._stream(part, _TWIRLS))
+    def circuits(self, part: Part, shots: int) -> list[Any]:
+        """Return the circuits of a part that is about to be sent, and note what they truncate."""
+        circuits, truncated = self.strategy.series[part.series].compiler.circuits(
+            Job(part.programs, shots),
+            self._goals(self.strategy.extrapolator)[part.series],
+            self._stream(part, _TWIRLS),
+        )
+        stored = self.progress.series[part.series]
+        stored.truncated = stored.truncated.or_worse(truncated)
+        return circuits
 
     def simulator_seed(self, part: Part) -> int:
         """Return the seed of a submission that starts with ``part``."""
@@ -89,7 +96,13 @@ class ProblemState:
         """Return the result of the data so far. ``job_ids`` are those of the whole run."""
         result = self._verdict().result
         own = tuple(job_ids[job] for job in self.progress.jobs)
-        return replace(result, converged=result.converged and self.is_finished, job_ids=own)
+        gates = sum(map(Series.two_qubit_gates, self.strategy.series, self._fits(final=True)))
+        return replace(
+            result,
+            converged=result.converged and self.is_finished,
+            job_ids=own,
+            total_two_qubit_gates=round(gates),
+        )
 
     def warn(self, spent_jobs: int | None) -> None:
         """Warn if the result fell short. ``spent_jobs`` is the cap on jobs, if it was reached."""
@@ -119,11 +132,21 @@ class ProblemState:
     def _is_walking(self) -> bool:
         return any(series.planner.is_walking for series in self.strategy.series)
 
+    @property
+    def _specs(self) -> list[ExperimentSpec]:
+        """Each series' own, with any errors that its simulation has added."""
+        return [
+            one.spec._replace(
+                goal=replace(one.goal, errors=one.goal.errors.or_worse(stored.truncated))
+            )
+            for one, stored in zip(self.strategy.series, self.progress.series, strict=True)
+        ]
+
     def _verdict(self) -> Verdict:
-        specs, context = [series.spec for series in self.strategy.series], self._context
+        context = self._context
         is_first_choice = self.progress.feedback == context.capabilities.modes[0]
         return judge(
-            JointFit(self.strategy.extrapolator, specs, self._fits(final=True)),
+            JointFit(self.strategy.extrapolator, self._specs, self._fits(final=True)),
             self._criteria,
             power_method=self.progress.power_method,
             job_ids=(),
@@ -145,15 +168,17 @@ class ProblemState:
         std = result._answer.std / extrapolator.unit_times[joint.reference]
         is_open = self._criteria.decides_last_bit and clarity(result) < 1
         if is_open and std <= extrapolator.target.precision:
-            return self._jobs_for(clarity(result) * std)
+            return self._jobs_for(clarity(result) * std, is_for_the_last_bit=True)
         return jobs
 
-    def _jobs_for(self, precision: float) -> list[Job | None]:
+    def _jobs_for(self, precision: float, *, is_for_the_last_bit: bool = False) -> list[Job | None]:
         """Return each series' next job, after adding the shorter steps that are needed."""
         series, fits = self.strategy.series, self._fits(final=False)
         extrapolator = self.strategy.extrapolator.toward(precision=precision)
 
         def job(k: int, goal: Goal, *, insist: bool = False) -> Job | None:
+            if is_for_the_last_bit and goal.cost.grows and goal.signal.noiseless:
+                goal = replace(goal, prefers_shots=True)
             return series[k].planner.next_job(goal, fits[k], self._shots_left, insist=insist)
 
         first = list(enumerate(self._goals(extrapolator)))
@@ -163,7 +188,7 @@ class ProblemState:
             pilot = [job(k, goal) for k, goal in enumerate(self._goals(extrapolator, _PILOT))]
             if any(pilot):
                 return pilot
-        joint = JointFit(extrapolator, [one.spec for one in series], fits)
+        joint = JointFit(extrapolator, self._specs, fits)
         if not joint.has_all_levels:
             return [job(k, goal) for k, goal in first]
         if all(map(joint.is_precise, joint.wanted)):
@@ -184,7 +209,7 @@ class ProblemState:
         return self._jobs_for(precision)
 
     def _goals(self, extrapolator: Extrapolator, coarser: float = 1.0) -> list[Goal]:
-        return [extrapolator.goal(k, s.goal, coarser) for k, s in enumerate(self.strategy.series)]
+        return [extrapolator.goal(k, one.goal, coarser) for k, one in enumerate(self._specs)]
 
     def _fits(self, *, final: bool) -> list[FitSummary]:
         series, goals = self.strategy.series, self._goals(self.strategy.extrapolator)

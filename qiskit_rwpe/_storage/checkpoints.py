@@ -13,6 +13,7 @@ from qiskit_rwpe import _checks
 from qiskit_rwpe._execution.progress import ProblemProgress, Progress, SeriesProgress
 from qiskit_rwpe._formulas.steps import Step
 from qiskit_rwpe._inputs.start import Start
+from qiskit_rwpe._models.errors import SystematicErrors
 from qiskit_rwpe._planning.job import MODES
 from qiskit_rwpe._planning.sharing import Part, Submission
 from qiskit_rwpe._powers.catalogue import METHODS
@@ -21,6 +22,7 @@ from qiskit_rwpe._storage.records import PRIOR, PROGRAM, RECORD
 from qiskit_rwpe._storage.schema import (
     COMPLEX,
     COUNT,
+    NOT_NEGATIVE,
     NUMBER,
     POSITIVE,
     TEXT,
@@ -83,6 +85,11 @@ _START = object_of(
     Field("invariants", "invariants", list_of(NUMBER, np.array)),
 )
 _STEP = object_of(Step, Field("length", "length", POSITIVE), Field("repeats", "repeats", WHOLE))
+_TRUNCATED = object_of(
+    SystematicErrors,
+    Field("truncation", "truncation", NOT_NEGATIVE),
+    Field("weight_floor", "weight_floor", NOT_NEGATIVE),
+)
 _SERIES = object_of(
     SeriesProgress,
     Field("record", "record", RECORD),
@@ -92,6 +99,7 @@ _SERIES = object_of(
     Field("formula", "formula", optional(TEXT)),
     Field("qubits", "qubits", optional(list_of(COUNT))),
     Field("num_rounds", "num_rounds", COUNT),
+    Field("truncated", "truncated", _TRUNCATED),
 )
 _PROBLEM = object_of(
     ProblemProgress,

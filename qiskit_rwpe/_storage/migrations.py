@@ -81,20 +81,20 @@ def _numbers_in(text: str) -> list[float] | None:
 
 
 def _from_version_3(document: Document) -> Document:
-    """Version 4 stores a molecule's start and each step's formula, and leaves out no key.
+    """Version 4 stores a molecule's start, a result's gates, and a series' formula and truncation.
 
-    The start of an older checkpoint is found again by ``old_starts``.
+    It leaves out no key. The start of an older checkpoint is found again by ``old_starts``.
     """
     document = {key: _with_defaults(value) for key, value in document.items()}
     if document["kind"] == "checkpoint":
+        added = {"formula": None, "truncated": {"truncation": 0.0, "weight_floor": 0.0}}
         problems = [
-            problem
-            | {"start": None, "series": [one | {"formula": None} for one in problem["series"]]}
+            problem | {"start": None, "series": [one | added for one in problem["series"]]}
             for problem in document["problems"]
         ]
         return document | {"problems": problems}
     if "program" not in document:
-        return document | {"start": None}
+        return document | {"start": None, "total_two_qubit_gates": None}
     names = "bias", "truncation", "weight_floor", "mixing_angle"
     errors = dict.fromkeys(names, 0.0) | dict(zip(names, document["flaws"], strict=False))
     return document | {"errors": errors, "start": None, "ceiling": None}

@@ -89,6 +89,7 @@ _RESULT = object_of(
     Field("job_ids", "job_ids", list_of(optional(TEXT), tuple)),
     Field("num_shots", "num_shots", COUNT),
     Field("start", "start", optional(TEXT)),
+    Field("total_two_qubit_gates", "total_two_qubit_gates", optional(COUNT)),
     Field("record", "record", RECORD),
     Field("posterior", "posterior", _POSTERIOR),
     Field("bias", "_bias", NOT_NEGATIVE),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -134,6 +135,14 @@ class Record:
         save_record(path, self)
 
 
+def trusted(**columns: ArrayLike) -> Record:
+    """Return one circuit's measurements, unchecked. They get their facts from :func:`extended`."""
+    record = copy.copy(_EMPTY)
+    for name in COLUMNS:
+        setattr(record, name, np.asarray(columns[name], getattr(_EMPTY, name).dtype).ravel())
+    return record
+
+
 def num_shots(record: Record) -> int:
     """Return the number of shots, if they are counted from 0."""
     return int(record.shot_ids.max(initial=-1)) + 1
@@ -189,3 +198,6 @@ def _require(name: str, array: Floats, valid: Bools, what: str) -> None:
     if not valid.all():
         index = int(np.argmin(valid))
         raise ValueError(f"{name} must be {what}, but entry {index} is {array[index]}.")
+
+
+_EMPTY = Record([], [], [], whole_powers=False)

@@ -30,12 +30,12 @@ def mostly_excited(weight):
     "options",
     [
         {"feedback": "host"},
-        {"feedback": "circuit", "shots": 64},
+        {"feedback": "circuit", "shots": 24},
         {"power_method": "repeat", "feedback": "host"},
     ],
 )
 def test_the_eigensolver_goes_on_to_a_ground_state_lighter_than_min_weight(options):
-    operator, state = mostly_excited(0.08)
+    operator, state = mostly_excited(0.06)
     estimator = Energy(precision=0.02, min_weight=0.9, seed=0, **options)
     result = RandomWalkMinimumEigensolver(estimator, state).compute_minimum_eigenvalue(operator)
     assert result.converged

@@ -37,9 +37,7 @@ def run(program, omega, shots):
     oracle = function.build(
         Function(evolution(omega), ONE, 1.0), Requirements("auto", False, 1e-3, 1e-3)
     )
-    circuit = Compiler(Capabilities(name="Aer"), oracle, 1.0).circuits(
-        [program], np.random.default_rng(0)
-    )[0]
+    circuit = Compiler(Capabilities(name="Aer"), oracle, 1.0).circuit(program)
     return SamplerV2(seed=1).run([circuit], shots=shots).result()[0]
 
 

@@ -10,6 +10,7 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.primitives import StatevectorSampler
 from qiskit.quantum_info import Operator, SparsePauliOp, random_unitary
 from qiskit.synthesis import LieTrotter, MatrixExponential, SuzukiTrotter
+from qiskit.transpiler import PassManager
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
@@ -130,9 +131,13 @@ ADVICE = [
         [phase(T, shots=300, max_shots=300), phase(T, shots=200, max_shots=200)],
     ),
     (
-        "coarser precision.*leave out power_method",
-        phase(*TWO, num_iterations=30, power_method="repeat"),
-        [phase(*TWO, power_method="repeat"), phase(*TWO, num_iterations=30)],
+        "coarser precision.*leave out transpiler.*leave out power_method",
+        phase(*TWO, num_iterations=30, power_method="repeat", transpiler=PassManager()),
+        [
+            phase(*TWO, power_method="repeat", transpiler=PassManager()),
+            phase(*TWO, num_iterations=30, power_method="repeat"),
+            phase(*TWO, num_iterations=30, transpiler=PassManager()),
+        ],
     ),
     (
         "Leave out shots, or set max_jobs",
@@ -171,7 +176,12 @@ def test_following_the_advice_helps(advice, call, remedies):
 
 
 def test_setting_max_power_lets_a_run_past_the_gate_limit_start():
-    options = {"num_iterations": 30, "power_method": "repeat", "max_jobs": 1}
+    options = {
+        "num_iterations": 30,
+        "power_method": "repeat",
+        "max_jobs": 1,
+        "transpiler": PassManager(),
+    }
     with pytest.raises(ValueError, match="set max_power"):
         phase(*TWO, **options)()
     with pytest.warns(EstimationWarning, match="max_power=50 limits the depth"):

@@ -7,6 +7,7 @@ from qiskit.circuit import Gate, Parameter
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.primitives import StatevectorSampler
 from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit.transpiler import PassManager
 from qiskit_aer import AerSimulator
 
 from qiskit_rwpe import (
@@ -97,7 +98,9 @@ def test_bad_problems(unitary, state, cause):
 @pytest.mark.parametrize("feedback", ["circuit", "feedforward", "host"])
 def test_a_circuit_past_the_gate_limit_is_refused_with_its_size_and_a_way_out(feedback):
     sampler = Watched()
-    estimator = RandomWalkPhaseEstimation(36, sampler, feedback=feedback, power_method="repeat")
+    estimator = RandomWalkPhaseEstimation(
+        36, sampler, feedback=feedback, power_method="repeat", transpiler=PassManager()
+    )
     with pytest.raises(ValueError, match=r"about [\d,]{11,} gates.*2,000,000.*max_power"):
         estimator.estimate(*random_problem(2, seed=0)[:2])
     assert not sampler.jobs

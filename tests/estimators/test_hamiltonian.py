@@ -6,6 +6,7 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import StatevectorSampler
 from qiskit.quantum_info import Pauli, SparsePauliOp, Statevector, random_hermitian
 from qiskit.synthesis import LieTrotter, MatrixExponential, SuzukiTrotter
+from qiskit.transpiler import PassManager
 from qiskit_algorithms import HamiltonianPhaseEstimation
 
 from qiskit_rwpe import EstimationWarning, HamiltonianRandomWalkPhaseEstimation
@@ -26,7 +27,14 @@ def test_h2_from_hartree_fock_on_the_default():
 @pytest.mark.parametrize("feedback", ["host", "feedforward"])
 def test_h2_to_chemical_accuracy_with_trotter_steps_run_gate_by_gate(feedback):
     sampler = Watched(seed=1)
-    estimator = Estimator(None, sampler, precision=1e-3, feedback=feedback, power_method="repeat")
+    estimator = Estimator(
+        None,
+        sampler,
+        precision=1e-3,
+        feedback=feedback,
+        power_method="repeat",
+        transpiler=PassManager(),
+    )
     result = estimator.estimate(H2, HARTREE_FOCK)
     assert result.most_likely_eigenvalue == pytest.approx(H2_ENERGY, abs=1.6e-3)
     assert 0 < result.trotter_error < result.eigenvalue_std <= 1e-3

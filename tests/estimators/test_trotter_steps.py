@@ -1,6 +1,7 @@
 """Energies by Trotter steps, of which the host solves nothing."""
 
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,11 +9,12 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit.synthesis import LieTrotter
+from qiskit.transpiler import PassManager
 
 from qiskit_rwpe import EstimationWarning, analyze, load, plot_extrapolation, plot_spectrum
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe._formulas import guess, samples
-from tests.drawn import TrotterRuns
+from tests.drawn import drawn_steps
 from tests.execution.providers.mocks import Killed
 from tests.levels import assert_only_levels, depolarising
 from tests.molecules import hydrogen_chain, molecule
@@ -32,13 +34,13 @@ X_PLUS_Z = SparsePauliOp(["X", "Z"])
 
 def test_the_result_holds_each_step_and_the_host_solves_nothing(monkeypatch, tmp_path):
     def forbid(frame, event, _):
-        assert event != "call" or "_classical" not in frame.f_code.co_filename
+        assert event != "call" or "_classical" not in Path(frame.f_code.co_filename).parts
 
     chain = ising_chain(4, 2.0)
     truth = np.linalg.eigvalsh(chain.to_matrix())[0]
     sys.setprofile(forbid)
     try:
-        result = Energy(precision=1e-2, **STEPS).estimate(chain, "++++")
+        result = Energy(precision=1e-2, transpiler=PassManager(), **STEPS).estimate(chain, "++++")
     finally:
         sys.setprofile(None)
     steps = result.trotter_steps
@@ -110,7 +112,7 @@ def test_nothing_that_the_host_knows_reaches_an_answer_of_coin_flips():
 
 @pytest.mark.filterwarnings("ignore::qiskit_rwpe.EstimationWarning")
 def test_a_given_formula_has_its_effect_on_the_weights_in_their_error_bars():
-    result = Energy(precision=0.03, feedback="host", seed=0).estimate(
+    result = Energy(precision=0.03, feedback="host", shots=500, seed=0).estimate(
         X_PLUS_Z, "r", LieTrotter(reps=4)
     )
     assert len(result.peaks) == 2
@@ -140,10 +142,8 @@ def test_random_sums_with_random_states_have_honest_error_bars():
     for seed in range(16):
         hamiltonian, state = random_pauli_sum(seed)
         precision, weight = 3e-3 * np.abs(hamiltonian.coeffs).sum(), (None, 0.15)[seed % 2]
-        run = TrotterRuns(
-            hamiltonian, state, precision=precision, min_weight=weight, feedback="host"
-        )
-        result = run(seed)
+        estimator = Energy(precision=precision, min_weight=weight, **STEPS | {"seed": seed})
+        result = estimator.estimate(hamiltonian, state)
         assert_only_levels(result, hamiltonian)
         low, high = result.confidence_interval(0.95)
         covered.append(any(low <= x <= high for x in np.linalg.eigvalsh(hamiltonian.to_matrix())))
@@ -157,7 +157,7 @@ def test_a_guess_that_is_far_too_small_is_corrected_by_shorter_steps(monkeypatch
 
     monkeypatch.setattr("qiskit_rwpe._inputs.hamiltonian.guessed", careless)
     chain = ising_chain(4, 2.0)
-    result = TrotterRuns(chain, "++++", precision=1e-4, feedback="host")(0)
+    result = Energy(precision=1e-4, **STEPS).estimate(chain, "++++")
     assert len(result.trotter_steps) > 3
     assert_only_levels(result, chain)
 
@@ -191,38 +191,41 @@ def test_the_steps_are_stored_and_a_resumed_run_does_not_choose_again(monkeypatc
 
 def test_core_orbitals_keep_the_steps_short_enough():
     hamiltonian, state, energy = molecule("H2O")
-    run = TrotterRuns(hamiltonian, state, precision=3e-4, feedback="host")
-    errors = [run(seed).most_likely_eigenvalue - energy for seed in range(4)]
+    results = Energy(precision=3e-4, **STEPS).estimate_many([(hamiltonian, state)] * 4)
+    errors = [result.most_likely_eigenvalue - energy for result in results]
     assert abs(np.mean(errors)) < 3e-4
 
 
 @pytest.mark.parametrize("feedback", ["circuit", "host"])
 def test_one_walk_a_step_spends_what_the_plan_says_and_ends_near_the_target(feedback):
     ground = Statevector(np.linalg.eigh(H2.to_matrix())[1][:, 0])
-    run = TrotterRuns(H2, ground, precision=1e-4, shots=1, feedback=feedback)
-    results = list(map(run, range(20)))
-    gates = list(map(run.gates, results))
+    options = {"precision": 1e-4, "shots": 1, "feedback": feedback}
+    results = [drawn_steps(seed, **options).estimate(H2, ground) for seed in range(20)]
+    plan = drawn_steps(0, **options).plan(H2, ground)
+    gates = [result.total_two_qubit_gates for result in results]
     errors = np.array([result.most_likely_eigenvalue - H2_ENERGY for result in results])
     assert 0.4e-4 < np.sqrt(np.mean(errors**2)) < 1.4e-4
     assert np.mean([result.eigenvalue_std for result in results]) > 0.75e-4
-    assert 1 / 1.3 < np.mean(gates) / run.plan().total_two_qubit_gates < 1.3
-    assert 1 / 1.3 < np.mean([r.total_time for r in results]) / run.plan().total_time < 1.3
+    assert 1 / 1.3 < np.mean(gates) / plan.total_two_qubit_gates < 1.3
+    assert 1 / 1.3 < np.mean([r.total_time for r in results]) / plan.total_time < 1.3
 
 
 def test_three_walks_name_the_heaviest_level_from_hartree_fock():
     hamiltonian, state, energy = molecule("H4")
-    run = TrotterRuns(hamiltonian, state, precision=1.6e-3, shots=3, feedback="circuit")
-    assert all(abs(run(seed).most_likely_eigenvalue - energy) < 7e-3 for seed in range(15))
+    for seed in range(15):
+        estimator = drawn_steps(seed, precision=1.6e-3, shots=3, feedback="circuit")
+        assert abs(estimator.estimate(hamiltonian, state).most_likely_eigenvalue - energy) < 7e-3
 
 
 def test_the_totals_of_a_plan_are_those_of_the_circuits_that_run():
     sampler = Watched()
-    estimator = Energy(None, sampler, precision=2e-2, shots=100, **STEPS)
+    estimator = Energy(None, sampler, precision=2e-2, shots=100, transpiler=PassManager(), **STEPS)
     plan, result = estimator.plan(H2, "01"), estimator.estimate(H2, "01")
     items = [item for circuit in sampler.jobs[0] for item in circuit.data]
     angles = [item.params[0] for item in items if item.name in ("rx", "ry", "rz")]
     assert plan.num_jobs == len(sampler.jobs) == 1
     assert plan.total_two_qubit_gates == 100 * sum(len(item.qubits) == 2 for item in items)
+    assert result.total_two_qubit_gates == plan.total_two_qubit_gates
     assert plan.total_rotations == 100 * len(angles)
     assert plan.total_time == pytest.approx(result.total_time)
 

@@ -7,6 +7,7 @@ from qiskit.circuit.library import PhaseGate
 from qiskit.primitives import StatevectorSampler
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit.transpiler import PassManager
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import amplitude_damping_error
 
@@ -155,7 +156,8 @@ def test_a_level_just_over_min_weight_is_found_with_default_options(min_weight):
 def test_a_plan_says_that_min_weight_is_out_of_reach_and_advice_names_it():
     options = {"precision": 1e-2, "feedback": "host", "min_weight": 0.002}
     assert "min_weight" in Energy(max_shots=50_000, **options).plan(DEUTERON, "001").reason
-    refused = Energy(power_method="repeat", **options | {"precision": 1e-6}).plan(DEUTERON, "001")
+    options |= {"precision": 1e-6, "transpiler": PassManager()}
+    refused = Energy(power_method="repeat", **options).plan(DEUTERON, "001")
     assert "raise min_weight" in refused.reason
 
 
@@ -183,7 +185,7 @@ def test_a_list_of_bits_is_answered_with_its_label():
 
 
 def test_a_cap_that_leaves_the_last_bit_open_does_not_converge():
-    estimator = Phase(4, max_jobs=1, feedback="host", seed=0)
+    estimator = Phase(4, max_jobs=1, feedback="host", power_method="repeat", seed=0)
     with pytest.warns(EstimationWarning, match="to which side the last bit rounds.*max_jobs=1"):
         assert not estimator.estimate(phase_gate(5.495 / 16), "1").converged
 

@@ -99,7 +99,12 @@ def test_residuals_hold_an_eigenvalue_and_the_signal_is_exact_up_to_the_horizon(
     values, vector = rng.uniform(-1, 1, 5000), random_statevector(5000, seed=1).data
     accuracy = krylov.Accuracy(1e-9, enough_time=60)
     if is_unitary:
-        levels = krylov.unitary_levels(lambda v: np.exp(3j * values) * v, vector, 2000, accuracy)
+        levels = krylov.unitary_levels(
+            lambda v: np.exp(3j * values) * v,
+            vector,
+            krylov.Work(len(vector), 0, 500 * len(vector)),
+            accuracy,
+        )
         values = 3 * values
     else:
         levels = krylov.hermitian_levels(scipy.sparse.diags_array(values).tocsr(), vector, accuracy)

@@ -10,6 +10,7 @@ from qiskit.circuit.random import random_circuit
 from qiskit.primitives import StatevectorSampler
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import SuzukiTrotter
+from qiskit.transpiler import PassManager
 
 from qiskit_rwpe import EstimationWarning, JobError, load
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
@@ -110,7 +111,8 @@ def test_a_finished_problem_leaves_and_one_that_fails_spoils_no_other(capsys):
         first, lost, last = estimator.estimate_many([GATES[0], hopeless, GATES[2]])
     assert_right([first, last], PHASES[::2])
     assert (len(caught), lost.converged, first.num_jobs, last.num_jobs) == (1, False, 1, 1)
-    assert min(circuit.num_qubits for job in sampler.jobs[1:] for circuit in job) > 8
+    assert len(sampler.jobs) == lost.num_jobs > 1
+    assert (first.job_ids, last.job_ids) == (lost.job_ids[:1],) * 2
     assert [report.problem for report in reports] == [0, 1, 2] + [1] * (lost.num_jobs - 1)
     assert (reports[2].estimate, reports[2].num_shots) == (last.phase, last.num_shots)
     bar = capsys.readouterr().err
@@ -130,7 +132,12 @@ def test_a_finished_problem_leaves_and_one_that_fails_spoils_no_other(capsys):
         ((phase_gate(0.1), "1", (0, 1)), {}, TypeError, "1 to 2 arguments.*priors"),
         (lambda time: 1 / 0, {}, ValueError, "ZeroDivisionError"),
         (random_problem(2, 0)[:2], {"power_method": "closed_form"}, ValueError, "all commute"),
-        (random_circuit(4, 30, seed=0), {"power_method": "repeat"}, ValueError, "gates in one job"),
+        (
+            random_circuit(4, 30, seed=0),
+            {"power_method": "repeat", "transpiler": PassManager()},
+            ValueError,
+            "gates in one job",
+        ),
     ],
 )
 def test_a_bad_problem_is_named_by_its_index_before_any_job(problem, options, kind, cause):

@@ -4,7 +4,7 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit.random import random_circuit
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.transpiler import InstructionProperties
+from qiskit.transpiler import InstructionProperties, PassManager
 from qiskit_aer.primitives import SamplerV2
 
 from qiskit_rwpe import (
@@ -49,7 +49,10 @@ def test_a_molecule_too_large_for_the_device_is_planned_and_not_refused():
 
 
 def test_a_run_past_a_limit_is_planned_with_the_refusal_as_its_reason():
-    estimator, problem = Phase(36, power_method="repeat"), random_problem(2, seed=0)[:2]
+    estimator, problem = (
+        Phase(36, power_method="repeat", transpiler=PassManager()),
+        random_problem(2, seed=0)[:2],
+    )
     plan = estimator.plan(*problem)
     assert (plan.feasible, plan.num_two_qubit_gates > 1e9) == (False, True)
     with pytest.raises(ValueError, match="gates in one job") as caught:
@@ -124,11 +127,12 @@ def test_auto_takes_the_dynamic_circuit_where_it_is_competitive(options, problem
 
 def test_a_long_simulation_says_so_before_it_starts_and_its_advice_is_quicker():
     sampler, problem = Watched(), conjugated_phases(16, 8)
-    options = {"power_method": "repeat", "feedback": "circuit"}
+    options = {"power_method": "repeat", "feedback": "circuit", "transpiler": PassManager()}
     with pytest.raises(
-        EstimationWarning, match=r'minutes.*feedback="host".*leave out power_method'
+        EstimationWarning,
+        match=r'minutes.*feedback="host".*leave out transpiler.*leave out power_method',
     ):
         Phase(8, sampler, **options).estimate(*problem[:2])
     assert not sampler.jobs
-    for advised in ({"feedback": "host"}, {"power_method": "auto"}):
+    for advised in ({"feedback": "host"}, {"transpiler": None}, {"power_method": "auto"}):
         assert Phase(8, seed=0, **options | advised).estimate(*problem[:2]).phase == problem[2]

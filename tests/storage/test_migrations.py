@@ -203,8 +203,9 @@ def test_a_checkpoint_of_version_3_collects_its_pending_job_and_goes_on(name, tm
 )
 def test_larger_formulas_are_still_those_that_release_0_3_0_built(problem, controlled, plain):
     hamiltonian = read_hamiltonian(*problem)
-    assert product.digest_of([product.ordered(hamiltonian.tapered[0])]) == controlled
-    assert product.digest_of(hamiltonian.layers) == plain
+    operator, state = hamiltonian.tapered
+    assert product.ProductFormula.of([product.ordered(operator)], state).digest == controlled
+    assert hamiltonian.layered.digest == plain
 
 
 def test_outcomes_of_steps_with_another_order_of_terms_are_not_pooled(tmp_path, monkeypatch):

@@ -24,6 +24,7 @@ def statevector_provider(sampler: StatevectorSampler) -> SamplerProvider:
     capabilities = Capabilities(
         name=type(sampler).__name__,
         noiseless=True,
+        is_simulator=True,
         is_local=True,
         takes_matrices=True,
         seed=sampler.seed,
@@ -63,6 +64,7 @@ def aer_capabilities(backend: BackendV2, noise_model: Any = None) -> Capabilitie
         modes=("circuit", *modes) if loops and "feedforward" in modes else modes,
         noiseless=noise is None,
         is_device=noise is not None,
+        is_simulator=True,
         is_local=True,
         # That method takes any matrix to double the bond dimension, and refuses the memory.
         takes_matrices=noise is None and not is_compressed,

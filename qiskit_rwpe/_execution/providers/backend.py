@@ -75,6 +75,9 @@ class BackendProvider:
 def backend_capabilities(backend: BackendV2) -> Capabilities:
     """Return what a backend says of itself. Any but a known simulator counts as a device."""
     is_simulator = isinstance(backend, BasicSimulator) or is_from(backend, "mqt.ddsim")
+    is_fake = isinstance(backend, GenericBackendV2) or is_from(
+        backend, "qiskit_ibm_runtime.fake_provider"
+    )
     return Capabilities(
         name=backend.name,
         backend=backend,
@@ -82,6 +85,7 @@ def backend_capabilities(backend: BackendV2) -> Capabilities:
         modes=modes_of(backend.target),
         noiseless=is_simulator,
         is_device=not is_simulator,
+        is_simulator=is_simulator or is_fake,
         is_local=is_simulator,
         has_own_stages=any(
             hasattr(backend, f"get_{stage}_stage_plugin") for stage in ("translation", "scheduling")

@@ -23,6 +23,7 @@ from qiskit_rwpe._execution.providers.backend import (
     takes_seed,
 )
 from qiskit_rwpe._execution.providers.braket import BraketProvider
+from qiskit_rwpe._execution.providers.default import DefaultProvider
 from qiskit_rwpe._execution.providers.ionq import IonQProvider
 from qiskit_rwpe._execution.providers.microsoft import AzureProvider, QSharpProvider
 from qiskit_rwpe._execution.providers.protocol import Capabilities, Provider
@@ -35,8 +36,10 @@ from qiskit_rwpe._extras import is_from
 def provider_for(sampler: BaseSamplerV2 | None, backend: BackendV2 | None) -> Provider:
     """Return the provider that runs on ``sampler``, compiled for ``backend``, or else Aer."""
     if sampler is None:
-        if backend is None or isinstance(backend, AerSimulator):
-            return aer_provider(AerSampler.from_backend(backend) if backend else AerSampler())
+        if backend is None:
+            return DefaultProvider()
+        if isinstance(backend, AerSimulator):
+            return aer_provider(AerSampler.from_backend(backend))
         if is_from(backend, "qiskit_ibm_runtime"):
             return RuntimeProvider.of(backend)
         return _of_backend(backend, {})
@@ -145,6 +148,7 @@ def _of_unknown(sampler: BaseSamplerV2) -> SamplerProvider:
         untried_modes=known.untried_modes or known.modes,
         noiseless=False,
         is_local=known.is_local or any(inner.capabilities.is_local for inner in providers),
+        is_simulator=known.is_simulator or any(one.capabilities.is_simulator for one in providers),
         takes_matrices=False,
         seed=first_seed(*(inner.capabilities.seed for inner in providers), known.seed),
     )

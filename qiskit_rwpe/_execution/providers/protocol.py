@@ -31,10 +31,14 @@ class Capabilities:
     """Known to be a simulator without noise."""
     is_device: bool = False
     """Known to be a device, or to simulate one with a noise model."""
+    is_simulator: bool = False
+    """Known to simulate circuits on this computer, with noise or without."""
     is_local: bool = False
     """Known to run on this computer, and not to stand in for a paid device."""
     takes_programs: bool = False
     """Whether it gets each program with its oracle, in place of the unrolled circuit."""
+    takes_angles: bool = False
+    """Whether it binds the angles of a static experiment to their template itself."""
     takes_matrices: bool = False
     """Whether it applies matrices, diagonals and amplitudes as they are."""
     is_compressed: bool = False
@@ -78,8 +82,8 @@ class Provider(Protocol):
     def fetch(self, job_id: str) -> Sequence[Any]:
         """Wait for a job of this or an earlier process, and return each circuit's outcomes.
 
-        Those are a sampler's result for the circuit, its counts, a list of bit strings, or
-        its record.
+        Those are a sampler's result for the circuit, its counts, a list of bit strings, an
+        array of bits, or its record.
 
         Raises:
             Failed: The provider says that the job ended without data.

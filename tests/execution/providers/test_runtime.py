@@ -81,6 +81,16 @@ def test_caps_and_counts_are_the_shots_that_runtimes_twirling_runs(twirling):
     assert sampler.options.twirling.enable_measure is not True
 
 
+def test_runtimes_twirling_on_aer_gets_no_gate_that_it_misreads():
+    sampler = SamplerV2(AerSimulator(), options={"twirling": {"enable_gates": True}})
+    unitary, state, phase = random_problem(2, seed=1)
+    estimator = RandomWalkPhaseEstimation(
+        None, sampler, precision=2e-2, power_method="repeat", seed=0
+    )
+    result = estimator.estimate(unitary, state)
+    assert distance(result.phase, phase) < 6 * result.phase_std
+
+
 def test_twirling_options_that_cannot_keep_to_the_cap_are_named_before_any_job():
     twirling = {"enable_gates": True, "num_randomizations": 32, "shots_per_randomization": 32}
     sampler = SamplerV2(AerSimulator(), options={"twirling": twirling})

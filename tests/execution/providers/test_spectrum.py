@@ -44,9 +44,8 @@ def test_the_outcomes_of_a_job_agree_in_distribution_with_aers(mode, noisy):
         return summary(with_shots(Record([], [], []), list(records)))
 
     oracle = next(unitary_oracles(*mixture(PHASES, WEIGHTS), "synthesis"))
-    circuits = Compiler(provider_for(sampler, None).capabilities, oracle, 1.0).circuits(
-        job.programs, rng
-    )
+    compiler = Compiler(provider_for(sampler, None).capabilities, oracle, 1.0)
+    circuits = list(map(compiler.circuit, job.programs))
     real = summary_of(
         map(record_from, sampler.run(circuits, shots=job.shots).result(), job.programs)
     )

@@ -1,0 +1,72 @@
+"""Our own Aer, for a user who gave no sampler and no backend."""
+
+from __future__ import annotations
+
+import itertools
+import uuid
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from qiskit_aer import AerSimulator
+
+from qiskit_rwpe._circuits.static import Angles, template
+from qiskit_rwpe._execution.providers.aer import aer_capabilities
+from qiskit_rwpe._execution.providers.protocol import Capabilities, Failed, Unretrievable
+
+_BOUND_AT_ONCE = 2000  # Aer's result takes some kilobytes for each.
+
+
+class DefaultProvider:
+    """Runs the simulator without a sampler, and static experiments as values for one circuit."""
+
+    def __init__(self) -> None:
+        self.capabilities = _capabilities()
+        self._sent: dict[str, list[Any] | Failed] = {}
+
+    def submit(self, circuits: list[Any], shots: int, seed: int | None) -> Iterator[str]:
+        """Run one job and yield its id."""
+        job_id, rng = str(uuid.uuid4()), np.random.default_rng(seed)
+        outcomes: list[Any] = []
+        self._sent = {job_id: outcomes}
+        try:
+            for is_bound, group in itertools.groupby(circuits, lambda one: isinstance(one, Angles)):
+                while batch := list(itertools.islice(group, _BOUND_AT_ONCE)):
+                    run = _run_bound if is_bound else _run_circuits
+                    outcomes += run(batch, shots=shots, seed_simulator=int(rng.integers(2**30)))
+        except Failed as error:
+            self._sent[job_id] = error
+        yield job_id
+
+    def fetch(self, job_id: str) -> list[Any]:
+        """Return each circuit's counts or bits."""
+        if isinstance(outcomes := self._sent.get(job_id, Unretrievable()), Exception):
+            raise outcomes
+        return outcomes
+
+
+@cache
+def _capabilities() -> Capabilities:
+    return replace(aer_capabilities(AerSimulator()), takes_angles=True)
+
+
+def _run_circuits(circuits: list[Any], **options: Any) -> list[Any]:
+    result = _result(circuits, **options)
+    return [result.get_counts(index) for index in range(len(circuits))]
+
+
+def _run_bound(batch: list[Angles], *, shots: int, **options: Any) -> list[Any]:
+    values = dict(zip(template().parameters, map(list, zip(*batch, strict=True)), strict=True))
+    options |= {"parameter_binds": [values], "runtime_parameter_bind_enable": True}
+    result = _result([template()], shots=shots, fusion_enable=False, **options)
+    ones = np.array([one.data.counts.get("0x1", 0) for one in result.results])
+    return list(np.arange(shots)[:, np.newaxis] < ones[:, np.newaxis, np.newaxis])
+
+
+def _result(circuits: list[Any], **options: Any) -> Any:
+    result = AerSimulator().run(circuits, **options).result()
+    if not result.success:
+        raise Failed(f"ended with the status {result.status}")
+    return result
