@@ -1,10 +1,16 @@
 """Time on Aer beside qiskit-algorithms' IterativePhaseEstimation.
 
-    python -m benchmarks.against_iterative
+    python -m benchmarks.against_iterative [widths]
 
-U = V·D·V†, from an eigenstate. Every estimator must return the exact n-bit phase. The default may
-take the simulator shortcut; power_method="repeat" runs U gate by gate, as the peer does.
+U = V·D·V†, from an eigenstate. Its phase lies on the grid of the bits, where every estimator must
+return it, or 0.49 of a step off, where ours must still round it right. The default may take the
+simulator shortcut, and "repeat" evaluates U once. With the peer's transpiler it runs gate by gate,
+as the peer does.
 """
+
+import itertools
+import math
+import sys
 
 from qiskit_aer.primitives import SamplerV2
 from qiskit_algorithms import IterativePhaseEstimation
@@ -16,24 +22,29 @@ from tests.problems import conjugated_phases, evolution, phase_gate
 
 def seconds(estimator, unitary, state, phase):
     result, taken = best_time(lambda: estimator.estimate(unitary, state))
-    if result.phase != phase:
+    if phase is not None and result.phase != phase:
         raise SystemExit(f"{type(estimator).__name__} gave {result.phase} for {phase}.")
     return taken
 
 
-def circuits():
-    header("qubits", "bits", "peer", "default", "times faster", '"repeat"', "times faster")
-    for num_qubits in (1, 4, 10, 12, 16):
-        for bits in (4, 6, 10):
-            problem = conjugated_phases(num_qubits, bits)
-            peer = IterativePhaseEstimation(bits, SamplerV2(seed=1), transpiler=peers_transpiler())
-            theirs = seconds(peer, *problem)
-            cells = [f"{theirs:.3g} s"]
-            for method in ("auto", "repeat"):
-                estimator = RandomWalkPhaseEstimation(bits, power_method=method, seed=1)
-                ours = seconds(estimator, *problem)
-                cells += [f"{ours:.2g} s", f"{theirs / ours:.1f}"]
-            row(num_qubits, bits, *cells)
+def circuits(widths):
+    ways = {
+        "default": {},
+        '"repeat"': {"power_method": "repeat"},
+        "gate by gate": {"power_method": "repeat", "transpiler": peers_transpiler()},
+    }
+    header("qubits", "bits", "off the grid", "peer", *(f"{way}, times faster" for way in ways))
+    for num_qubits, bits, off in itertools.product(widths, (4, 6, 10), (0, 0.49)):
+        unitary, state, phase = conjugated_phases(num_qubits, bits)
+        unitary.global_phase += 2 * math.pi * off / 2**bits
+        peer = IterativePhaseEstimation(bits, SamplerV2(seed=1), transpiler=peers_transpiler())
+        theirs = seconds(peer, unitary, state, None if off else phase)
+        ours = [
+            seconds(RandomWalkPhaseEstimation(bits, seed=1, **options), unitary, state, phase)
+            for options in ways.values()
+        ]
+        cells = (f"{taken:.2g} s, {theirs / taken:.1f}" for taken in ours)
+        row(num_qubits, bits, off, f"{theirs:.3g} s", *cells)
 
 
 def functions():
@@ -49,5 +60,6 @@ def functions():
 
 
 if __name__ == "__main__":
-    functions()
-    circuits()
+    if not sys.argv[1:]:
+        functions()
+    circuits(list(map(int, sys.argv[1:])) or (1, 4, 10, 12, 16))
