@@ -21,6 +21,7 @@ from qiskit_rwpe._planning.goal import Goal
 STAGE_RATIO = 2.2
 """The ratio of the times at the two ends of a stage."""
 FEWEST_SURVEY_TIMES = 24
+_AFTER_A_LEAN_JOB = 32  # So many times resolve a few equal peaks.
 MOST_PAID_TIMES = 64
 _MOST_LOCAL_TIMES = 256
 _FEWEST_DRAWS = 10  # Of times in the deepest stage, so that their scatter shows the gate errors.
@@ -95,9 +96,9 @@ def _survey(
     """Return short, distinct times: they are cheap, and say as much about weights as long ones."""
     needed = rule.needed_to_detect(goal, fit)
     # The overdispersion may be a few peaks that more times will resolve, so it only doubles them.
-    doubled = 2 * max(
-        len(fit.times), FEWEST_SURVEY_TIMES * (goal.cost.is_free and fit.max_time > 0)
-    )
+    doubled = 2 * len(fit.times)
+    if goal.cost.is_free and fit.max_time:
+        doubled = max(doubled, _AFTER_A_LEAN_JOB)
     against_overdispersion = min(needed * fit.overdispersion if fit.levels else math.inf, doubled)
     wanted = math.ceil(max(FEWEST_SURVEY_TIMES, needed / shots + against_overdispersion))
     count = min(wanted, most_times(goal))

@@ -177,8 +177,9 @@ class ProblemState:
         extrapolator = self.strategy.extrapolator.toward(precision=precision)
 
         def job(k: int, goal: Goal, *, insist: bool = False) -> Job | None:
-            if is_for_the_last_bit and goal.cost.grows and goal.signal.noiseless:
-                goal = replace(goal, prefers_shots=True)
+            if is_for_the_last_bit:
+                prefers_shots = goal.cost.grows and goal.signal.noiseless
+                goal = replace(goal, prefers_shots=prefers_shots, splits_precision=False)
             return series[k].planner.next_job(goal, fits[k], self._shots_left, insist=insist)
 
         first = list(enumerate(self._goals(extrapolator)))
