@@ -29,14 +29,14 @@ def drawn_run(spectrum, precision, *, noisy=False, limits=None, **options):
         return estimator.estimate(PhaseGate(1.0), "1"), sampler.jobs
 
 
+def spectrum_of_steps(oracle):
+    """Return the spectrum of the step that an oracle repeats."""
+    step, state, scale, copies = oracle.repetition
+    levels = operator_of(step, state, None).levels(scale, Accuracy(oracle.precision / copies / 100))
+    return Spectrum(copies * levels.values, levels.weights)
+
+
 def drawn_steps(seed, **options):
     """Return an estimator by Trotter steps that spares Aer the seconds of compiling a loop."""
-
-    def spectrum_of(oracle):
-        step, state, scale, copies = oracle.repetition
-        levels = operator_of(step, state, None).levels(
-            scale, Accuracy(oracle.precision / copies / 100)
-        )
-        return Spectrum(copies * levels.values, levels.weights)
-
-    return Energy(sampler=SpectrumSampler(spectrum_of), power_method="repeat", seed=seed, **options)
+    sampler = SpectrumSampler(spectrum_of_steps)
+    return Energy(sampler=sampler, power_method="repeat", seed=seed, **options)

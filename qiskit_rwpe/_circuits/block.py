@@ -58,13 +58,15 @@ def block_circuit(block: Block, factory: CircuitFactory) -> QuantumCircuit:
 def block_record(block: Block, bits: Bools) -> Record:
     """Return the measurements behind ``bits``, which has a row a shot and a column a bit."""
     count, size = len(bits), len(block.rows)
-    table = np.array(block.rows)[np.newaxis].repeat(count, axis=0)
-    times, offsets, strides, checks, widths, flipped = table.transpose(2, 0, 1)
-    outcomes = bits[:, :size] != flipped
-    moves = np.where(outcomes, -strides, strides)
+    table = np.array(block.rows, dtype=float).T[:, np.newaxis].repeat(count, axis=1)
+    times, offsets, strides, checks, widths, flipped = table
+    outcomes, inversions = bits[:, :size] != flipped, block.mean + offsets
+    if size > 1:
+        moves = np.where(outcomes, -strides, strides)
+        inversions = block.mean + (moves.cumsum(axis=1) - moves + offsets)
     return trusted(
         times=times,
-        inversions=block.mean + (moves.cumsum(axis=1) - moves + offsets),
+        inversions=inversions,
         outcomes=outcomes,
         shot_ids=np.arange(count).repeat(size),
         checks=checks,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -137,9 +136,9 @@ class Record:
 
 def trusted(**columns: ArrayLike) -> Record:
     """Return one circuit's measurements, unchecked. They get their facts from :func:`extended`."""
-    record = copy.copy(_EMPTY)
-    for name in COLUMNS:
-        setattr(record, name, np.asarray(columns[name], getattr(_EMPTY, name).dtype).ravel())
+    record, empty = object.__new__(Record), vars(_EMPTY)
+    own = {name: np.asarray(columns[name], empty[name].dtype).ravel() for name in COLUMNS}
+    vars(record).update(empty, **own)
     return record
 
 

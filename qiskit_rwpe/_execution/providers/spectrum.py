@@ -44,6 +44,7 @@ class SpectrumSampler(BaseSamplerV2):  # type: ignore[misc]
         limits: JobLimits = _NO_LIMITS,
     ) -> None:
         self._spectrum_of, self._records = spectrum_of, list[Record]()
+        self._spectra: dict[int, tuple[Oracle, Spectrum]] = {}  # An oracle keeps its id in use.
         self.jobs: list[Job] = []
         self.capabilities = Capabilities(
             name=type(self).__name__,
@@ -65,8 +66,11 @@ class SpectrumSampler(BaseSamplerV2):  # type: ignore[misc]
     ) -> Iterator[str]:
         """Draw the outcomes of one job, and yield its id."""
         rng = np.random.default_rng(seed)
+        for _, oracle in circuits:
+            if id(oracle) not in self._spectra:
+                self._spectra[id(oracle)] = oracle, self._spectrum_of(oracle)
         self._records = [
-            drawn(program, shots, self._spectrum_of(oracle), rng) for program, oracle in circuits
+            drawn(program, shots, self._spectra[id(oracle)][1], rng) for program, oracle in circuits
         ]
         self.jobs.append(Job(tuple(program for program, _ in circuits), shots))
         yield str(len(self.jobs))
@@ -80,8 +84,18 @@ def drawn(program: Program, shots: int, spectrum: Spectrum, rng: np.random.Gener
     """Return the measurements of so many shots of a program."""
     if isinstance(program, Loop):
         return _walks(program, _eigenphases(spectrum, (shots,), rng), rng)
+    if len(program.rows) == 1 and not program.postselected:
+        return block_record(program, _static_bits(program, shots, spectrum, rng))
     omegas = _eigenphases(spectrum, (1 if program.keep_state else len(program.rows), shots), rng)
     return block_record(program, _bits(program, omegas, spectrum, rng))
+
+
+def _static_bits(block: Block, shots: int, spectrum: Spectrum, rng: np.random.Generator) -> Bools:
+    """Return the bits of one experiment, whose shots all have the same chance of a 1."""
+    (row,), (omegas, weights, contrast, decay_rate, (up, down)) = block.rows, spectrum
+    fringe = weights @ np.cos(row.time * (omegas - block.mean - row.offset)) / weights.sum()
+    chance = (1 - (1 - 2 * row.flipped) * contrast * math.exp(-decay_rate * row.time) * fringe) / 2
+    return np.asarray(rng.random((shots, 1)) < up + chance * (1 - up - down))
 
 
 def _bits(block: Block, omegas: Floats, spectrum: Spectrum, rng: np.random.Generator) -> Bools:
