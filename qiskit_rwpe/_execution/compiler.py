@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -103,7 +103,9 @@ class Compiler:
             stand_in = self.evaluator.stand_in(job, goal)
             if stand_in.is_accurate or not self._can_unroll(job):
                 return self._small_circuits(programs, stand_in), stand_in.errors
-        return [self.circuit(program, int(rng.integers(2**63))) for program in programs], exact
+        if self.twirls:
+            return [self.circuit(program, int(rng.integers(2**63))) for program in programs], exact
+        return _once_each(programs, self.circuit), exact
 
     def circuit(self, program: Program, seed: int = 0) -> QuantumCircuit:
         """Return a program's circuit, gate by gate. ``seed`` draws its twirl."""
@@ -127,7 +129,7 @@ class Compiler:
         oracle = stand_in.oracle(self.factory.oracle, keep_state=programs[0].keep_state)
         lowering = free_lowering(oracle.num_qubits, self._placement.names)
         factory = CircuitFactory(oracle, lowering, 1.0, noiseless=True)
-        return [self._finished(_built(program, factory)) for program in programs]
+        return _once_each(programs, lambda program: self._finished(_built(program, factory)))
 
     def _can_unroll(self, job: Job) -> bool:
         """Return whether a job fits the limit on gates, and would take no more than a minute."""
@@ -180,6 +182,14 @@ class Compiler:
                     f"{self.capabilities.name} reports as out of order. Give it another "
                     "initial_layout, or leave out transpiler."
                 )
+
+
+def _once_each(
+    programs: Sequence[Program], build: Callable[[Program], QuantumCircuit]
+) -> list[QuantumCircuit]:
+    """Return each program's circuit, which its copies share."""
+    circuits = {key: build(one) for key, one in {id(one): one for one in programs}.items()}
+    return [circuits[id(one)] for one in programs]
 
 
 def _built(program: Program, factory: CircuitFactory) -> QuantumCircuit:

@@ -52,9 +52,20 @@ def _capabilities() -> Capabilities:
     return replace(aer_capabilities(AerSimulator()), takes_angles=True)
 
 
-def _run_circuits(circuits: list[Any], **options: Any) -> list[Any]:
-    result = _result(circuits, **options)
-    return [result.get_counts(index) for index in range(len(circuits))]
+def _run_circuits(circuits: list[Any], *, shots: int, seed_simulator: int) -> list[Any]:
+    """Return each one's outcomes. Aer compiles a loop slowly, so copies in a row run as one."""
+    outcomes, rng = list[Any](), np.random.default_rng(seed_simulator)
+    runs = [list(copies) for _, copies in itertools.groupby(circuits, id)]
+    for count, alike in itertools.groupby(runs, len):
+        distinct, seed = [copies[0] for copies in alike], int(rng.integers(2**30))
+        result = _result(distinct, shots=count * shots, seed_simulator=seed, memory=count > 1)
+        for index in range(len(distinct)):
+            if count == 1:
+                outcomes.append(result.get_counts(index))
+            else:
+                memory = result.get_memory(index)
+                outcomes += [memory[start::count] for start in range(count)]
+    return outcomes
 
 
 def _run_bound(batch: list[Angles], *, shots: int, **options: Any) -> list[Any]:
