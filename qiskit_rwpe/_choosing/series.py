@@ -84,6 +84,7 @@ def spec_of(
         signal=oracle.signal,
         errors=oracle.errors,
         walk_shots=problem.walk_shots,
+        fewest_walks=extrapolator.fewest_walks(index),
         share=extrapolator.shot_share(index),
     )
     scale = problem.scale_of(oracle, centre=oracle.centre + extrapolator.window.mean * unit)

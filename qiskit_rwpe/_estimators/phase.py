@@ -41,8 +41,8 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
             (static circuits), or "auto": the first of these that the target can run, unless on a
             simulator static circuits are far quicker.
         shots: The shots of each circuit in a job. 1, with "circuit" or "host", is the paper's
-            single walk. By default each job chooses, unless a Runtime sampler sets
-            ``default_shots``.
+            single walk. A run that needs more takes copies of its circuits. By default each job
+            chooses, unless a Runtime sampler sets ``default_shots``.
         seed: Makes a simulated run repeatable. A seeded sampler does so too.
         callback: Called with a :class:`JobReport` after each job, for each problem in it.
         power_method: "exact" (a simulator shortcut that finds the state's eigenvalues classically),

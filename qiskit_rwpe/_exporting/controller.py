@@ -26,7 +26,7 @@ Shot: TypeAlias = Sequence[float] | Mapping[str, float]
 """One shot's outputs, in the order in which the program declares them, or by name."""
 
 _LEVELS_PAST_PRIOR = 30
-_MARGIN = 2.0  # The posterior's σ scatters around the walk's, so the walk aims deeper.
+_MARGIN = 2.3  # The posterior's σ scatters around the walk's, so the walk aims deeper.
 _WIDEST_WALK = 3.0  # In precisions, however many shots there are, so that pairs are still split.
 
 

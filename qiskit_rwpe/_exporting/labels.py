@@ -49,6 +49,7 @@ def judged(label: Label, parts: Sequence[Record]) -> Result:
         signal=SignalModel.of(record),
         errors=label.errors,
         mode=label.feedback,
+        shots=1,  # The program is one walk, however often it was run.
     )
     fit = with_lost_walks(goal, fit_record(record)._replace(num_rounds=1))
     spec = ExperimentSpec(goal, label.scale, label.step_length)

@@ -11,9 +11,9 @@ import numpy as np
 from qiskit_rwpe._extrapolation.error_model import ErrorModel, best_weights
 from qiskit_rwpe._walk.record import Floats
 
-RATIOS = np.array([3.42, 1.69, 1.0])
+RATIOS = np.array([3.42, 2.38, 1.0])
 """Of the first three lengths. No small multiple of the first two is near whole, so that an alias of
-one series is none of the others."""
+one series is none of the others. The middle one lies where s⁴ shows most for its cost."""
 SHORTER = 1.69
 """The ratio by which a further step is shorter than the last."""
 MOST_RESIDUAL = 0.8

@@ -33,6 +33,8 @@ class ErrorModel(NamedTuple):
 
     strengths: Floats
     gaps: Floats
+    curvature: float = 1.0
+    """The factor for all but a·s²."""
 
     @classmethod
     def of_terms(cls, strengths: Floats, gaps: Floats) -> ErrorModel:
@@ -62,7 +64,8 @@ class ErrorModel(NamedTuple):
         """Return the size of the shift that follows no curve, at each length."""
         # From π only pairs of terms resonate, and weakly. Toward 2π a term does so alone.
         nearness = np.clip((np.outer(lengths, self.gaps) - np.pi) / (_RESONANT - np.pi), 0, 1) ** 2
-        return np.asarray(_ROUGHNESS * np.asarray(lengths) / 2 * (nearness @ self.strengths))
+        size = _ROUGHNESS * self.curvature
+        return np.asarray(size * np.asarray(lengths) / 2 * (nearness @ self.strengths))
 
     def powers(self, lengths: Lengths) -> Floats:
         """Return the size of a·s² to d·s⁸, with a row for each length."""
@@ -70,7 +73,7 @@ class ErrorModel(NamedTuple):
         angles = np.minimum(np.outer(lengths, self.gaps), 2 * np.pi)
         exponents = 2 * np.arange(1, len(_SERIES) + 1)
         terms = angles[:, np.newaxis] ** exponents[:, np.newaxis] @ (self.strengths / self.gaps)
-        return np.asarray(terms * _SERIES * _FACTORS)
+        return np.asarray(terms * _SERIES * _FACTORS * np.where(exponents > 2, self.curvature, 1))
 
     def shift(self, length: float) -> float:
         """Return the size of a level's shift at one length."""

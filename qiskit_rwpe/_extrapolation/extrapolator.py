@@ -14,6 +14,7 @@ from qiskit_rwpe._extrapolation import design
 from qiskit_rwpe._extrapolation.design import Target
 from qiskit_rwpe._extrapolation.error_model import NO_ERROR, ErrorModel, best_weights
 from qiskit_rwpe._extrapolation.matching import EnergyWindow
+from qiskit_rwpe._inference.confidence import CENSUS
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._walk.record import Floats
 
@@ -73,6 +74,10 @@ class Extrapolator:
     def goal(self, index: int, base: Goal, coarser: float = 1.0) -> Goal:
         """Return one series' goal with its part of the target."""
         return base.aimed(coarser * self.precision(index), self.min_weight(index))
+
+    def fewest_walks(self, index: int) -> int:
+        """Return a series' part of the census. The longest step is the cheapest, and takes most."""
+        return CENSUS + 1 - len(design.RATIOS) if index == 0 < len(self.lengths) - 1 else 0
 
     def shot_share(self, index: int) -> float:
         """Return the share of a cap on shots that one series should plan with."""

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from qiskit_rwpe._extrapolation import design
+from qiskit_rwpe._extrapolation.census import Census
 from qiskit_rwpe._extrapolation.extrapolator import Extrapolator
 from qiskit_rwpe._extrapolation.matching import EnergyWindow, Matcher, SeriesFit, Track
 from qiskit_rwpe._inference.scales import Scale
@@ -66,7 +68,11 @@ class JointFit:
         return self.fit.is_reliable and self.goal.is_complete(self.fit)
 
     def is_followed(self, track: Track) -> bool:
-        """Return whether enough step lengths agree on a level."""
+        """Return whether enough step lengths show a level, and show the same one."""
+        return self.is_shown(track) and (len(self.fits) == 1 or self._census(track).is_sure)
+
+    def is_shown(self, track: Track) -> bool:
+        """Return whether enough step lengths have a peak on the track."""
         return track.is_placed and len(track.points) >= self._fewest
 
     def is_precise(self, track: Track) -> bool:
@@ -94,26 +100,17 @@ class JointFit:
             added.append(self._seen[-1].length / design.SHORTER ** (len(added) + 1))
         return added
 
-    def lacks_a_level(self, index: int) -> bool:
-        """Return whether it is this series' turn to try again for a level that not all show.
-
-        A single walk may have collapsed onto another level than the rest, even the reference's.
-        """
-        if self._seen[index].fit.missing_weight < 1:
-            return False  # It has enough shots to look for the level by its weight.
-        is_references_turn = self.fit.num_rounds <= min(fit.num_rounds for fit in self.fits)
-        return any(
-            track.point_in(index) is None
-            if len(track.points) > 1
-            else is_references_turn == (index == self.reference)
-            for track in self.wanted
-            if len(track.points) < len(self.fits)
-        )
+    def _census(self, track: Track) -> Census:
+        return Census(track, self._seen, self.matcher.reach(track))
 
     def _allocated(self, lengths: list[float]) -> design.Allocation:
-        """Return the precisions under the model at the scale that the wanted levels show."""
-        model = self.extrapolator.model.scaled(max(track.scale for track in self.wanted))
-        return design.allocated(model, np.array(lengths), self.extrapolator.target)
+        """Return the precisions under the widest model that a wanted level calls for."""
+        widest = max(
+            (track.model for track in self.wanted if len(track.points) > 1),
+            key=lambda model: model.powers(self.extrapolator.lengths)[-1, 1],
+            default=self.extrapolator.model,
+        )
+        return design.allocated(widest, np.array(lengths), self.extrapolator.target)
 
     def _usable(self) -> list[int]:
         """Return the series that show every wanted level or may yet, so that none broke up."""
@@ -130,7 +127,12 @@ class JointFit:
             if point is not None and point.is_merged and point.std > precision:
                 precision = min(precision, self._seen[self.reference].resolution / RESOLVED)
         lightest = min(filter(None, weights), default=None)
-        return self.specs[index].goal.aimed(precision * seen.unit_time, lightest)
+        goal = self.specs[index].goal.aimed(precision * seen.unit_time, lightest)
+        unsure = (track for track in self.wanted if not self.is_followed(track))
+        walks = (self._census(track).walks_wanted(index, self.is_shown(track)) for track in unsure)
+        # A new series will be the reference, and should not have to count the levels anew.
+        first = 0 if seen.fit.num_shots else self.fit.num_shots
+        return replace(goal, fewest_walks=max([first, *walks]))
 
 
 def _seen(length: float, unit_time: float, goal: Goal, fit: FitSummary) -> SeriesFit:

@@ -14,22 +14,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_rwpe._extrapolation.curve import CurveFitter
 from qiskit_rwpe._extrapolation.error_model import ErrorModel, best_weights
-from qiskit_rwpe._inference.posterior import MARGIN, Peak, weight_change
+from qiskit_rwpe._inference.confidence import LOG_ODDS, SIGMAS
+from qiskit_rwpe._inference.posterior import Peak, weight_change
 from qiskit_rwpe._inference.summary import FitSummary, Level
 from qiskit_rwpe._walk.record import Floats
 
 # Scores are natural logarithms of probabilities.
 _ABSENT = -7.0  # That a series which should have seen the level has not.
 _OUTSIDE = -9.0  # That a level lies further from the state's mean energy than its weight allows.
-_NEGLIGIBLE = -9.0  # The log-odds against the best track, from which another is ignored.
-_LEAST_AMBIGUITY = 1 / 16  # The least chance that another track is given, so that 4 σ reach it.
 _GATE = 12  # In standard deviations of the guess. A peak further off is no match.
 _MOST_PARTNERS = 4
 _SOUGHT_SHARE = 0.7
-# The penalty for each doubling of the model's scale, or of the series' standard errors.
-_DOUBLING = -2.8
-_INFLATIONS = (1.0, 2.0, 4.0)
 _WEIGHT_SLACK = 0.15  # Of an amplitude. Noise and light neighbours differ between the series.
 
 
@@ -79,8 +76,8 @@ class Track(NamedTuple):
     std: float
     residual: float
     """The part of that standard error which is the formula's."""
-    scale: float
-    """How many times larger than guessed the data show its shifts to be."""
+    model: ErrorModel
+    """The guess, widened as far as the data leave it open."""
     score: float
     is_placed: bool = True
     """Whether it is certain which turn it lies in, and which peaks are its own."""
@@ -107,18 +104,19 @@ class Matcher:
         reference: int,
     ) -> None:
         """``scales`` are the factors by which the model may be off, the likeliest first."""
-        self._scales, self._window, self._seen, self._reference = scales, window, seen, reference
+        self._window, self._seen, self._reference = window, seen, reference
         self._model, lengths = model, [one.length for one in seen]
-        self._covariance = model.covariance(lengths)
+        self._shifts = np.sqrt(np.diag(model.covariance(lengths)))
+        self._fitter = CurveFitter(model, scales, lengths) if len(seen) > 1 else None
         self._mixing_angles = model.mixing_angle(lengths)
         self._others = [index for index in range(len(seen))[::-1] if index != reference]
 
     def tracks(self, *, noiseless: bool) -> list[Track]:
         """Return the likeliest track of each reference level, widened for its alternatives."""
         levels = self._seen[self._reference].fit.levels
-        if not self._others:
+        if self._fitter is None:
             points = (self._point(self._reference, level, near=0.0) for level in levels)
-            return [Track((point,), point.energy, point.std, 0.0, 1.0, 0.0) for point in points]
+            return [Track((one,), one.energy, one.std, 0.0, self._model, 0.0) for one in points]
         # A lighter level that noise may have filled need not lie where the state's own can.
         options = [self._options(one, not (noiseless or one is levels[0])) for one in levels]
         favourites = [max(tracks, key=lambda track: track.score) for tracks in options]
@@ -146,12 +144,16 @@ class Matcher:
     def curve(self, track: Track, lengths: Floats) -> Floats:
         """Return the likeliest energy of the track's level at each of these lengths."""
         series = [point.series for point in track.points]
-        model = self._model.scaled(track.scale)
-        own = [self._seen[index].length for index in series]
+        model, own = track.model, [self._seen[index].length for index in series]
         total = model.covariance(own) + np.diag([point.std**2 for point in track.points])
         shifts = np.array([point.energy - track.energy for point in track.points])
-        factors = model.powers(own).T @ np.linalg.solve(total, shifts)
+        factors = model.powers(own).T @ np.linalg.lstsq(total, shifts)[0]
         return np.asarray(track.energy + model.powers(lengths) @ factors)
+
+    def reach(self, track: Track) -> float:
+        """Return the gap from which another level cannot pass for a Trotter shift of this one."""
+        shifts = [track.model.shift(self._seen[point.series].length) for point in track.points]
+        return SIGMAS * math.hypot(max(shifts), max(point.std for point in track.points))
 
     def absent_from(self, points: Sequence[Point]) -> set[int]:
         """Return the series that have the data to show the level of these points, and do not."""
@@ -192,7 +194,7 @@ class Matcher:
         reference = self._seen[self._reference]
         period = 2 * math.pi / reference.unit_time
         point = self._point(self._reference, level, near=0.0)
-        reach = 1 + MARGIN * math.hypot(point.std, self._shift(self._reference))
+        reach = 1 + SIGMAS * math.hypot(point.std, self._shift(self._reference))
         most = math.ceil(reach / period)
         for turn in range(-most, most + 1):
             if turn == 0 or abs(point.energy + turn * period) <= reach:
@@ -200,9 +202,9 @@ class Matcher:
 
     def _could_be_the_states(self, point: Point) -> bool:
         peak = point.level.peak
-        amplitude = math.sqrt(max(0.0, peak.weight - MARGIN * peak.weight_std))
+        amplitude = math.sqrt(max(0.0, peak.weight - SIGMAS * peak.weight_std))
         weight = max(0.0, amplitude - self._mixing_angles[point.series]) ** 2
-        slack = MARGIN * math.hypot(point.std, self._shift(point.series))
+        slack = SIGMAS * math.hypot(point.std, self._shift(point.series))
         nearest = np.clip(self._window.mean, point.energy - slack, point.energy + slack)
         return self._window.holds(float(nearest), weight)
 
@@ -215,7 +217,7 @@ class Matcher:
             self._allowing_for_merging(point, start.level)
             for point in points
             if abs(point.energy - start.energy) < _GATE * math.hypot(std, point.std)
-            and self._weight_score(start, point) > 2 * _NEGLIGIBLE
+            and self._weight_score(start, point) > -2 * LOG_ODDS
         ]
         return [None, *near[:_MOST_PARTNERS]]
 
@@ -239,29 +241,12 @@ class Matcher:
         return point._replace(std=math.sqrt(variance), is_merged=variance > point.std**2)
 
     def _fitted(self, points: tuple[Point, ...]) -> Track:
-        """Return the track through these points, with the model and the errors scaled to fit."""
-        series = [point.series for point in points]
-        covariance = self._covariance[np.ix_(series, series)]
-        stds = np.array([point.std for point in points])
-        moves = np.array([point.energy - points[0].energy for point in points])
-        scales, inflations = (grid.ravel() for grid in np.meshgrid(self._scales, _INFLATIONS))
-        totals = np.multiply.outer(scales**2, covariance)
-        totals += np.multiply.outer(inflations**2, np.diag(stds**2 + 1e-14 * np.diag(covariance)))
-        # A model that is too wide costs nothing more, if there was no guess to begin with.
-        doublings = np.log2(np.maximum(scales, 1) * inflations)
-        scores = _log_densities(moves, totals) + _DOUBLING * doublings
-        scale = float(scales[np.argmax(scores)])
-        stds = stds * inflations[np.argmax(scores)]
-        weights = best_weights(scale**2 * covariance, stds)
-        residual = scale * math.sqrt(max(0.0, float(weights @ covariance @ weights)))
-        return Track(
-            points=points,
-            energy=points[0].energy + float(weights @ moves),
-            std=math.hypot(residual, *(weights * stds)),
-            residual=residual,
-            scale=scale,
-            score=float(scores.max()) + self._membership_score(points),
-        )
+        """Return the track through these points."""
+        assert self._fitter is not None
+        series, _, energies, stds, _ = map(list, zip(*points, strict=True))
+        weighed = min((point.level.peak for point in points), key=lambda peak: peak.weight_std)
+        curve = self._fitter(series, np.array(energies), np.array(stds), weighed.weight)
+        return Track(points, *curve._replace(score=curve.score + self._membership_score(points)))
 
     def _membership_score(self, points: tuple[Point, ...]) -> float:
         """Return the score of which peaks a track holds, apart from their places."""
@@ -281,20 +266,12 @@ class Matcher:
         return -(((ours.weight - theirs.weight) / std) ** 2) / 2
 
     def _shift(self, series: int) -> float:
-        return math.sqrt(self._covariance[series, series])
-
-
-def _log_densities(moves: Floats, totals: Floats) -> Floats:
-    """Return the log-density of the moves from the first point, under each covariance."""
-    differences = np.eye(len(moves))[1:] - np.eye(len(moves))[0]
-    matrices = differences @ totals @ differences.T
-    squares = np.linalg.solve(matrices, moves[1:, np.newaxis])[..., 0] @ moves[1:]
-    return np.asarray(-(squares + np.linalg.slogdet(2 * np.pi * matrices)[1]) / 2)
+        return float(self._shifts[series])
 
 
 def _ambiguity(best: Track, other: Track) -> float:
     """Return the error that another track adds, unless it merely leaves out some of the points."""
     behind = other.score - best.score
-    if behind < _NEGLIGIBLE or all(point in best.points for point in other.points):
+    if behind < -LOG_ODDS or all(point in best.points for point in other.points):
         return 0.0
-    return abs(other.energy - best.energy) * math.sqrt(max(math.exp(behind), _LEAST_AMBIGUITY))
+    return abs(other.energy - best.energy) * max(math.exp(behind / 2), 1 / SIGMAS)

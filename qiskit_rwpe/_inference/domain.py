@@ -10,6 +10,7 @@ from qiskit_rwpe._walk.record import Floats, Record
 
 # The share of a normal prior that is spread far wider, so that data can overrule a wrong one.
 _DOUBT = 1e-3
+_SIGMAS_SPANNED = 12
 
 
 class Domain(NamedTuple):
@@ -27,12 +28,27 @@ class Domain(NamedTuple):
             # An odd centre keeps cells off the exact zeros of a dyadic schedule's likelihood.
             return cls(np.pi + 0.01, np.pi, None, True)
         mean, std = record.prior
-        reach = 12 * std
+        reach = _SIGMAS_SPANNED * std
         if len(record):
             explored = abs(record.inversions[np.argmax(record.times)] - mean)
             reach = max(reach, 2 * np.pi / record.times.min(), 1.5 * explored)
         is_circle = record.whole_powers
         return cls(mean, min(reach, np.pi) if is_circle else reach, std, is_circle)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it holds every ω that there is."""
+        return self.is_circle and self.reach >= np.pi
+
+    def windows(self, peaks: Floats) -> list[Domain]:
+        """Return the whole circle, or else ranges as wide as the prior, around it and the peaks."""
+        if self.is_whole or self.std is None:
+            return [self]
+        reach, centres = min(self.reach, _SIGMAS_SPANNED * self.std), [self.centre]
+        for peak in peaks.tolist():
+            if np.abs(self.away(np.array(centres), peak)).min() > reach / 2:
+                centres.append(peak)
+        return [self._replace(centre=centre, reach=reach) for centre in centres]
 
     def away(self, omegas: Floats, origin: float | Floats) -> Floats:
         """Return ``omegas − origin``, the short way round on a circle."""

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_rwpe._inference.confidence import ERROR_RATE, REACH, SIGMAS, TEST_LEVEL
 from qiskit_rwpe._inference.domain import Domain
 from qiskit_rwpe._inference.numerics import angles_at, decay_rates, log_sum_exp
-from qiskit_rwpe._inference.posterior import MARGIN, Peak
+from qiskit_rwpe._inference.posterior import Peak
 from qiskit_rwpe._inference.search import coarse_to_fine
 from qiskit_rwpe._inference.summary import FitSummary, Level, no_peak, summary_of
 from qiskit_rwpe._walk.record import Floats, Ints, Record
@@ -25,7 +26,6 @@ _FLAT = 1e-4  # Information × span², below which the log-likelihood varies by 
 _WORK = 2**15
 _FIRST_CELLS = 64
 _NEGLIGIBLE = 1e-8  # Mass that is always dropped.
-_AFFORDABLE = 1e-4  # Mass that may be dropped to stay within the number of cells.
 _MOST_UNPOOLED, _MOST_UNPOOLED_DEEP = 5000, 48
 _FAINTEST = 0.3
 _LONGEST_FIRST_ENTRY = 4096  # A grid over the whole range could not resolve more measurements.
@@ -56,16 +56,22 @@ def fit_one_eigenvalue(record: Record) -> FitSummary:
     shift = float(grid.weights @ away)
     # A grid that stopped short sets a floor.
     std = float(np.sqrt(max(float(grid.weights @ (away - shift) ** 2), grid.spacing**2 / 12)))
+    # One walk's tails are heavier than normal. No other test is made of it, so they get the rate.
+    off = np.abs(away - shift)
+    reach = np.quantile(off, 1 - ERROR_RATE, weights=grid.weights, method="inverted_cdf")
+    std = max(std, float(reach) / REACH)
     order = np.argsort(away)
     order = order[grid.weights[order] > 1e-12]
+    # So few long times cannot refuse the lighter half of a close pair.
+    missing_weight = max(0.5, 1 - contrast + SIGMAS * contrast_std)
     return summary_of(
         record,
         [Level(Peak(mode + shift, std, contrast, contrast_std), contrast, std)],
         resolution=max(8 * std, 2 * np.pi / record.times.max()),
-        missing_weight=1 - contrast + MARGIN * contrast_std,
+        missing_weight=missing_weight,
         decay_rate=rate,
         shape=(away[order] - shift, grid.weights[order]),
-    )
+    )._replace(is_heaviest=missing_weight <= contrast)
 
 
 class _Grid(NamedTuple):
@@ -92,7 +98,7 @@ def _searched(domain: Domain, likelihood: ExactLikelihood) -> _Grid:
         dropped = max(
             int(np.searchsorted(tail, _NEGLIGIBLE)), len(order) - likelihood.max_cells // 2
         )
-        return None if dropped and tail[dropped - 1] > _AFFORDABLE else np.sort(order[dropped:])
+        return None if dropped and tail[dropped - 1] > TEST_LEVEL else np.sort(order[dropped:])
 
     first = weigh(domain.cells(_FIRST_CELLS), 2 * domain.reach / _FIRST_CELLS)
     return coarse_to_fine(first, 0.5 / np.sqrt(likelihood.information[-1]), keep, weigh)

@@ -13,8 +13,6 @@ import numpy as np
 from qiskit_rwpe import _checks
 from qiskit_rwpe._walk.record import Floats
 
-MARGIN = 4.0
-"""The standard errors by which a quantity may exceed what is seen of it."""
 _STANDARD = np.linspace(-6, 6, 49)
 
 

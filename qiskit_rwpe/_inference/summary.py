@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_rwpe._inference.confidence import SIGMAS
 from qiskit_rwpe._inference.domain import Domain
 from qiskit_rwpe._inference.posterior import UNKNOWN, Peak, Posterior, normal_posterior, wrap
 from qiskit_rwpe._walk.record import Floats, Record
@@ -22,6 +23,11 @@ class Level(NamedTuple):
     spread: float = 0.0  # That of eigenvalues within it, which longer times could tell apart.
     has_alias: bool = False  # An alias fits too, which more times in between would rule out.
 
+    @property
+    def heaviest(self) -> float:
+        """The most that it may weigh."""
+        return self.peak.weight + SIGMAS * self.peak.weight_std
+
 
 class FitSummary(NamedTuple):
     """A posterior, and the data behind it. The defaults are those before any data."""
@@ -32,6 +38,12 @@ class FitSummary(NamedTuple):
     """Heaviest first. They include peaks that are real, but that still have an alias."""
     missing_weight: float = 1.0
     """The most that an eigenvalue which is not among them can weigh."""
+    is_heaviest: bool = True
+    """Whether the data refuse a level that is clearly heavier than the first."""
+    sightings: Floats = np.empty(0)
+    """Where each shot ended, if it kept its state."""
+    is_consistent: bool = True
+    """Whether the model fits the whole record."""
     overdispersion: float = 0.0
     """The variance, beyond shot noise, of a mean outcome at a long time, over that of one shot."""
     decay_rate: float = 0.0
@@ -54,9 +66,7 @@ class FitSummary(NamedTuple):
     def from_weight(self, weight: float) -> list[Level]:
         """Return the levels that may well weigh this much."""
         return [
-            level
-            for level in self.levels
-            if level.amplitude + min(3 * level.peak.weight_std, level.amplitude / 2) >= weight
+            level for level in self.levels if min(level.heaviest, 1.5 * level.amplitude) >= weight
         ]
 
     @property

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_rwpe._inference.confidence import SIGMAS, most_expected
 from qiskit_rwpe._inference.fresh import resolution_of
 from qiskit_rwpe._inference.kept import SIGMAS_RESOLVED
 from qiskit_rwpe._inference.posterior import Peak, normal_posterior
@@ -16,8 +17,8 @@ from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Job
 from qiskit_rwpe._planning.planner import Planner
 
-# What the analysis allows for a level that it has not seen.
-_MISSING_SHOTS, _MISSING_SIGMAS = 12, 7
+# By so many standard errors, chance raises the highest limit: anywhere, and beside a peak.
+_LUCK_ANYWHERE, _LUCK_BESIDE = 3, 1
 # Times the square of the chance of one error, in a power of fixed depth.
 _ERROR_OVERDISPERSION = 0.01
 
@@ -61,6 +62,7 @@ def _expected_fit(goal: Goal, before: FitSummary, job: Job) -> FitSummary:
     times, index = np.unique(np.r_[before.times, job.times], return_inverse=True)
     counts = np.bincount(index, np.r_[before.counts, np.full(len(job.times), job.shots)])
     fit = FitSummary(times=times, counts=counts.astype(float), num_rounds=before.num_rounds + 1)
+    fit = fit._replace(num_shots=before.num_shots + job.total_shots)
     if not goal.expects_signal:
         return fit
     signal = goal.signal
@@ -78,10 +80,15 @@ def _expected_fit(goal: Goal, before: FitSummary, job: Job) -> FitSummary:
     std /= math.sqrt(information @ (amplitude * times) ** 2)
     if signal.keep_state:
         resolution = SIGMAS_RESOLVED * std * math.sqrt(job.total_shots)
-        missing_weight = _MISSING_SHOTS / (job.total_shots * fit.num_rounds)
+        missing_weight = most_expected(0) / fit.num_shots
     else:
         resolution = resolution_of(times, information)
-        missing_weight = _MISSING_SIGMAS / math.sqrt(information.sum())
+        # A level beside a peak both shows itself and dims the peak, but only at long times.
+        beside = 2 * information[times * resolution > 1].sum()
+        missing_weight = max(
+            (SIGMAS + _LUCK_ANYWHERE) / math.sqrt(information.sum()),
+            (SIGMAS + _LUCK_BESIDE) / math.sqrt(beside),
+        )
     return fit._replace(
         posterior=normal_posterior(0.0, std, resolution=resolution),
         levels=(Level(Peak(0.0, std, amplitude, 0.0), amplitude, std),) * num_levels,

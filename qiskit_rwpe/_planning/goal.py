@@ -17,8 +17,6 @@ _FAINTEST_FRINGE = 0.05
 _JOBS_WITHOUT_SIGNAL, _JOBS_WITHOUT_PEAK = 3, 5
 # Where jobs are free, the first few also look for lighter peaks than the run has to find.
 _UNREQUESTED_WEIGHT, _UNREQUESTED_JOBS = 0.1, 4
-# A few walks name a level once it leads all others together by so many, or once they are many.
-_CLEAR_LEAD, _MANY_VOTES = 3, 16
 _COARSEST = 0.05  # Radians. A wider error bar on a circle is no longer a normal one.
 
 
@@ -42,6 +40,8 @@ class Goal:
     shots: int | None = None
     walk_shots: int = 256
     """The default number of shots when each is a whole walk."""
+    fewest_walks: int = 0
+    """Those that a kept state takes in all, whatever its own fit needs."""
     max_jobs: int = 10
     max_shots: int = 100_000_000
     share: float = 1.0
@@ -122,11 +122,15 @@ class Goal:
 
     def is_searching(self, fit: FitSummary) -> bool:
         """Return whether an eigenvalue that is looked for can still be missing."""
-        if not fit.levels:
+        if not (fit.levels and fit.is_consistent):
             return True
-        if self.signal.keep_state and self.min_weight is None:
-            return not self._has_majority(fit)
-        return fit.missing_weight > self.sought(fit)
+        if self.min_weight is None and self.signal.keep_state and self.shots == 1:
+            return False  # A single walk answers with the level that it falls on.
+        if self.min_weight is None and not fit.is_heaviest:
+            return True
+        return (bool(self.min_weight) or self._looks_further(fit)) and (
+            fit.missing_weight > self.sought(fit)
+        )
 
     def is_complete(self, fit: FitSummary) -> bool:
         """Return whether no eigenvalue that has to be found can still be missing."""
@@ -151,7 +155,7 @@ class Goal:
             and self.signal.noiseless
             and not (self.signal.keep_state or self.min_weight)
         )
-        is_early = fit.num_rounds < _UNREQUESTED_JOBS and self.shots != 1
+        is_early = bool(fit.levels) and fit.num_rounds < _UNREQUESTED_JOBS and self.shots != 1
         # No promise rests on this, so it takes a sign of such a peak, and not the mere chance.
         uncertainty = math.hypot(*(level.peak.weight_std for level in fit.levels))
         has_more = 1 - fit.explained - uncertainty > _UNREQUESTED_WEIGHT / 2
@@ -159,13 +163,7 @@ class Goal:
 
     def _patience(self, fit: FitSummary) -> int:
         """Return the jobs after which a run without any peak gives up."""
-        if fit.has_signal:
-            return _JOBS_WITHOUT_PEAK
+        # Without noise there is a signal, which a user's few shots are slow to show.
+        if fit.has_signal or (self.shots and self.signal.noiseless):
+            return self.max_jobs if self.is_single_walk else _JOBS_WITHOUT_PEAK
         return _JOBS_WITHOUT_SIGNAL if self.expects_signal else 1
-
-    def _has_majority(self, fit: FitSummary) -> bool:
-        """Return whether enough of the shots that kept their state agree to name the heaviest."""
-        if self.shots == 1 or fit.num_shots >= _MANY_VOTES:
-            return True
-        votes = round(fit.levels[0].peak.weight * fit.num_shots)
-        return votes - (fit.num_shots - votes) >= min(_CLEAR_LEAD, fit.num_shots)

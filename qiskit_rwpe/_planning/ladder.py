@@ -15,7 +15,7 @@ from qiskit_rwpe._planning.feedforward import WALK_SHOTS, feedforward_job
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Job
 from qiskit_rwpe._planning.static import FEW_TIMES, STAGE_SHOTS, gain_of_a_time, static_job
-from qiskit_rwpe._planning.times import FEWEST_SURVEY_TIMES, Sampling, schedule_of_times
+from qiskit_rwpe._planning.times import FEWEST_SURVEY_TIMES, Sampling, most_times, schedule_of_times
 
 _DRAWS = 6  # The circuits that share a stage's shots, where each is a random instance.
 _FEWEST_SHOTS = 48  # With fewer, two close levels could pass for one by more than three precisions.
@@ -23,6 +23,7 @@ _MOST_SHOTS = 4 * STAGE_SHOTS
 _SHOTS_A_CIRCUIT, _SHOTS_A_GATE = 384, 20  # A simulator takes as long for one more of each.
 # About how many times a first job spends the shots of one quadrature of a stage.
 _STATIC_SHARES, _WALK_SHARES = 24, 2
+_MOST_COPIES = 16
 _NOISY_JOBS = 3  # Under noise, the cap on shots has to last for about so many jobs.
 # The Σ (t / depth)² of a first job. Its two deepest stages have two times each.
 _STATIC_REACH, _WALK_REACH = 1.7, 3.0
@@ -40,7 +41,7 @@ def ladder_job(goal: Goal, fit: FitSummary, rng: np.random.Generator) -> Job:
         depth, sampling = _quickest_to_simulate(goal, fit, sampling)
     else:
         depth = rule.next_depth(goal, fit)
-        if goal.mode == "host" and fit.has_signal and goal.shots is None:
+        if goal.mode == "host" and fit.has_signal:
             sampling = _with_more_shots(goal, fit, depth, sampling)
 
     def build(depth: float) -> Job:
@@ -119,8 +120,13 @@ def _with_more_shots(goal: Goal, fit: FitSummary, depth: float, sampling: Sampli
     if goal.is_searching(fit):
         wanted = max(wanted, rule.needed_to_detect(goal, fit) / FEWEST_SURVEY_TIMES)
     useful = min(wanted, 1 / (fit.overdispersion + 1 / _MOST_SHOTS))
-    if goal.cost.is_free:
+    if goal.cost.is_free and goal.shots is None:
         useful = max(useful, _SHOTS_A_CIRCUIT)
-    if useful <= sampling.shots:
+    if useful <= sampling.shots or (goal.shots and goal.cost.is_billed):
         return sampling
+    if goal.shots:
+        # The user's number stays, so copies of each circuit make up for it.
+        affordable = goal.cost.max_gates / (1 + goal.cost.built_gates(depth)) / most_times(goal)
+        copies = max(1, int(min(useful / sampling.shots, _MOST_COPIES, affordable)))
+        return Sampling(sampling.shots * copies, density=1)
     return Sampling(goal.limits.allowed_shots(useful), density=1)

@@ -54,16 +54,12 @@ class Planner:
         fit = self._fit._replace(num_rounds=num_rounds)
         return self.single.judged(goal, fit) if self.single else with_lost_walks(goal, fit)
 
-    def next_job(
-        self, goal: Goal, fit: FitSummary, shots_left: int, *, insist: bool = False
-    ) -> Job | None:
-        """Return the next job within the caps, or None if the series is over.
-
-        With ``insist`` it goes on even if its own goal is met.
-        """
+    def next_job(self, goal: Goal, fit: FitSummary, shots_left: int) -> Job | None:
+        """Return the next job within the caps, or None if the series is over."""
         if goal.gives_up(fit) or fit.num_rounds >= self.max_jobs:
             return None
-        is_done = goal.is_met(fit) and _has_looked_enough(goal, fit) and not insist
+        is_done = goal.is_met(fit) and _has_looked_enough(goal, fit)
+        is_done = is_done and not (goal.signal.keep_state and fit.num_shots < goal.fewest_walks)
         if is_done and not _is_shallow(goal, fit):
             return None
         job = self.wanted_job(goal, fit)

@@ -8,8 +8,8 @@ about the weight of a peak, and (weight · t)² times that about its place. Dept
 cheapest source of precision, and a job goes as deep as its target needs, within the coherence time
 and the caps. It then measures what the record lacks of three things:
 
-1. Each stage of a geometric ladder of times sees each wanted peak at ``STAGE_SNR`` standard errors,
-   so that no stage picks the wrong fringe of the next.
+1. Each stage of a geometric ladder of times sees the sought weight at ``STAGE_SNR`` standard
+   errors, so that no stage picks the wrong fringe of the next, and a level beside a peak shows.
 2. While an eigenvalue may be missing, the record sees the faintest wanted at ``DETECTION_SNR``.
 3. Each wanted peak reaches the precision, with a ``MARGIN``.
 """

@@ -104,7 +104,7 @@ def thinned(programs: Sequence[Program], count: int) -> tuple[Program, ...]:
 def _common_shots(requests: Sequence[Request], limits: JobLimits) -> int:
     """Return the shots of every circuit: the cheapest between unwanted shots and copies."""
     wanted = [request.job.shots for request in requests]
-    if requests[0].goal.shots is not None:
+    if max(wanted) <= requests[0].goal.limits.allowed_shots(requests[0].goal.shots or 0):
         return max(wanted)  # The user's own number, unless every series is at its cap.
     sizes = np.array([len(request.job.programs) for request in requests])
 

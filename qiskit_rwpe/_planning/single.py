@@ -26,6 +26,7 @@ _CONFIRMATIONS, _CHECKS_SHORTER = 16, 16
 _POOLED_SHOTS = 24  # From this many at one time, the record no longer rests on the walk.
 _JOBS_AFTER_A_WALK = 12
 _MOST_TOP_UPS = 40
+_MOMENT = 4  # Of the posterior, which they lower. Its tails decide the error bar.
 _TOP_UP_TIMES, _TOP_UP_ANGLES = 24, 12  # The candidates for each.
 
 
@@ -136,12 +137,14 @@ def _most_informative(goal: Goal, posterior: Posterior) -> tuple[float, float]:
     contrasts = posterior.contrast * np.exp(-posterior.decay_rate * times)
     fringes = np.cos(np.outer(times, away)[:, np.newaxis] - angles[:, np.newaxis])
     fringes *= contrasts[:, np.newaxis, np.newaxis]
-    gains = np.full(fringes.shape[:2], np.log(weights @ away**2))
+    spread = np.abs(away / posterior.std) ** _MOMENT
+    gains = np.full(fringes.shape[:2], np.log(weights @ spread))
     for sign in (1, -1):
         joint = weights * (1 + sign * fringes) / 2 + 1e-300
         chance = joint.sum(axis=2)
-        variance = joint @ away**2 / chance - (joint @ away / chance) ** 2
-        gains -= chance * np.log(np.maximum(variance, 1e-300))
+        moved = away - (joint @ away / chance)[..., np.newaxis]
+        moment = np.sum(joint * np.abs(moved / posterior.std) ** _MOMENT, axis=2) / chance
+        gains -= chance * np.log(moment)
     best_time, best_angle = np.unravel_index(np.argmax(gains / times[:, np.newaxis]), gains.shape)
     return float(times[best_time]), float(posterior.mean + angles[best_angle] / times[best_time])
 

@@ -47,7 +47,8 @@ def static_job(
         )
         for row in rows
     ]
-    return Job(tuple(blocks), shots)
+    copies = shots // goal.limits.allowed_shots(goal.shots or shots)
+    return Job(tuple(blocks) * copies, shots // copies)
 
 
 def gain_of_a_time(fit: FitSummary, depth: float, shots: int) -> float:

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_rwpe._inference.fresh import CROWDING
 from qiskit_rwpe._inference.summary import FitSummary
 from qiskit_rwpe._planning import rule
 from qiskit_rwpe._planning.blocks import prior_probes
@@ -21,15 +20,14 @@ from qiskit_rwpe._planning.goal import Goal
 STAGE_RATIO = 2.2
 """The ratio of the times at the two ends of a stage."""
 FEWEST_SURVEY_TIMES = 24
-_AFTER_A_LEAN_JOB = 32  # So many times resolve a few equal peaks.
+_AFTER_A_LEAN_JOB = 40  # So many times resolve a few equal peaks.
 MOST_PAID_TIMES = 64
 _MOST_LOCAL_TIMES = 256
 _FEWEST_DRAWS = 10  # Of times in the deepest stage, so that their scatter shows the gate errors.
 _DEEP_STAGES = 2  # These carry nearly all of the precision, and get two times each.
 _SHORTEST_WHOLE_STAGE = 0.75  # One that ends below this holds no whole power.
 _SAME_DEPTH = 1.3  # A job that goes less deeper than this would repeat the times of the last.
-_ALIAS_SNR = 1.5  # A peak that has an alias has to be seen this much more clearly.
-_LEAST_OF_SOUGHT = 0.8  # A peak that seems lighter than is sought is taken to weigh this share.
+_CROWDING = 1.5  # The times that each other peak uses up in a stage, to learn its phase there.
 
 
 class Sampling(NamedTuple):
@@ -164,16 +162,11 @@ def _information_within(fit: FitSummary, stage: _Stage) -> float:
 
 
 def _times_needed(goal: Goal, fit: FitSummary, stage: _Stage, held: float, shots: int) -> int:
-    """Return how many more times a stage needs, to see each sought peak at ``STAGE_SNR``."""
-    sought = fit.from_weight(goal.sought(fit))
-    # A weight that is barely above 0 is no guide to what its peak needs.
-    least_weight = _LEAST_OF_SOUGHT * goal.sought(fit)
-    weight = min((max(level.amplitude, least_weight) for level in sought), default=1.0)
-    snr = rule.STAGE_SNR * (_ALIAS_SNR if any(level.has_alias for level in sought) else 1)
+    """Return how many more times a stage needs, to see the sought weight at ``STAGE_SNR``."""
     per_time = float(rule.gain(fit, stage.high, shots))
-    if_alone = snr**2 / weight**2 / per_time
+    if_alone = (rule.STAGE_SNR / goal.sought(fit)) ** 2 / per_time
     # Other peaks use times up, so that n times count as n² / (n + crowd). This solves for n.
-    crowd = CROWDING * max(0, len(fit.levels) - 1)
+    crowd = _CROWDING * max(0, len(fit.levels) - 1)
     needed = (if_alone + math.sqrt(if_alone**2 + 4 * if_alone * crowd)) / 2 - held / per_time
     if fit.overdispersion * shots > 1:
         # Measuring at one time again cannot lower the overdispersion.

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from qiskit_rwpe._inference.confidence import FEWEST_VOTES
 from qiskit_rwpe._inference.summary import FitSummary
 from qiskit_rwpe._planning import rule
 from qiskit_rwpe._planning.blocks import prior_probes, schedule_between, walk_blocks
@@ -22,12 +23,14 @@ MANY_SHOTS = 16
 """From so many, a small circuit matters more than the efficiency of one walk."""
 # A walk's width scatters around its aim. These give the least total time, with the jobs that follow
 # where it ends too wide.
-_ONE_WALK_MARGIN, _FEW_WALKS_MARGIN = 1.15, 1.4
+_ONE_WALK_MARGIN, _FEW_WALKS_MARGIN = 1.26, 1.4
 _SHALLOWEST_REPEAT = 0.5  # Of the last depth. Far shallower walks would merge the groups of shots.
 _DEEPER_SEARCH = 4
 _LEVELS_PAST_PRIOR = 10
 _WIDENING = 30  # Of a prior from which many walks got lost.
 _MOST_LOST = 0.25  # The share of walks that may give up before the prior is blamed.
+_MOST_COPIES = 12
+_MOST_DEFAULTS = 2  # The most walks of a job, in units of the default.
 _DRAWS = 8  # The blocks of a job, where each is a draw of the gate errors.
 
 Prior = tuple[float, float] | None
@@ -36,12 +39,16 @@ Prior = tuple[float, float] | None
 def walks_job(goal: Goal, fit: FitSummary, rng: np.random.Generator) -> Job:
     """Return the next job of whole walks."""
     weight = goal.min_weight or 1.0
-    default_shots = max(goal.walk_shots, math.ceil(_SHOTS_TO_FIND / weight))
-    shots = goal.shots or min(default_shots, goal.shot_budget)
-    depth = _depth(goal, fit, shots * weight)
+    shots, copies = _sampling(goal, fit)
+    depth = _depth(goal, fit, shots * copies * weight)
     prior = _starting_belief(goal, fit)
     job_of = _loop_job if goal.mode == "circuit" else _flat_job
-    return rule.within_limits(goal, lambda depth: job_of(goal, prior, depth, shots, rng), depth)
+
+    def build(depth: float) -> Job:
+        job = job_of(goal, prior, depth, shots, rng)
+        return Job(job.programs * math.ceil(copies / len(job.programs)), job.shots)
+
+    return rule.within_limits(goal, build, depth)
 
 
 def with_lost_walks(goal: Goal, fit: FitSummary) -> FitSummary:
@@ -68,26 +75,42 @@ def tuned_walk(goal: Goal, std: float, depth: float, levels_past_prior: int) -> 
     )
 
 
+def _sampling(goal: Goal, fit: FitSummary) -> tuple[int, int]:
+    """Return the shots of a circuit, and the copies of it that make up the walks wanted."""
+    to_find = math.ceil(_SHOTS_TO_FIND / (goal.min_weight or 1))
+    default, walks = max(goal.walk_shots, to_find), goal.fewest_walks - fit.num_shots
+    if goal.min_weight is None and goal.is_searching(fit):
+        walks = max(walks, 2 * fit.num_shots * bool(fit.levels), FEWEST_VOTES * (goal.shots != 1))
+    walks = min(walks, _MOST_DEFAULTS * default)
+    if goal.shots is None:
+        return min(max(default, walks), goal.shot_budget), 1
+    if not goal.is_met(fit):
+        # As many again as there are, since deeper walks take the place of those.
+        walks = max(walks, min(fit.num_shots, default), to_find // 2 if goal.min_weight else 1)
+    copies = max(1, math.ceil(walks / goal.shots))
+    if copies > _MOST_COPIES and goal.shots < MANY_SHOTS and not goal.cost.is_billed:
+        return walks, 1  # A simulator takes far longer for a circuit than for a shot.
+    return goal.shots, min(copies, _MOST_COPIES)
+
+
 def _depth(goal: Goal, fit: FitSummary, num_walks: float) -> float:
     """Return the longest time of walks of which so many should fall on a wanted level."""
     information_at_1 = WALK_INFORMATION * max(1, num_walks)
     # Few walks are asked for to keep the total time short. Without noise they need little margin,
     # since there is no contrast to guess.
-    is_frugal = goal.mode == "circuit" and num_walks < MANY_SHOTS
+    is_frugal = goal.mode == "circuit" and (goal.shots or MANY_SHOTS) < MANY_SHOTS
     if not fit.max_time or fit.lost_from:
         margin = _ONE_WALK_MARGIN if num_walks == 1 else _FEW_WALKS_MARGIN
         return rule.first_depth(goal, information_at_1, margin if is_frugal else rule.MARGIN)
-    if goal.min_weight and not is_frugal and goal.is_searching(fit):
+    if goal.min_weight and goal.is_searching(fit) and fit.num_shots * goal.min_weight >= MANY_SHOTS:
         # The shots were enough to count, so their levels lie too close for one walk to tell apart.
         return rule.allowed_depth(goal, fit, _DEEPER_SEARCH * fit.max_time)
     if not is_frugal or not fit.levels or any(level.spread for level in goal.wanted(fit)):
         return rule.next_depth(goal, fit)
     widest = max(level.peak.std for level in goal.wanted(fit))
-    if widest <= goal.precision:
-        return fit.max_time  # It is their number that is lacking.
-    needed = (_ONE_WALK_MARGIN / goal.precision) ** 2 - widest**-2
-    depth = max(math.sqrt(needed / information_at_1), _SHALLOWEST_REPEAT * fit.max_time)
-    return rule.allowed_depth(goal, fit, depth)
+    needed = max(0.0, (_ONE_WALK_MARGIN / goal.precision) ** 2 - widest**-2)
+    shallowest = max(_SHALLOWEST_REPEAT * fit.max_time, rule.first_depth(goal, math.inf))
+    return rule.allowed_depth(goal, fit, max(math.sqrt(needed / information_at_1), shallowest))
 
 
 def _starting_belief(goal: Goal, fit: FitSummary) -> Prior:
@@ -105,7 +128,7 @@ def _starting_belief(goal: Goal, fit: FitSummary) -> Prior:
 def _loop_job(goal: Goal, prior: Prior, depth: float, shots: int, rng: np.random.Generator) -> Job:
     """Return one loop. Its limit on failed checks is one that a walk on course rarely meets."""
     mean, std = prior or _anywhere(rng)
-    if prior is None and shots >= MANY_SHOTS:
+    if prior is None and (goal.shots or shots) >= MANY_SHOTS:
         schedule = dyadic_schedule(OCTAVE_END / depth, lean=True)
         max_passes = 8 + len(schedule.widths) // 6
     else:
@@ -124,7 +147,7 @@ def _flat_job(goal: Goal, prior: Prior, depth: float, shots: int, rng: np.random
         schedule = schedule_between(goal, start, depth)
         probes = prior_probes(goal, start)
     blocks = walk_blocks(goal, schedule, mean, probes, _num_blocks(goal), rng)
-    return Job(blocks, goal.limits.allowed_shots(goal.shots or shots // len(blocks)))
+    return Job(blocks, goal.limits.allowed_shots(shots if goal.shots else shots // len(blocks)))
 
 
 def _num_blocks(goal: Goal) -> int:

@@ -23,7 +23,8 @@ class Result(ResultBase):  # type: ignore[misc]
     """What the two results share."""
 
     converged: bool
-    """Whether the error bar met the target. If not, a warning named the cause."""
+    """Whether the peaks hold, none that is wanted is missing, and the error bars met the target.
+    If not, a warning named the cause."""
     feedback: str
     """The feedback mode that was used."""
     power_method: str

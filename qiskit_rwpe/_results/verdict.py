@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from qiskit_rwpe._extrapolation.joint import JointFit
+from qiskit_rwpe._inference.confidence import SIGMAS
 from qiskit_rwpe._inference.scales import deciding_std
 from qiskit_rwpe._inference.summary import FitSummary
 from qiskit_rwpe._planning.goal import NOTICEABLE_DECAY, Goal
@@ -20,7 +21,6 @@ from qiskit_rwpe._results.results import Result
 HIDDEN = "The Trotter error changes the weights by enough to hide a level of min_weight."
 _TOO_DENSE = "The state's spectrum is too dense for {} to resolve"
 _SHORTCUT = "the simulator shortcut"
-_CLEARLY = 4  # Standard deviations.
 _DECIDED_FROM = 0.1  # The weight from which a peak besides the heaviest has its last bit decided.
 _CLEAR_ENOUGH = 0.75  # Of the clarity that a run aims at, if a cap or noise ends it first.
 _DEEP_CIRCUITS_A_JOB = 40  # A job has about the gates of so many of its deepest circuits.
@@ -62,6 +62,7 @@ def judge(joint: JointFit, criteria: Criteria, **provenance: Any) -> Verdict:
     failure = (
         _no_peak(joint.goal, joint.fit)
         or above_the_ground(result, joint, criteria)
+        or _misfit(joint.fit)
         or _missing_level(joint.goal, joint.fit, criteria)
         or _imprecise_level(joint)
         or _undecided_bit(result, criteria)
@@ -101,8 +102,8 @@ def above_the_ground(result: Result, joint: JointFit, criteria: Criteria) -> str
     if is_heaviest:
         answers = [(scale.exact(result._answer.mean), result._omega_std * scale.slope)]
     energy, std = min(answers, default=(-math.inf, 0.0))
-    floor = energy - _CLEARLY * std - precision
-    if lower := [peak.value for peak in result.peaks if peak.value + _CLEARLY * peak.std < floor]:
+    floor = energy - SIGMAS * std - precision
+    if lower := [peak.value for peak in result.peaks if peak.value + SIGMAS * peak.std < floor]:
         cause = f"a lighter peak lies at {min(lower):.8g}"
     elif criteria.variational_bound < floor:
         cause = f"some state has a mean energy of {criteria.variational_bound:.8g}"
@@ -110,6 +111,11 @@ def above_the_ground(result: Result, joint: JointFit, criteria: Criteria) -> str
         return None
     advice = "Set min_weight, and read peaks[0]" if is_heaviest else "Pass a better state"
     return f"The level at {energy:.8g} is not the ground state, since {cause}. {advice}."
+
+
+def _misfit(fit: FitSummary) -> str | None:
+    """Check that the model fits the whole record."""
+    return None if fit.is_consistent else "The peaks do not explain short times and long alike."
 
 
 def _missing_level(goal: Goal, fit: FitSummary, criteria: Criteria) -> str | None:
@@ -130,8 +136,10 @@ def _imprecise_level(joint: JointFit) -> str | None:
     track = next((track for track in joint.wanted if not joint.is_precise(track)), None)
     if track is None:
         return None
-    if not joint.is_followed(track):
+    if not joint.is_shown(track):
         return "A level could not be followed from one Trotter step length to the next."
+    if not joint.is_followed(track):
+        return "The walks of different Trotter step lengths may have fallen on different levels."
     if track.has_alias:
         return "The data do not rule out an alias of a level."
     if track.residual > track.std / math.sqrt(2):

@@ -52,6 +52,7 @@ class ProblemState:
         decides_last_bit = context.capabilities.is_local and bool(context.settings.num_bits)
         self._criteria = Criteria(problem.min_weight, problem.variational_bound, decides_last_bit)
         weight = problem.min_weight if problem.variational_bound is not None else None
+        self._judged: tuple[Strategy, tuple[int, int], Verdict] | None = None
         self._lighter = [share * weight for share in _LIGHTER] if weight else []
 
     def requests(self) -> list[Request]:
@@ -143,6 +144,14 @@ class ProblemState:
         ]
 
     def _verdict(self) -> Verdict:
+        """Return the verdict on the data so far, which is kept until they or the goals change."""
+        measured = sum(len(stored.record) for stored in self.progress.series)
+        data, last = (measured, self.progress.num_shots), self._judged
+        if last is None or last[0] is not self.strategy or last[1] != data:
+            last = self._judged = self.strategy, data, self._new_verdict()
+        return last[2]
+
+    def _new_verdict(self) -> Verdict:
         context = self._context
         is_first_choice = self.progress.feedback == context.capabilities.modes[0]
         return judge(
@@ -176,11 +185,11 @@ class ProblemState:
         series, fits = self.strategy.series, self._fits(final=False)
         extrapolator = self.strategy.extrapolator.toward(precision=precision)
 
-        def job(k: int, goal: Goal, *, insist: bool = False) -> Job | None:
+        def job(k: int, goal: Goal) -> Job | None:
             if is_for_the_last_bit:
                 prefers_shots = goal.cost.grows and goal.signal.noiseless
                 goal = replace(goal, prefers_shots=prefers_shots, splits_precision=False)
-            return series[k].planner.next_job(goal, fits[k], self._shots_left, insist=insist)
+            return series[k].planner.next_job(goal, fits[k], self._shots_left)
 
         first = list(enumerate(self._goals(extrapolator)))
         if self._is_walking:
@@ -197,10 +206,7 @@ class ProblemState:
             return [job(k, goal) if goal.is_met(fits[k]) else None for k, goal in first]
         if not (shorter := joint.shorter_lengths(is_stuck=False)):
             goals = joint.goals()
-            jobs = [
-                job(k, goals[k], insist=joint.lacks_a_level(k)) if k in goals else None
-                for k in range(len(series))
-            ]
+            jobs = [job(k, goals[k]) if k in goals else None for k in range(len(series))]
             is_stuck = not any(jobs) and goals[joint.reference].is_met(joint.fit)
             if not (is_stuck and (shorter := joint.shorter_lengths(is_stuck=True))):
                 return jobs

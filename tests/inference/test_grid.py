@@ -3,7 +3,7 @@ import pytest
 
 from qiskit_rwpe import RandomWalk, analyze
 from qiskit_rwpe._inference import one_eigenvalue
-from qiskit_rwpe._inference.fresh import least_squares, next_peak
+from qiskit_rwpe._inference.fresh import least_squares, transform
 from qiskit_rwpe._inference.kept import shots
 from tests.inference.records import distance, dyadic_walk, fresh_record, kept_record
 
@@ -40,7 +40,7 @@ def work(monkeypatch):
     count(one_eigenvalue, "angles_at", np.size)
     count(shots, "angles_at", np.size)
     count(least_squares, "_linearised", lambda found: found[1].size)
-    count(next_peak, "_nearest", lambda found: found[0].size)
+    count(transform, "gaps_to", np.size)
     return sizes
 
 

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
+from scipy.special import chdtri
 
+from qiskit_rwpe._inference.confidence import CLEARLY_HEAVIER, SIGMAS, TEST_LEVEL
 from qiskit_rwpe._inference.domain import Domain
+from qiskit_rwpe._inference.fresh.clusters import clusters_of, without_needless
+from qiskit_rwpe._inference.fresh.exclusion import FurtherLevel, exclusion
 from qiskit_rwpe._inference.fresh.leakage import return_variances
-from qiskit_rwpe._inference.fresh.least_squares import Fit, Model, fitted
+from qiskit_rwpe._inference.fresh.least_squares import RATE, Fit, Model, fitted, reweighted
 from qiskit_rwpe._inference.fresh.levels import LevelExtractor
-from qiskit_rwpe._inference.fresh.next_peak import scan
 from qiskit_rwpe._inference.fresh.peak_count import MAX_PEAKS, Pursuit
 from qiskit_rwpe._inference.fresh.pooling import Pooled, Pooler
 from qiskit_rwpe._inference.one_eigenvalue import fit_one_eigenvalue, too_few_to_pool
-from qiskit_rwpe._inference.posterior import MARGIN
 from qiskit_rwpe._inference.summary import FitSummary, Level, no_peak, summary_of
 from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._walk.record import Record, select
@@ -34,26 +37,36 @@ def fit_fresh(record: Record, max_peaks: int = MAX_PEAKS) -> FitSummary:
     data = pooler.pooled(model.signal(pooler.times))
     data, useful_time = _allowing_for_returns(data, record, model)
     fit = fitted(data, model, np.zeros(len(data.times)))
-
-    extractor = LevelExtractor(data, fit, record)
-    clusters = extractor.clusters()
-    established = [cluster for cluster in clusters if cluster.is_established]
-    if not established:
+    rate = fit.model.rate if fit.model.rate and fit.model.rate > 2 * fit.stds[RATE] else 0.0
+    if not (fit := without_needless(data, fit, domain)).model.num_peaks:
         has_signal = rough.has_signal()
-        nothing = no_peak(record, has_signal, extractor.rate if has_signal else 0.0)
+        nothing = no_peak(record, has_signal, rate if has_signal else 0.0)
         return nothing._replace(overdispersion=data.power_beyond_noise())
-    rejected = [cluster.level for cluster in clusters if not cluster.is_established]
-    missing_weight = min(
-        _heaviest_left_over(data, fit, domain, rejected),
-        _weight_unaccounted(fit, [cluster.level for cluster in established]),
+
+    clusters, resolution = clusters_of(data, fit, domain)
+    fit = _within_the_weight_left(data, fit)
+    cautious = data.variances + data.bands.bounds(fit.chances)
+    levels = list(map(LevelExtractor(data, fit, cautious, record, resolution).level, clusters))
+    missing_weight, alias_gaps = exclusion(
+        FurtherLevel(data, fit, cautious, domain, clusters, resolution),
+        np.array([level.peak.value for level in levels]),
     )
-    return summary_of(
+    levels = list(map(_with_alias, levels, alias_gaps))
+    # A peak that may be an alias is not listed, so its level counts as missing.
+    unlisted = [level.heaviest for level in levels if level.has_alias]
+    summary = summary_of(
         record,
-        extractor.reported(established, missing_weight),
-        resolution=extractor.resolution,
-        missing_weight=missing_weight,
-        decay_rate=extractor.rate + fit.model.spread / math.sqrt(2),
-    )._replace(overdispersion=extractor.deep_overdispersion, useful_time=useful_time)
+        levels,
+        resolution=resolution,
+        missing_weight=min(1.0, max([missing_weight, *unlisted])),
+        decay_rate=rate + fit.model.spread / math.sqrt(2),
+    )
+    return summary._replace(
+        is_heaviest=_is_heaviest(summary),
+        overdispersion=float(fit.overdispersion[-1]),
+        useful_time=useful_time,
+        is_consistent=not record.noiseless or _is_consistent(data, fit),
+    )
 
 
 def _allowing_for_returns(data: Pooled, record: Record, model: Model) -> tuple[Pooled, float]:
@@ -63,18 +76,38 @@ def _allowing_for_returns(data: Pooled, record: Record, model: Model) -> tuple[P
     discarded = Pooler(select(record, slice(None), discarded=~record.discarded)).pooled()
     added = return_variances(data, discarded, model)
     spoilt = data.times[added > _SPOILT * data.variances]
-    return data._replace(variances=data.variances + added), spoilt.min(initial=math.inf)
+    return replace(data, variances=data.variances + added), spoilt.min(initial=math.inf)
 
 
-def _heaviest_left_over(data: Pooled, fit: Fit, domain: Domain, rejected: list[Level]) -> float:
-    """Return the most that a peak can weigh which is in the residuals, or was not established."""
-    in_residuals = scan(data, fit.residuals, fit.precisions, fit.model, domain).missing_weight
-    bounds = [level.peak.weight + MARGIN * level.peak.weight_std for level in rejected]
-    return max([in_residuals, *bounds])
+def _within_the_weight_left(data: Pooled, fit: Fit) -> Fit:
+    """Return the fit if the scatter hardly exceeds the weight that the heaviest peak leaves."""
+    heaviest = fit.model.weights.max() * fit.model.envelope(data.times)
+    most = (1 - heaviest.clip(0, 1) + SIGMAS * np.sqrt(data.variances)) ** 2
+    return reweighted(data, fit, data.bands.below(fit.chances, most))
 
 
-def _weight_unaccounted(fit: Fit, levels: list[Level]) -> float:
-    """Return the most that all other eigenvalues together can weigh."""
-    slots = fit.model.weight_slots
-    std_of_sum = math.sqrt(fit.covariance[slots, slots].sum())
-    return 1 - sum(level.peak.weight for level in levels) + MARGIN * std_of_sum
+def _with_alias(level: Level, gap: float) -> Level:
+    """Return the level with an error bar that reaches an alias so far off, if it has one."""
+    peak = level.peak._replace(std=math.hypot(level.peak.std, gap / 2))
+    return level._replace(peak=peak, has_alias=bool(gap))
+
+
+def _is_heaviest(summary: FitSummary) -> bool:
+    """Return whether neither a missing level nor a listed one is clearly heavier than the first."""
+    first, *others = (level.peak for level in summary.levels)
+    return summary.missing_weight <= summary.levels[0].amplitude and all(
+        CLEARLY_HEAVIER * first.weight - other.weight
+        > SIGMAS * math.hypot(CLEARLY_HEAVIER * first.weight_std, other.weight_std)
+        for other in others
+    )
+
+
+def _is_consistent(data: Pooled, fit: Fit) -> bool:
+    """Return whether the weight that the peaks leave over can explain the residuals of each band.
+
+    Without noise all weights add up to 1, and unlisted levels give no more signal than they weigh.
+    """
+    bands, least = data.bands, fit.least_weight
+    allowed = 1 - least * fit.model.envelope(data.times)
+    squares = np.add.reduceat(fit.residuals**2 / (data.variances + allowed**2), bands.starts)
+    return bool(least <= 1 and np.all(squares < chdtri(bands.sizes, TEST_LEVEL)))

@@ -8,18 +8,21 @@ takes over twice as long for them.
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from qiskit_rwpe._inference.confidence import SIGMAS
 from qiskit_rwpe._inference.fresh.pooling import Pooled
+from qiskit_rwpe._inference.numerics import angles_at
 from qiskit_rwpe._walk.record import Floats
 
 RATE, DAMPING, OFFSET = -3, -2, -1
 """The places of these unknowns in a vector of all of them, which starts with the peaks'."""
 
-_ITERATIONS = 12
+_ITERATIONS, _ROUNDS = 12, 2
 _SETTLED = 0.02  # A step that would lower χ² by less is not taken.
 _STEP_SHARES = (1, 0.3, 0.06)  # Of a Gauss–Newton step, tried until one lowers χ².
 _STEADY = 0.3  # The fit is repeated if a row's variance changes by a larger logarithm.
@@ -74,7 +77,7 @@ class Model(NamedTuple):
             omegas=np.append(self.omegas, omega), weights=np.append(self.weights, weight)
         )
 
-    def without(self, peaks: int | slice) -> Model:
+    def without(self, peaks: int | list[int]) -> Model:
         """Return the model without the peaks at these indices."""
         return self._replace(
             omegas=np.delete(self.omegas, peaks), weights=np.delete(self.weights, peaks)
@@ -90,6 +93,10 @@ class Fit(NamedTuple):
     """Each row's variance beyond its shot noise."""
     precisions: Floats
     """The inverse of each row's variance, from shot noise and overdispersion."""
+    chances: Floats
+    """The posterior of the overdispersion in each band."""
+    leverages: Floats
+    """How far each row decides its own fitted value."""
     evidence: float
     slopes: Floats
     """The derivative of each row by each unknown."""
@@ -99,6 +106,13 @@ class Fit(NamedTuple):
     def stds(self) -> Floats:
         """The standard error of each unknown."""
         return np.sqrt(np.diag(self.covariance))
+
+    @property
+    def least_weight(self) -> float:
+        """The least that all peaks together may weigh."""
+        slots = self.model.weight_slots
+        std = math.sqrt(max(0, self.covariance[slots, slots].sum()))
+        return float(self.model.weights.sum() - SIGMAS * std)
 
 
 class _Linearised(NamedTuple):
@@ -112,18 +126,39 @@ class _Linearised(NamedTuple):
 def fitted(data: Pooled, model: Model, overdispersion: Floats) -> Fit:
     """Return the best model near ``model``, and its overdispersion, by Gauss–Newton steps."""
     # The overdispersion and the fit depend on each other, but only weakly.
-    for _ in range(2):
+    for _ in range(_ROUNDS):
         assumed = 1 / (data.variances + overdispersion)
         model, residuals, slopes = _descend(data, model, assumed)
-        overdispersion = data.overdispersion(
-            residuals * _unfitted_scale(model, len(residuals))
-        ).variances
-        if np.abs(np.log(assumed * (data.variances + overdispersion))).max() < _STEADY:
+        covariance = inverse(normal_matrix(data, slopes, assumed))
+        leverages = np.sum(slopes @ covariance * slopes, axis=1) * assumed
+        chances = data.bands.posterior(residuals, leverages.clip(0, 1))
+        overdispersion = data.bands.means(chances)
+        precisions = 1 / (data.variances + overdispersion)
+        if np.abs(np.log(assumed / precisions)).max() < _STEADY:
             break
-    precisions = 1 / (data.variances + overdispersion)
     covariance = inverse(normal_matrix(data, slopes, precisions))
-    evidence = data.overdispersion(residuals).evidence - _offset_cost(data, model) / 2
-    return Fit(model, residuals, overdispersion, precisions, evidence, slopes, covariance)
+    evidence = data.bands.evidence(residuals) - _offset_cost(data, model) / 2
+    return Fit(
+        model,
+        residuals,
+        overdispersion,
+        precisions,
+        chances,
+        leverages,
+        evidence,
+        slopes,
+        covariance,
+    )
+
+
+def reweighted(data: Pooled, fit: Fit, chances: Floats) -> Fit:
+    """Return the fit with the errors that another posterior of the overdispersion gives."""
+    overdispersion = data.bands.means(chances)
+    precisions = 1 / (data.variances + overdispersion)
+    covariance = inverse(normal_matrix(data, fit.slopes, precisions))
+    return fit._replace(
+        overdispersion=overdispersion, precisions=precisions, chances=chances, covariance=covariance
+    )
 
 
 def normal_matrix(data: Pooled, slopes: Floats, precisions: Floats) -> Floats:
@@ -139,12 +174,6 @@ def inverse(matrix: Floats) -> Floats:
     scaled = matrix * scales * scales[:, np.newaxis]
     np.fill_diagonal(scaled, 1 + 1e-9)
     return np.asarray(np.linalg.inv(scaled) * scales * scales[:, np.newaxis])
-
-
-def _unfitted_scale(model: Model, num_rows: int) -> float:
-    """Return the factor that gives residuals back the scatter which fitting took out of them."""
-    num_fitted = 2 * model.num_peaks + (0 if model.rate is None else 1)
-    return float(np.sqrt(num_rows / max(1, num_rows - num_fitted)))
 
 
 def _offset_cost(data: Pooled, model: Model) -> float:
@@ -186,7 +215,7 @@ def _step(data: Pooled, point: _Linearised, precisions: Floats) -> Floats | None
 
 def _linearised(data: Pooled, model: Model) -> _Linearised:
     times = data.times
-    angles = np.outer(times, model.omegas) - data.axes[:, np.newaxis]
+    angles = angles_at(model.omegas, times[:, np.newaxis], (data.axes / times)[:, np.newaxis])
     envelope = model.envelope(times)[:, np.newaxis]
     fringes = np.cos(angles) * envelope
     expected = fringes @ model.weights

@@ -6,24 +6,19 @@ from coarse to fine.
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 
 from qiskit_rwpe._inference.domain import Domain
+from qiskit_rwpe._inference.fresh import transform
 from qiskit_rwpe._inference.fresh.least_squares import Model
 from qiskit_rwpe._inference.fresh.pooling import Pooled
 from qiskit_rwpe._inference.numerics import angles_at
-from qiskit_rwpe._inference.posterior import MARGIN
 from qiskit_rwpe._inference.search import coarse_to_fine
 from qiskit_rwpe._walk.record import Floats, Ints
 
-_CELL_ANGLE = 0.7  # A time is weighed once its angle changes by less across a cell.
-_LONGEST_TRANSFORM = 2**14
-_OVERSAMPLING = 4  # Real times are rounded to this fraction of the step that the range needs.
-_BEAM, _SPLIT = 96, 4
+_BEAM = 96
 _BESIDE = 6  # So many cells on each side of a peak stay in the beam, for longer times to judge.
 _CANDIDATES = 6
 _NEWTON_STEPS = 3
@@ -37,8 +32,6 @@ class Candidates(NamedTuple):
     weights: Floats
     gains: Floats
     """In log-likelihood, with the prior."""
-    missing_weight: float
-    """The most that a peak anywhere could weigh."""
 
 
 class _Rows(NamedTuple):
@@ -60,14 +53,10 @@ class _Cells(NamedTuple):
     omegas: Floats
     spacing: float
     gains: Floats
-    bounds: Floats
-    """The most that a peak in each could weigh."""
     gaps: Floats
     """The distance to the model's nearest peak."""
     distinct: Floats
     """The share of the information that tells it from that peak."""
-    dropped: float = 0.0
-    """The largest bound of any cell that the search has left behind."""
 
 
 def scan(
@@ -81,19 +70,20 @@ def scan(
         is_kept[np.argpartition(-cells.gains, min(_BEAM, len(is_kept) - 1))[:_BEAM]] = True
         return np.flatnonzero(is_kept)
 
-    def weigh(omegas: Floats, spacing: float, before: _Cells, kept: Ints) -> _Cells:
-        used = slice(_resolved(rows.times, spacing))
-        angles = angles_at(omegas[:, np.newaxis], rows.times[used], (rows.axes / rows.times)[used])
-        cells = _weighed(rows, model, domain, omegas, np.cos(angles) @ rows.pulls[used], spacing)
-        return cells._replace(dropped=np.delete(before.bounds, kept).max(initial=before.dropped))
+    def weigh(omegas: Floats, spacing: float, *_: object) -> _Cells:
+        used = slice(transform.resolved(rows.times, spacing))
+        sums = transform.fringes(omegas, rows.times[used], rows.axes[used]) @ rows.pulls[used]
+        return _weighed(rows, model, domain, omegas, sums, spacing)
 
-    first = _weighed(rows, model, domain, *_transform(rows, domain))
-    cells = coarse_to_fine(first, _CELL_ANGLE / rows.times[-1], keep, weigh, _SPLIT)
+    grid = transform.Transform(rows.times, rows.axes, domain)
+    sums = grid.sums(rows.pulls[:, np.newaxis])[:, 0]
+    first = _weighed(rows, model, domain, grid.omegas, sums, grid.spacing)
+    finest = transform.CELL_ANGLE / rows.times[-1]
+    cells = coarse_to_fine(first, finest, keep, weigh, transform.SPLIT)
     omegas, weights, gains = _climbed(rows, cells, _local_maxima(cells))
     gains += domain.log_prior(omegas)
     order = np.argsort(-gains)
-    missing_weight = float(cells.bounds.max(initial=cells.dropped))
-    return Candidates(omegas[order], weights[order], gains[order], missing_weight)
+    return Candidates(omegas[order], weights[order], gains[order])
 
 
 def _live_rows(data: Pooled, residuals: Floats, precisions: Floats, model: Model) -> _Rows:
@@ -105,7 +95,7 @@ def _live_rows(data: Pooled, residuals: Floats, precisions: Floats, model: Model
         axes=data.axes[live],
         pulls=(precisions * envelope * residuals)[live],
         stiffness=stiffness,
-        information=np.r_[1e-9, np.cumsum(stiffness) / 2],
+        information=np.concatenate([[1e-9], np.cumsum(stiffness) / 2]),
     )
 
 
@@ -113,29 +103,25 @@ def _weighed(
     rows: _Rows, model: Model, domain: Domain, omegas: Floats, sums: Floats, spacing: float
 ) -> _Cells:
     """Return the cells at ``omegas``, given Σ pull · cos(ωt − axis) in each."""
-    used = _resolved(rows.times, spacing)
-    in_all = rows.information[used]
-    if not model.num_peaks:
-        gains = np.maximum(sums, 0) ** 2 / (2 * in_all) + domain.log_prior(omegas)
-        ones = np.ones(len(omegas))
-        return _Cells(omegas, spacing, gains, _bounds(sums, in_all), np.inf * ones, ones)
-    gaps, nearest_weights = _nearest(omegas, model, domain)
+    used = transform.resolved(rows.times, spacing)
+    gaps, in_all = transform.gaps_to(model.omegas, omegas, domain), rows.information[used]
     # Until it has drifted from a peak of the model, another only adds to that one's weight.
-    drifted = np.searchsorted(rows.times, np.minimum(1 / gaps, rows.times[max(0, used - 1)] / 2))
-    once_apart = np.maximum(in_all - rows.information[drifted], 1e-9)
+    once_apart, near = np.full(len(omegas), in_all), np.flatnonzero(gaps * rows.times[0] < 1)
+    drifted = np.minimum(1 / gaps[near], rows.times[max(0, used - 1)] / 2)
+    once_apart[near] -= rows.information[np.searchsorted(rows.times, drifted)]
+    once_apart = np.maximum(once_apart, 1e-9)
     gains = np.maximum(sums, 0) ** 2 / (2 * once_apart) + domain.log_prior(omegas)
-    # Of two that passed for one, the lighter is the one that is missing.
-    if_merged = np.maximum(nearest_weights / 2, _bounds(sums, in_all))
-    bounds = np.minimum(_bounds(sums, once_apart), if_merged)
-    bounds[gaps < resolution_of(rows.times, rows.stiffness)] = 0
-    return _Cells(omegas, spacing, gains, bounds, gaps, once_apart / in_all)
+    return _Cells(omegas, spacing, gains, gaps, once_apart / in_all)
 
 
 def _local_maxima(cells: _Cells) -> Ints:
     """Return the best few cells that gain more than their neighbours."""
     is_apart = np.abs(np.diff(cells.omegas)) > 1.5 * cells.spacing
     rises = np.diff(cells.gains) > 0
-    tops = np.flatnonzero(np.r_[True, rises | is_apart] & np.r_[~rises | is_apart, True])
+    is_top = np.ones(len(cells.gains), dtype=bool)
+    is_top[1:] = rises | is_apart
+    is_top[:-1] &= ~rises | is_apart
+    tops = np.flatnonzero(is_top)
     return tops[np.argsort(-cells.gains[tops])[:_CANDIDATES]]
 
 
@@ -144,7 +130,7 @@ def _climbed(rows: _Rows, cells: _Cells, tops: Ints) -> tuple[Floats, Floats, Fl
     following, distinct = cells.omegas[tops], cells.distinct[tops]
     for _ in range(_NEWTON_STEPS):
         omegas = following
-        angles = np.outer(omegas, rows.times) - rows.axes
+        angles = angles_at(omegas[:, np.newaxis], rows.times, rows.axes / rows.times)
         fringes = np.cos(angles)
         slopes = -np.sin(angles) * rows.times
         sums = fringes @ rows.pulls
@@ -154,45 +140,3 @@ def _climbed(rows: _Rows, cells: _Cells, tops: Ints) -> tuple[Floats, Floats, Fl
         steps /= slopes**2 @ rows.stiffness + 1e-300
         following = omegas + np.clip(steps, -cells.spacing, cells.spacing)
     return omegas, weights, weights * (sums - weights * curvatures / 2)
-
-
-def resolution_of(times: Floats, information: Floats) -> float:
-    """Return the gap at which two peaks are in opposition by the times that say most."""
-    return math.pi / math.sqrt(np.average(times**2, weights=information * times**2 + 1e-300))
-
-
-def _nearest(omegas: Floats, model: Model, domain: Domain) -> tuple[Floats, Floats]:
-    """Return the distance from each ω to the nearest peak of the model, and that peak's weight."""
-    places = domain.centre + domain.away(model.omegas, domain.centre)
-    order = np.argsort(places)
-    places, weights = places[order], model.weights[order]
-    if domain.is_circle:
-        places = np.r_[places[-1] - 2 * np.pi, places, places[0] + 2 * np.pi]
-        weights = np.r_[weights[-1], weights, weights[0]]
-    index = np.searchsorted((places[1:] + places[:-1]) / 2, omegas)
-    return np.abs(omegas - places[index]) + 1e-300, weights[index]
-
-
-def _transform(rows: _Rows, domain: Domain) -> tuple[Floats, Floats, float]:
-    """Return cells over the whole range, Σ pull · cos(ωt − axis) in each, and their spacing."""
-    times = rows.times
-    step = 1.0 if domain.is_circle else np.pi / domain.reach / _OVERSAMPLING
-    needed = 2 * np.pi * times[-1] / step / _CELL_ANGLE
-    size = min(_LONGEST_TRANSFORM, 2 ** max(6, math.ceil(math.log2(needed))))
-    spacing = 2 * np.pi / (size * step)
-    used = slice(_resolved(times, spacing))
-    series = np.zeros(size, dtype=complex)
-    terms = rows.pulls[used] * np.exp(1j * (domain.centre * times[used] - rows.axes[used]))
-    np.add.at(series, np.rint(times[used] / step).astype(int), terms)
-    sums = scipy.fft.fftshift(scipy.fft.ifft(series, norm="forward").real)
-    away = spacing * (np.arange(size) - size // 2)
-    inside = np.abs(away) <= domain.reach
-    return domain.centre + away[inside], sums[inside], spacing
-
-
-def _resolved(times: Floats, spacing: float) -> int:
-    return int(np.searchsorted(times, _CELL_ANGLE / spacing, side="right"))
-
-
-def _bounds(sums: Floats, information: Floats) -> Floats:
-    return np.asarray(sums / information + MARGIN / np.sqrt(information))

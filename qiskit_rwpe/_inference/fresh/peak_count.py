@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from qiskit_rwpe._inference.domain import Domain
+from qiskit_rwpe._inference.fresh.clusters import chance
 from qiskit_rwpe._inference.fresh.least_squares import Fit, Model, fitted
 from qiskit_rwpe._inference.fresh.next_peak import Candidates, scan
 from qiskit_rwpe._inference.fresh.pooling import Pooled
@@ -149,8 +148,3 @@ class Pursuit:
             return fit
         trial = fitted(self._data, fit.model._replace(damping=0.0), fit.overdispersion)
         return max(fit, trial, key=self._score)
-
-
-def chance(domain: Domain, longest: float) -> float:
-    """Return the log-evidence that the best of all places in the range gains by chance."""
-    return math.log1p(domain.reach * longest)

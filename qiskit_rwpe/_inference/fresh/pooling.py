@@ -9,36 +9,26 @@ A discarded measurement counts as y = 0, which keeps that form and has no shot n
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import chdtri
 
-from qiskit_rwpe._inference.numerics import log_sum_exp
-from qiskit_rwpe._walk.record import Floats, Ints, Record
+from qiskit_rwpe._inference.confidence import TEST_LEVEL
+from qiskit_rwpe._inference.fresh.overdispersion import Bands
+from qiskit_rwpe._walk.record import Floats, Record
 
 _OFFSET_STD = 0.05
 _SHOTS_TO_TRUST = 20  # With fewer at one time, a nearly certain outcome is far from normal.
-_OVERDISPERSIONS = np.r_[0, np.geomspace(1e-6, 0.4, 22)]
-_OVERDISPERSION_PRIOR = np.log(np.r_[0.5, np.full(22, 0.5 / 22)])
-_ROWS_A_BAND, _MOST_BANDS = 14, 6
-# The χ² of n rows of pure noise stays below n plus the first, plus the second times √n.
-_CHANCE_EXCESS, _CHANCE_GROWTH = 20, 6
 _MOST_TRUST = 0.95  # So that no outcome counts as certain.
 _ASSUMED_TO_PASS = 3  # Shots at each time besides the real ones, so that few cannot seem noiseless.
 _LEAST_SHOTS = 1e-2  # An axis along which the shots add up to less is not measured.
 
 
-class Overdispersion(NamedTuple):
-    """What residuals hold beyond shot noise."""
-
-    variances: Floats
-    """That of each row."""
-    evidence: float
-    """The logarithm of the residuals' likelihood, averaged over the sizes that it could have."""
-
-
-class Pooled(NamedTuple):
+@dataclass(frozen=True)
+class Pooled:
     """Observations of Re(g(t) · exp(−i · axis)) + b · sign, sorted by time."""
 
     times: Floats
@@ -58,6 +48,11 @@ class Pooled(NamedTuple):
         """The longest time."""
         return float(self.times[-1])
 
+    @cached_property
+    def bands(self) -> Bands:
+        """The rows, for the overdispersion of any residuals."""
+        return Bands(self.times, self.variances)
+
     def power_beyond_noise(self) -> float:
         """Return the mean square of the signal, which a model without peaks leaves unexplained."""
         return float(np.mean(self.values**2 - self.variances).clip(0))
@@ -65,30 +60,10 @@ class Pooled(NamedTuple):
     def has_signal(self) -> bool:
         """Return whether outcomes depend on the angle at all, whatever the model."""
         variances = self.variances + self.signs**2 / self.offset_precision
-        excess = (self.values - self.offset * self.signs) ** 2 / variances - 1
-        # Decay may confine the signal to the shortest times, so each prefix is tried.
-        by_chance = _CHANCE_EXCESS + _CHANCE_GROWTH * np.sqrt(1 + np.arange(len(excess)))
-        return bool(np.any(np.cumsum(excess) > by_chance))
-
-    def overdispersion(self, residuals: Floats) -> Overdispersion:
-        """Return the overdispersion that the residuals show.
-
-        It stands for light eigenvalues and for whatever else the model lacks. It is either
-        the same at all times or has a size of its own in each band of times, with even odds.
-        """
-        total = self.variances[:, np.newaxis] + _OVERDISPERSIONS
-        logs = -0.5 * (np.log(total) + residuals[:, np.newaxis] ** 2 / total)
-        count = int(np.clip(len(total) // _ROWS_A_BAND, 1, _MOST_BANDS))
-        starts: Ints = np.arange(count) * len(total) // count
-        bands = np.add.reduceat(logs, starts)
-        joint = np.vstack([bands.sum(axis=0), bands]) + _OVERDISPERSION_PRIOR
-        evidences = log_sum_exp(joint)
-        means = np.exp(joint - evidences[:, np.newaxis]) @ _OVERDISPERSIONS
-        if_even, if_banded = evidences[0], evidences[1:].sum()
-        evidence = np.logaddexp(if_even, if_banded)
-        chance_even = np.exp(if_even - evidence)
-        sizes = chance_even * means[0] + (1 - chance_even) * means[1:]
-        return Overdispersion(np.repeat(sizes, np.diff(starts, append=len(total))), float(evidence))
+        squares = (self.values - self.offset * self.signs) ** 2 / variances
+        # Decay may confine the signal to the shortest times, so each prefix of bands is tried.
+        ends = np.cumsum(self.bands.sizes)
+        return bool(np.any(np.cumsum(squares)[ends - 1] > chdtri(ends, TEST_LEVEL / len(ends))))
 
 
 class Pooler:

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_rwpe._inference.confidence import SIGMAS, is_outvoted, most_expected
 from qiskit_rwpe._inference.domain import Domain
 from qiskit_rwpe._inference.fresh import fit_fresh
 from qiskit_rwpe._inference.kept.depths import is_uneven, without_superseded
 from qiskit_rwpe._inference.kept.grouping import Group, Grouping
 from qiskit_rwpe._inference.kept.switches import is_a_switch
 from qiskit_rwpe._inference.one_eigenvalue import fit_one_eigenvalue
-from qiskit_rwpe._inference.posterior import MARGIN, Peak, Posterior
+from qiskit_rwpe._inference.posterior import Peak, Posterior
 from qiskit_rwpe._inference.summary import FitSummary, Level, no_peak, summary_of
 from qiskit_rwpe._walk.record import Record, select
 
@@ -25,7 +26,6 @@ _FEWEST_SHOTS = 4.5  # A lighter group may be lost walks of another one.
 SIGMAS_RESOLVED = 4.0
 """The resolution, in standard errors of a single shot."""
 _FAR_HEAVIER = 8  # Right beside a group so many times heavier, shots may be that one's outliers.
-_UNLUCKY_SHOTS = 12  # A level that should get this many gets too few to be seen once in 100 runs.
 _ONE_SHOTS_WEIGHT_STD = 0.3  # That of a weight of which nothing is known.
 
 
@@ -90,11 +90,16 @@ def _of_groups(record: Record, grouping: Grouping, num_shots: int) -> FitSummary
         record,
         levels,
         resolution=resolution,
-        missing_weight=(missed + MARGIN * math.sqrt(missed) + _UNLUCKY_SHOTS) / num_shots,
+        missing_weight=min(1.0, most_expected(missed) / num_shots),
         decay_rate=own.decay_rate,
         shape=(domain.away(own.omegas + moved, heaviest.peak.value), own.weights),
     )
-    return result._replace(posterior=replace(result.posterior, contrast=own.contrast))
+    votes, *rivals = (level.amplitude * num_shots for level in result.levels)
+    return result._replace(
+        posterior=replace(result.posterior, contrast=own.contrast),
+        is_heaviest=not is_outvoted(votes, max([missed, *rivals])),
+        sightings=grouping.modes,
+    )
 
 
 def _is_outlier(group: Group, groups: list[Group], resolution: float, domain: Domain) -> bool:
@@ -111,7 +116,7 @@ def _measured(record: Record, grouping: Grouping, group: Group) -> _Measured:
     (own,) = found.levels
     omega = own.peak.value + group.shift(own.statistical_std)
     disagreement = abs(Domain.of(record).away(np.array(omega), group.omega))
-    if disagreement > grouping.std + MARGIN * own.peak.std:
+    if disagreement > grouping.std + SIGMAS * own.peak.std:
         return _Measured(found.posterior, None)
     std = math.hypot(own.peak.std * group.inflation, group.stray, group.unresolved)
     level = Level(
@@ -140,6 +145,8 @@ def _one_shot(record: Record, num_shots: int) -> FitSummary:
         posterior=replace(found.posterior, peaks=peaks, spectrum={found.posterior.mean: weight}),
         levels=tuple(level._replace(peak=reweighed(level.peak)) for level in found.levels),
         missing_weight=1.0,
+        is_heaviest=False,
+        sightings=np.array([found.posterior.mean]),
     )
 
 

@@ -55,6 +55,8 @@ class Grouping:
         """The standard deviation that the deepest shots reach on their own."""
         self.resolving_std = self._search.std
         """The one that most shots reach."""
+        self.modes = self._search.modes
+        """Each shot's likeliest eigenphase."""
 
     def search(self, hint: float | None = None) -> bool:
         """Look for eigenphases, at ``hint`` too, and return whether any stands out."""

@@ -53,7 +53,7 @@ class Search:
     def __init__(self, shots: Shots, domain: Domain) -> None:
         self.shots, self.away = shots, domain.away
         self._beliefs = beliefs = shots.locate(domain)
-        self.stds = shots.stds()
+        self.stds, self.modes = shots.stds(), beliefs.modes
         self.std = float(np.quantile(self.stds, 0.75, method="lower"))
         # The evidence alone would not do. Eigenphases half a turn or a few σ apart are far
         # more common than the prior has it, and differ in only a few of a shot's measurements.

@@ -1,0 +1,60 @@
+"""Whether the walks of several step lengths fell on the same level.
+
+A kept state collapses at random, and the gap between two levels can pass for a Trotter shift. That
+cannot happen to series that have counted all their levels of like weight, since the matching then
+weighs every alternative. Nor does it where a census of walks finds just one level within reach.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from qiskit_rwpe._extrapolation.matching import Point, SeriesFit, Track
+from qiskit_rwpe._inference.confidence import CENSUS
+from qiskit_rwpe._inference.domain import short_way
+
+_GROWTH = 3  # Of a series' walks, in each job that looks for a level.
+_FEWEST_TO_COUNT = 32
+
+
+class Census:
+    """Where the walks of each series ended, as seen from one track."""
+
+    def __init__(self, track: Track, seen: Sequence[SeriesFit], reach: float) -> None:
+        """``reach`` is the gap up to which another level could be taken for the track's."""
+        self._track, self._seen = track, seen
+        self._hits = self._rivals = 0
+        for point in track.points:
+            one = seen[point.series]
+            gaps = np.abs(short_way(one.fit.sightings - point.level.peak.value)) / one.unit_time
+            self._hits += int(np.sum(gaps <= one.resolution))
+            self._rivals += int(np.sum((gaps > one.resolution) & (gaps <= reach)))
+
+    @property
+    def is_sure(self) -> bool:
+        """Whether the track's peaks are one level."""
+        is_alone = self._hits >= CENSUS and not self._rivals
+        return is_alone or all(map(self._is_counted, self._track.points))
+
+    def walks_wanted(self, series: int, is_shown: bool) -> int:
+        """Return the walks that a series should have next, for a track that is not sure yet."""
+        track, walks = self._track, self._seen[series].fit.num_shots
+        point, reference = track.point_in(series), track.points[0].series
+        if len(track.points) == 1:
+            # It may be the reference that fell on a light level.
+            return _GROWTH * self._seen[reference].fit.num_shots
+        if point is None:
+            return 0 if is_shown else _GROWTH * walks
+        if self._rivals or not track.is_placed:
+            return 0 if self._is_counted(point) else max(_FEWEST_TO_COUNT, _GROWTH * walks)
+        if series == min(point.series for point in track.points) and self._hits < CENSUS:
+            return walks + math.ceil((CENSUS + 1 - self._hits) / point.level.amplitude)
+        return 0
+
+    def _is_counted(self, point: Point) -> bool:
+        """Return whether a peak's series would have shown any other level of its weight."""
+        fit = self._seen[point.series].fit
+        return not len(fit.sightings) or fit.missing_weight < point.level.amplitude

@@ -1,0 +1,86 @@
+"""Strongly correlated states, whose levels are easily missed or mixed."""
+
+import numpy as np
+import pytest
+from qiskit.primitives import StatevectorSampler
+
+from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
+from qiskit_rwpe._execution.providers.spectrum import Spectrum
+from tests.calibration.families import diagonalised
+from tests.drawn import drawn_run, drawn_steps
+from tests.problems import chain, heisenberg_chain, hubbard, ising_chain
+
+
+def error_in_sigmas(result, levels):
+    return np.abs(levels - result.most_likely_eigenvalue).min() / result.eigenvalue_std
+
+
+@pytest.mark.parametrize("seed", [7, 8, 9])
+def test_a_hubbard_chain_at_strong_coupling_keeps_its_ground_state(seed):
+    hamiltonian = hubbard(chain(4), 20.0)
+    levels, weights, *_ = diagonalised(hamiltonian, "01101001")
+    estimator = Energy(sampler=StatevectorSampler(seed=seed), precision=0.01, min_weight=0.1)
+    result = estimator.estimate(hamiltonian, "01101001")
+    heavy = [peak for peak in result.peaks if peak.weight > 0.08]
+    assert result.converged
+    assert len(heavy) == np.sum(weights > 0.1) == 4
+    for peak, level, weight in zip(
+        heavy, levels[weights > 0.1], weights[weights > 0.1], strict=True
+    ):
+        assert abs(peak.value - level) < 5 * peak.std
+        assert abs(peak.weight - weight) < 5 * peak.weight_std
+
+
+@pytest.mark.parametrize("gap", [5, 15, 50, 500])
+@pytest.mark.parametrize("method", ["closed_form", "repeat"])
+def test_short_times_do_not_vouch_for_a_level_beside_a_peak(gap, method):
+    spectrum = Spectrum(np.array([1, 1 + gap * 3e-4]), np.array([0.89, 0.11]))
+    for seed in range(4):
+        result, _ = drawn_run(spectrum, 1e-4, min_weight=0.1, power_method=method, seed=seed)
+        assert result.converged
+        assert [peak.value for peak in result.posterior.peaks] == pytest.approx(
+            spectrum.omegas, abs=5e-4
+        )
+
+
+def test_a_single_walk_on_an_ising_doublet_ends_on_one_of_its_levels():
+    estimator = Energy(precision=1e-3, shots=1, power_method="repeat", seed=12)
+    result = estimator.estimate(ising_chain(2, 0.2), "00")
+    assert result.converged
+    assert error_in_sigmas(result, np.array([-np.sqrt(1.16), -1])) < 4.5
+
+
+@pytest.mark.parametrize(
+    ("hamiltonian", "state", "precision", "runs"),
+    [
+        (ising_chain(2, 0.2), "00", 1e-3, 12),
+        (hubbard(chain(4), 12.0), "01011010", 3e-3, 6),
+        (heisenberg_chain(6), "010101", 0.01, 6),
+    ],
+)
+def test_single_walks_of_several_step_lengths_end_on_a_level(hamiltonian, state, precision, runs):
+    levels = diagonalised(hamiltonian, state).levels
+    for seed in range(runs):
+        result = drawn_steps(seed, precision=precision, shots=1).estimate(hamiltonian, state)
+        assert result.converged
+        assert error_in_sigmas(result, levels) < 5
+
+
+def test_three_walks_go_on_until_no_level_can_be_twice_as_heavy():
+    spectrum = Spectrum(np.array([1.0, 3.0]), np.array([0.7, 0.3]))
+    for seed in range(25):
+        result, jobs = drawn_run(spectrum, 1e-3, feedback="circuit", shots=3, seed=seed)
+        assert (result.converged, jobs[0].shots) == (True, 3)
+        assert abs(result.omega - 1) < 5 * result.omega_std
+
+
+def test_a_light_levels_own_curvature_is_in_its_error_bar():
+    # The guess from the trial state is ten times too small for the s⁴ term of these levels.
+    from_vacuum = np.diag(np.sqrt(np.arange(1, 8)), 1)
+    position = (from_vacuum + from_vacuum.T) / np.sqrt(2)
+    matrix = from_vacuum.T @ from_vacuum + 1.8 * position
+    levels = np.linalg.eigvalsh(matrix)
+    for seed in range(6):
+        result = drawn_steps(seed, precision=1.5e-3, feedback="host").estimate(matrix, "000")
+        assert result.converged
+        assert max(np.abs(levels - peak.value).min() / peak.std for peak in result.peaks) < 5
