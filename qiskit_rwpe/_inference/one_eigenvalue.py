@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_rwpe._inference.confidence import ERROR_RATE, REACH, SIGMAS, TEST_LEVEL
+from qiskit_rwpe._inference.confidence import ERROR_RATE, REACH, SIGMAS
 from qiskit_rwpe._inference.domain import Domain
 from qiskit_rwpe._inference.numerics import angles_at, decay_rates, log_sum_exp
 from qiskit_rwpe._inference.posterior import Peak
@@ -98,7 +98,7 @@ def _searched(domain: Domain, likelihood: ExactLikelihood) -> _Grid:
         dropped = max(
             int(np.searchsorted(tail, _NEGLIGIBLE)), len(order) - likelihood.max_cells // 2
         )
-        return None if dropped and tail[dropped - 1] > TEST_LEVEL else np.sort(order[dropped:])
+        return None if dropped and tail[dropped - 1] > ERROR_RATE else np.sort(order[dropped:])
 
     first = weigh(domain.cells(_FIRST_CELLS), 2 * domain.reach / _FIRST_CELLS)
     return coarse_to_fine(first, 0.5 / np.sqrt(likelihood.information[-1]), keep, weigh)
