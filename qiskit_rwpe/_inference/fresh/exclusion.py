@@ -118,10 +118,9 @@ class FurtherLevel:
         data, squares = self.data, self._residuals**2
         added = np.outer(_WEIGHTS, self._model.envelope(data.times)) ** 2 / 2
         freedom = max(1, len(squares) - self._slopes.shape[1])
-        is_allowed = (squares / (data.variances + added)).sum(axis=1) > chdtri(
-            freedom, 1 - TEST_LEVEL
-        )
-        return min(1 - self._least_weight, _WEIGHTS[~is_allowed].min(initial=1))
+        chi_squared = (squares / (data.variances + added)).sum(axis=1)
+        refused = _WEIGHTS[chi_squared < chdtri(freedom, 1 - TEST_LEVEL)]
+        return min(1 - self._least_weight, refused.min(initial=1))
 
     def at(self, omegas: Floats, spacing: float, *_: object) -> _Cells:
         """Return the cells at these places."""
@@ -158,9 +157,8 @@ class FurtherLevel:
         weights = (products[:, -1] - yields @ gradient) / information
         limits = weights + SIGMAS / np.sqrt(information)
         # A cell cannot vouch for its edges if it differs from them about as much as from the model.
-        limits[information < spacing**2 * (self._stiffness[used] @ data.times[used] ** 2) / 2] = (
-            np.inf
-        )
+        edges = spacing**2 * (self._stiffness[used] @ data.times[used] ** 2) / 2
+        limits[information < edges] = np.inf
         limits = np.minimum(limits, self._room(products[:, 1], used))
         gaps = transform.gaps_to(model.omegas, omegas, self.domain)
         limits[gaps + spacing / 2 < self._resolution] = 0
