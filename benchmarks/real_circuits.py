@@ -37,7 +37,12 @@ def one_run(name, way, shots):
     if way == "by gate":
         options |= {"transpiler": PassManager(), "feedback": "host"}
     start = time.perf_counter()
-    result = Energy(precision=1.6e-3, seed=7, **options).estimate(hamiltonian, state)
+    try:
+        result = Energy(precision=1.6e-3, seed=7, **options).estimate(hamiltonian, state)
+    except ValueError as refusal:
+        print(refusal, file=sys.stderr)
+        print(json.dumps(None))
+        return
     error = (result.most_likely_eigenvalue - energy) / result.eigenvalue_std
     print(json.dumps([time.perf_counter() - start, peak_megabytes(), result.converged, error]))
 
@@ -53,17 +58,12 @@ def main(names):
         for shots in (0, 1):
             seconds, megabytes, converged, error = measured(name, "evaluated", shots)
             way = "by gate" if name in BY_GATE else "exact"
-            theirs, their_megabytes, *_ = measured(name, way, shots)
-            row(
-                name,
-                shots or "default",
-                f"{seconds:.1f} s, {megabytes:.0f} MB",
-                converged,
-                f"{error:+.1f} σ",
-                way,
-                f"{theirs:.1f} s, {their_megabytes:.0f} MB",
-                f"{max(theirs / seconds, seconds / theirs):.1f}",
-            )
+            beside = "refused", ""
+            if (other := measured(name, way, shots)) is not None:
+                ratio = max(other[0] / seconds, seconds / other[0])
+                beside = f"{other[0]:.1f} s, {other[1]:.0f} MB", f"{ratio:.1f}"
+            ours = f"{seconds:.1f} s, {megabytes:.0f} MB"
+            row(name, shots or "default", ours, converged, f"{error:+.1f} σ", way, *beside)
 
 
 if __name__ == "__main__":
