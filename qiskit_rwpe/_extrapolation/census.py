@@ -2,7 +2,7 @@
 
 A kept state collapses at random, and the gap between two levels can pass for a Trotter shift. That
 cannot happen to series that have counted all their levels of like weight, since the matching then
-weighs every alternative. Nor does it where a census of walks finds just one level within reach.
+weighs every alternative. It is rare where nearly all walks within reach fell on one level.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from qiskit_rwpe._inference.confidence import CENSUS
 from qiskit_rwpe._inference.domain import short_way
 
 _GROWTH = 3  # Of a series' walks, in each job that looks for a level.
-_FEWEST_TO_COUNT = 32
+_FEW_RIVALS, _FEWEST_TO_COUNT = 2, 32
 
 
 class Census:
@@ -36,8 +36,7 @@ class Census:
     @property
     def is_sure(self) -> bool:
         """Whether the track's peaks are one level."""
-        is_alone = self._hits >= CENSUS and not self._rivals
-        return is_alone or all(map(self._is_counted, self._track.points))
+        return self._lacking <= 0 or all(map(self._is_counted, self._track.points))
 
     def walks_wanted(self, series: int, is_shown: bool) -> int:
         """Return the walks that a series should have next, for a track that is not sure yet."""
@@ -48,11 +47,18 @@ class Census:
             return _GROWTH * self._seen[reference].fit.num_shots
         if point is None:
             return 0 if is_shown else _GROWTH * walks
-        if self._rivals or not track.is_placed:
+        if self._rivals > _FEW_RIVALS:
             return 0 if self._is_counted(point) else max(_FEWEST_TO_COUNT, _GROWTH * walks)
-        if series == min(point.series for point in track.points) and self._hits < CENSUS:
-            return walks + math.ceil((CENSUS + 1 - self._hits) / point.level.amplitude)
+        if not track.is_placed:
+            return 0 if self._is_counted(point) else _GROWTH * walks
+        if series == min(point.series for point in track.points) and self._lacking > 0:
+            return walks + math.ceil((self._lacking + 1) / point.level.amplitude)
         return 0
+
+    @property
+    def _lacking(self) -> int:
+        """The walks on the track's level that it takes for any other within reach to be light."""
+        return CENSUS * (1 + self._rivals) - self._hits
 
     def _is_counted(self, point: Point) -> bool:
         """Return whether a peak's series would have shown any other level of its weight."""

@@ -122,7 +122,9 @@ class JointFit:
         seen, weights = self._seen[index], [self.extrapolator.min_weight(index)]
         for track in self.wanted if seen.fit.levels and index != self.reference else ():
             point = track.point_in(index)
-            if point is None or point.level is not seen.fit.levels[0]:
+            # A few walks cannot look for a level by its weight, and the census adds to them.
+            is_sought = point is None or point.level is not seen.fit.levels[0]
+            if is_sought and not (len(seen.fit.sightings) and seen.fit.missing_weight >= 1):
                 weights.append(self.matcher.sought_weight(index, track.points[0].level))
             if point is not None and point.is_merged and point.std > precision:
                 precision = min(precision, self._seen[self.reference].resolution / RESOLVED)

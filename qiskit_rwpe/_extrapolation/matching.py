@@ -51,9 +51,10 @@ class EnergyWindow(NamedTuple):
     mean: float = 0.0
     variance: float = math.inf
 
-    def holds(self, energy: float, weight: float) -> bool:
-        """Return whether a level of this weight can lie there, with room for a rough variance."""
-        return weight * (energy - self.mean) ** 2 <= 3 * self.variance
+    def most_weight(self, energy: float) -> float:
+        """Return what can lie so far out, by Chebyshev's bound with room for a rough variance."""
+        room = 3 * self.variance + 1e-300
+        return 1.0 if (energy - self.mean) ** 2 <= room else room / (energy - self.mean) ** 2
 
 
 class Point(NamedTuple):
@@ -167,10 +168,10 @@ class Matcher:
         """Return every track that a reference level could have."""
         tracks = []
         for start in self._turns_of(level):
-            is_outside = not (may_be_noise or self._could_be_the_states(start))
+            prior = 0.0 if may_be_noise else self._window_score(start)
             for partners in itertools.product(*(self._partners(start, k) for k in self._others)):
                 track = self._fitted((start, *filter(None, partners)))
-                tracks.append(track._replace(score=track.score + (_OUTSIDE if is_outside else 0)))
+                tracks.append(track._replace(score=track.score + prior))
         return tracks
 
     def _against(self, track: Track, favourites: Sequence[Track]) -> Track:
@@ -200,13 +201,16 @@ class Matcher:
             if turn == 0 or abs(point.energy + turn * period) <= reach:
                 yield point._replace(energy=point.energy + turn * period)
 
-    def _could_be_the_states(self, point: Point) -> bool:
+    def _window_score(self, point: Point) -> float:
+        """Return the score of a level so far from the state's mean energy."""
         peak = point.level.peak
         amplitude = math.sqrt(max(0.0, peak.weight - SIGMAS * peak.weight_std))
         weight = max(0.0, amplitude - self._mixing_angles[point.series]) ** 2
         slack = SIGMAS * math.hypot(point.std, self._shift(point.series))
         nearest = np.clip(self._window.mean, point.energy - slack, point.energy + slack)
-        return self._window.holds(float(nearest), weight)
+        most = self._window.most_weight(float(nearest))
+        # Whatever one walk's level weighs, the walk falls so far out no more often than this.
+        return _OUTSIDE if weight > most else max(_OUTSIDE, math.log(most))
 
     def _partners(self, start: Point, series: int) -> list[Point | None]:
         """Return the peaks of a series that could be the same level, and None for its absence."""
@@ -256,7 +260,15 @@ class Matcher:
             seen = self._seen[point.series]
             score += math.log(2 * math.pi / seen.unit_time / len(seen.fit.levels))
             score += self._weight_score(start, point)
-        return score + _ABSENT * len(self.absent_from(points))
+        absent = self.absent_from(points)
+        unseen = set(self._others) - absent - {point.series for point in points}
+        return score + _ABSENT * len(absent) + sum(self._unseen_score(start, k) for k in unseen)
+
+    def _unseen_score(self, start: Point, series: int) -> float:
+        """Return the score of all walks on a level lying in the reference, and none in a series."""
+        hits = round(start.level.amplitude * len(self._seen[start.series].fit.sightings))
+        walks = len(self._seen[series].fit.sightings)
+        return max(_ABSENT, -math.log(math.comb(hits + walks, hits)))
 
     def _weight_score(self, start: Point, point: Point) -> float:
         ours, theirs = start.level.peak, point.level.peak
