@@ -8,7 +8,7 @@ from functools import cache
 from typing import NamedTuple
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
-from qiskit.circuit import Parameter
+from qiskit.circuit import ParameterVector
 
 from qiskit_rwpe._circuits.block import REGISTER, turn_of
 from qiskit_rwpe._planning.job import Block
@@ -32,13 +32,15 @@ class Angles(NamedTuple):
 
 
 @cache
-def template() -> QuantumCircuit:
-    """Return the Hadamard test whose mean outcome is cos(coupling) · cos(turn).
+def template(count: int = 1) -> QuantumCircuit:
+    """Return Hadamard tests side by side, whose mean outcomes are cos(coupling) · cos(turn).
 
-    It is written in the basis in which the Hadamard gates vanish.
+    They are written in the basis in which the Hadamard gates vanish.
     """
-    circuit = QuantumCircuit(QuantumRegister(2, "q"), ClassicalRegister(1, REGISTER))
-    circuit.rxx(Parameter("coupling"), 0, 1)
-    circuit.rx(Parameter("turn"), 0)
-    circuit.measure(0, 0)
+    circuit = QuantumCircuit(QuantumRegister(2 * count, "q"), ClassicalRegister(count, REGISTER))
+    angles = ParameterVector("angles", 2 * count)
+    for ancilla in range(0, 2 * count, 2):
+        circuit.rxx(angles[ancilla], ancilla, ancilla + 1)
+        circuit.rx(angles[ancilla + 1], ancilla)
+    circuit.measure(range(0, 2 * count, 2), range(count))
     return circuit

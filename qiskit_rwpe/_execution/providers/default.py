@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import uuid
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,6 +18,7 @@ from qiskit_rwpe._execution.providers.aer import aer_capabilities
 from qiskit_rwpe._execution.providers.protocol import Capabilities, Failed, Unretrievable
 
 _BOUND_AT_ONCE = 2000  # Aer's result takes some kilobytes for each.
+_SIDE_BY_SIDE = 4
 
 
 class DefaultProvider:
@@ -69,11 +71,17 @@ def _run_circuits(circuits: list[Any], *, shots: int, seed_simulator: int) -> li
 
 
 def _run_bound(batch: list[Angles], *, shots: int, **options: Any) -> list[Any]:
-    values = dict(zip(template().parameters, map(list, zip(*batch, strict=True)), strict=True))
+    """Return each one's bits. Aer spends most of its time on each run, so several share one."""
+    circuit, table = template(_SIDE_BY_SIDE), np.array(batch)
+    table = np.resize(table, (math.ceil(len(batch) / _SIDE_BY_SIDE), circuit.num_parameters))
+    values = dict(zip(circuit.parameters, table.T.tolist(), strict=True))
     options |= {"parameter_binds": [values], "runtime_parameter_bind_enable": True}
-    result = _result([template()], shots=shots, fusion_enable=False, **options)
-    ones = np.array([one.data.counts.get("0x1", 0) for one in result.results])
-    return list(np.arange(shots)[:, np.newaxis] < ones[:, np.newaxis, np.newaxis])
+    result = _result([circuit], shots=shots, fusion_enable=False, **options)
+    outcomes = np.arange(2**_SIDE_BY_SIDE)
+    keys = list(map(hex, outcomes))
+    counts = [[one.data.counts.get(key, 0) for key in keys] for one in result.results]
+    ones = (counts @ (outcomes[:, np.newaxis] >> np.arange(_SIDE_BY_SIDE) & 1)).ravel()
+    return list(np.arange(shots)[:, np.newaxis] < ones[: len(batch), np.newaxis, np.newaxis])
 
 
 def _result(circuits: list[Any], **options: Any) -> Any:

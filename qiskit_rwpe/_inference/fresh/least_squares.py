@@ -126,7 +126,7 @@ class _Linearised(NamedTuple):
 def fitted(data: Pooled, model: Model, overdispersion: Floats) -> Fit:
     """Return the best model near ``model``, and its overdispersion, by Gauss–Newton steps."""
     # The overdispersion and the fit depend on each other, but only weakly.
-    for _ in range(_ROUNDS):
+    for _ in range(_ROUNDS if model.num_peaks else 1):
         assumed = 1 / (data.variances + overdispersion)
         model, residuals, slopes = _descend(data, model, assumed)
         covariance = inverse(normal_matrix(data, slopes, assumed))
