@@ -145,8 +145,8 @@ def judged(result, levels, weights, period=None, min_weight=None, is_single=Fals
         if not (own := is_held & (owner == index)).any():
             errors.append(np.abs(column).min())
             continue
-        # A level far lighter than the peak is not what it stands for.
-        counts = own & (weights >= weights[own].max() / 10)
+        # A level far lighter than the peak is not what it stands for, unless one walk fell on it.
+        counts = own & (is_single | (weights >= weights[own].max() / 10))
         mean = np.average(column[own], weights=weights[own])
         errors.append(np.abs([*column[counts], mean]).min())
     if min_weight is not None:
