@@ -105,18 +105,19 @@ def summary_of(
             level._replace(peak=Peak(float(omega), math.hypot(std, rounding), weight, weight_std))
         )
     mean, std, weight, _ = placed[0].peak
-    sure = [level.peak for level in placed if level is placed[0] or not level.has_alias]
+    # A peak that may be an alias is not listed, so its level counts as missing.
+    unlisted = [level.heaviest for level in placed if level.has_alias]
     posterior = normal_posterior(
         mean,
         std,
-        [peak for peak in sure if peak.std < resolution],
+        [level.peak for level in placed if not level.has_alias],
         contrast=weight,
         decay_rate=float(decay_rate),
         resolution=float(resolution),
     )
     if shape is not None:
         posterior = replace(posterior, omegas=mean + shape[0], weights=shape[1])
-    return FitSummary(posterior, True, tuple(placed), missing_weight)
+    return FitSummary(posterior, True, tuple(placed), min(1.0, max([missing_weight, *unlisted])))
 
 
 def no_peak(record: Record, has_signal: bool, decay_rate: float = 0.0) -> FitSummary:

@@ -6,7 +6,8 @@ from qiskit.primitives import StatevectorSampler
 
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe._execution.providers.spectrum import Spectrum
-from tests.calibration.families import diagonalised
+from tests.calibration.families import TURN, diagonalised
+from tests.calibration.runs import judged
 from tests.drawn import drawn_run, drawn_steps
 from tests.problems import chain, heisenberg_chain, hubbard, ising_chain
 
@@ -84,3 +85,23 @@ def test_a_light_levels_own_curvature_is_in_its_error_bar():
         result = drawn_steps(seed, precision=1.5e-3, feedback="host").estimate(matrix, "000")
         assert result.converged
         assert max(np.abs(levels - peak.value).min() / peak.std for peak in result.peaks) < 5
+
+
+def test_two_levels_that_cancel_at_odd_powers_are_not_moved_together():
+    # All the even powers of this first job are multiples of 3.
+    spectrum = Spectrum(np.array([0, np.pi]), np.array([0.5, 0.5]))
+    for seed in range(8):
+        result, _ = drawn_run(
+            spectrum, 1.4053e-3, power_method="repeat", feedback="host", seed=seed
+        )
+        assert result.converged
+        assert abs(np.sin(result.omega)) < 5 * result.omega_std
+
+
+def test_a_band_of_light_levels_is_not_listed_as_sharp_peaks():
+    levels = np.r_[1, 4 + 0.03 * np.sin(np.arange(20) ** 2)]
+    spectrum = Spectrum(levels, np.r_[0.8, np.full(20, 0.01)])
+    for seed in range(8):
+        result, _ = drawn_run(spectrum, 3e-4, min_weight=0.1, seed=seed)
+        _, worst, missed = judged(result, levels / TURN, spectrum.weights, 1, 0.1)
+        assert (result.converged, worst < 5, missed) == (True, True, 0)

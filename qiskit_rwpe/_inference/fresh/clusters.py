@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,13 @@ from qiskit_rwpe._inference.domain import Domain
 from qiskit_rwpe._inference.fresh.least_squares import Fit, fitted, inverse, normal_matrix
 from qiskit_rwpe._inference.fresh.pooling import Pooled
 from qiskit_rwpe._walk.record import Floats
+
+
+class Clusters(NamedTuple):
+    """The peaks of a fit, in groups that are closer than the resolution."""
+
+    members: list[list[int]]
+    resolution: float
 
 
 def resolution_of(times: Floats, information: Floats) -> float:
@@ -23,8 +31,8 @@ def chance(domain: Domain, longest: float) -> float:
     return math.log1p(domain.reach * longest)
 
 
-def clusters_of(data: Pooled, fit: Fit, domain: Domain) -> tuple[list[list[int]], float]:
-    """Return the peaks in groups that are closer than the resolution, and that resolution."""
+def clusters_of(data: Pooled, fit: Fit, domain: Domain) -> Clusters:
+    """Return which peaks count as one."""
     resolution = resolution_of(data.times, fit.precisions * fit.model.envelope(data.times) ** 2)
     omegas, groups = fit.model.omegas, list[list[int]]()
     is_near = np.abs(domain.away(omegas[:, np.newaxis], omegas)) < resolution
@@ -32,7 +40,7 @@ def clusters_of(data: Pooled, fit: Fit, domain: Domain) -> tuple[list[list[int]]
         near = [group for group in groups if is_near[index, group].any()]
         joined = [index, *(member for group in near for member in group)]
         groups = [group for group in groups if group not in near] + [joined]
-    return groups, resolution
+    return Clusters(groups, resolution)
 
 
 def without_needless(data: Pooled, fit: Fit, domain: Domain) -> Fit:
@@ -41,7 +49,7 @@ def without_needless(data: Pooled, fit: Fit, domain: Domain) -> Fit:
     The signal of the others then counts as overdispersion.
     """
     while fit.model.num_peaks:
-        clusters, _ = clusters_of(data, fit, domain)
+        clusters = clusters_of(data, fit, domain).members
         normal = normal_matrix(data, fit.slopes, fit.precisions)
         without = [_evidence_without(data, fit, normal, members) for members in clusters]
         gain = data.bands.evidence(fit.residuals) - max(without)

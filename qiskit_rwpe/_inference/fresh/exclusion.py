@@ -4,6 +4,9 @@ At each ω a level is added to the model, and all other unknowns are fitted agai
 Its weight then has a normal error, and ``SIGMAS`` of those give an upper limit. A real level is
 only ever tested at its own ω, so looking everywhere costs nothing in the error rate.
 
+Peaks of like weight cancel at some times, which then say nothing about where they lie together. So
+the test is made again with a copy of all peaks, moved until the heaviest lies at ω.
+
 A cell is tested with the times that it resolves. Those with the highest limits are split, so that
 longer times can lower them, and the others keep the limit that they have.
 """
@@ -18,7 +21,8 @@ from scipy.special import chdtri
 from qiskit_rwpe._inference.confidence import SIGMAS, TEST_LEVEL
 from qiskit_rwpe._inference.domain import Domain
 from qiskit_rwpe._inference.fresh import transform
-from qiskit_rwpe._inference.fresh.least_squares import OFFSET, Fit, inverse, normal_matrix
+from qiskit_rwpe._inference.fresh.clusters import Clusters
+from qiskit_rwpe._inference.fresh.least_squares import OFFSET, Fit, Model, inverse, normal_matrix
 from qiskit_rwpe._inference.fresh.pooling import Pooled
 from qiskit_rwpe._inference.search import coarse_to_fine
 from qiskit_rwpe._walk.record import Floats, Ints
@@ -46,8 +50,21 @@ class _Cells(NamedTuple):
     """Whether a level in each could take the place of each cluster."""
 
 
-def exclusion(test: FurtherLevel, places: Floats) -> Exclusion:
-    """Return the limits, given the place of each cluster."""
+def exclusion(
+    data: Pooled, fit: Fit, cautious: Floats, domain: Domain, clusters: Clusters, places: Floats
+) -> Exclusion:
+    """Return the limits, given each row's variance for a test and the place of each cluster."""
+    model, heaviest = fit.model, np.argmax(fit.model.weights)
+    shapes = [model._replace(omegas=np.zeros(1), weights=np.ones(1))]
+    if len(places) > 1:
+        omegas, weights = model.omegas - model.omegas[heaviest], model.weights
+        shapes.append(model._replace(omegas=omegas, weights=weights / weights[heaviest]))
+    tests = (_FurtherLevel(data, fit, cautious, domain, clusters, shape) for shape in shapes)
+    missing_weights, gaps = zip(*(_searched(test, places) for test in tests), strict=True)
+    return Exclusion(max(missing_weights), np.max(gaps, axis=0))
+
+
+def _searched(test: _FurtherLevel, places: Floats) -> Exclusion:
     data, domain = test.data, test.domain
     resolving, settled = transform.CELL_ANGLE / data.longest, list[tuple[_Cells, Ints]]()
     beam = _BEAM + _BEAM_A_PEAK * len(places)
@@ -72,7 +89,7 @@ def exclusion(test: FurtherLevel, places: Floats) -> Exclusion:
     return Exclusion(min(1.0, float(missing_weight)), gaps)
 
 
-class FurtherLevel:
+class _FurtherLevel:
     """The linear model of one more level."""
 
     def __init__(
@@ -81,20 +98,21 @@ class FurtherLevel:
         fit: Fit,
         cautious: Floats,
         domain: Domain,
-        clusters: list[list[int]],
-        resolution: float,
+        clusters: Clusters,
+        shape: Model,
     ) -> None:
-        """``cautious`` has each row's variance for a test at the stated level."""
-        self.data, self.domain, self._resolution = data, domain, resolution
+        """``shape`` is what is added, if its weight is 1 and it lies at 0."""
+        self.data, self.domain, self._resolution = data, domain, clusters.resolution
         self._model, self._residuals, self._precisions = fit.model, fit.residuals, 1 / cautious
         self._least_weight = fit.least_weight
-        self._clusters = np.zeros((len(clusters), fit.model.num_peaks))
-        for row, members in zip(self._clusters, clusters, strict=True):
+        self._clusters = np.zeros((len(clusters.members), fit.model.num_peaks))
+        for row, members in zip(self._clusters, clusters.members, strict=True):
             row[members] = 1
         is_fitted = np.count_nonzero(fit.slopes, axis=0) > 0
         is_fitted[: 2 * fit.model.num_peaks] = is_fitted[OFFSET] = True
         self._slopes = fit.slopes[:, is_fitted]
-        envelope = fit.model.envelope(data.times)
+        signal = shape.signal(data.times)
+        envelope, self._axes = np.abs(signal), data.axes - np.angle(signal)
         self._stiffness = self._precisions * envelope**2
         self._columns = np.column_stack([self._slopes, fit.residuals])
         self._columns *= (self._precisions * envelope)[:, np.newaxis]
@@ -103,7 +121,7 @@ class FurtherLevel:
         """Return cells over the whole circle, or else around the prior and around each peak."""
         parts = []
         for window in self.domain.windows(self._model.omegas):
-            grid = transform.Transform(self.data.times, self.data.axes, window)
+            grid = transform.Transform(self.data.times, self._axes, window)
             doubled = grid.sums(self._stiffness[:, np.newaxis], harmonic=2)[:, 0]
             squares = (self._stiffness[: grid.used].sum() + doubled) / 2
             parts.append((grid.omegas, grid.sums(self._columns), squares))
@@ -125,7 +143,7 @@ class FurtherLevel:
     def at(self, omegas: Floats, spacing: float, *_: object) -> _Cells:
         """Return the cells at these places."""
         used = slice(transform.resolved(self.data.times, spacing))
-        shapes = transform.fringes(omegas, self.data.times[used], self.data.axes[used])
+        shapes = transform.fringes(omegas, self.data.times[used], self._axes[used])
         products = shapes @ self._columns[used]
         return self._cells(omegas, spacing, products, shapes**2 @ self._stiffness[used])
 

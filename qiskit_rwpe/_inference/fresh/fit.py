@@ -11,7 +11,7 @@ from scipy.special import chdtri
 from qiskit_rwpe._inference.confidence import CLEARLY_HEAVIER, SIGMAS, TEST_LEVEL
 from qiskit_rwpe._inference.domain import Domain
 from qiskit_rwpe._inference.fresh.clusters import clusters_of, without_needless
-from qiskit_rwpe._inference.fresh.exclusion import FurtherLevel, exclusion
+from qiskit_rwpe._inference.fresh.exclusion import exclusion
 from qiskit_rwpe._inference.fresh.leakage import return_variances
 from qiskit_rwpe._inference.fresh.least_squares import RATE, Fit, Model, fitted, reweighted
 from qiskit_rwpe._inference.fresh.levels import LevelExtractor
@@ -43,22 +43,18 @@ def fit_fresh(record: Record, max_peaks: int = MAX_PEAKS) -> FitSummary:
         nothing = no_peak(record, has_signal, rate if has_signal else 0.0)
         return nothing._replace(overdispersion=data.power_beyond_noise())
 
-    clusters, resolution = clusters_of(data, fit, domain)
+    members, resolution = clusters = clusters_of(data, fit, domain)
     fit = _within_the_weight_left(data, fit)
     cautious = data.variances + data.bands.bounds(fit.chances)
-    levels = list(map(LevelExtractor(data, fit, cautious, record, resolution).level, clusters))
-    missing_weight, alias_gaps = exclusion(
-        FurtherLevel(data, fit, cautious, domain, clusters, resolution),
-        np.array([level.peak.value for level in levels]),
-    )
+    levels = list(map(LevelExtractor(data, fit, cautious, record, resolution).level, members))
+    places = np.array([level.peak.value for level in levels])
+    missing_weight, alias_gaps = exclusion(data, fit, cautious, domain, clusters, places)
     levels = list(map(_with_alias, levels, alias_gaps))
-    # A peak that may be an alias is not listed, so its level counts as missing.
-    unlisted = [level.heaviest for level in levels if level.has_alias]
     summary = summary_of(
         record,
         levels,
         resolution=resolution,
-        missing_weight=min(1.0, max([missing_weight, *unlisted])),
+        missing_weight=missing_weight,
         decay_rate=rate + fit.model.spread / math.sqrt(2),
     )
     return summary._replace(

@@ -8,6 +8,7 @@ import numpy as np
 
 from qiskit_rwpe._inference.confidence import REACH, SIGMAS
 from qiskit_rwpe._inference.domain import Domain
+from qiskit_rwpe._inference.fresh.broadening import Broadening
 from qiskit_rwpe._inference.fresh.leakage import leak_variance
 from qiskit_rwpe._inference.fresh.least_squares import Fit, inverse, normal_matrix
 from qiskit_rwpe._inference.fresh.pooling import Pooled
@@ -31,7 +32,7 @@ class LevelExtractor:
         self, data: Pooled, fit: Fit, cautious: Floats, record: Record, resolution: float
     ) -> None:
         """``cautious`` has each row's variance for a test at the stated level."""
-        self._cautious = cautious
+        self._cautious, self._broadening = cautious, Broadening(data, fit, resolution)
         self._data, self._fit, self._domain = data, fit, Domain.of(record)
         self._noiseless, self._is_postselected = record.noiseless, record.discarded.any()
         self._resolution, model = resolution, fit.model
@@ -55,27 +56,30 @@ class LevelExtractor:
         gradient[np.add(members, model.num_peaks)] = (away - shift) / amplitude
         leak_rate = (model.rate or 0) * self._share_that_can_leak(amplitude)
         pull = leak_variance(self._data, fit, members, gradient, self._resolution, leak_rate)
-        statistical_std = math.sqrt(self._variance_of(gradient) + pull)
+        variance, cautious_std = self._errors_of(gradient)
+        reach = self._broadening.reach(members, gradient, cautious_std)
+        std = math.sqrt(max(variance, (reach / REACH) ** 2) + pull)
 
         weight_std = math.sqrt(max(0, self._weight_covariance[np.ix_(members, members)].sum()))
         peak = Peak(
             value=float(model.omegas[members[0]]) + shift,
-            std=math.hypot(statistical_std, spread),
+            std=math.hypot(std, spread),
             weight=min(1.0, max(weight_std, self._weights[members].sum())),
             weight_std=math.hypot(weight_std, _LOCAL * fit.overdispersion[-1] ** 0.5),
         )
-        return Level(peak, amplitude, statistical_std, spread)
+        spread = max(spread, self._broadening.likeliest(members))
+        return Level(peak, amplitude, math.sqrt(variance + pull), spread)
 
     def _share_that_can_leak(self, weight: float) -> float:
         """Return 1, or the other peaks' share if shots that left the state were discarded."""
         total = max(weight, self._fit.model.weights.sum())
         return 1 - weight / total if self._is_postselected else 1.0
 
-    def _variance_of(self, gradient: Floats) -> float:
-        """Return that of a combination of the unknowns, such that ``REACH`` error bars hold."""
+    def _errors_of(self, gradient: Floats) -> tuple[float, float]:
+        """Return the variance of a cluster's place, and its standard error in a test."""
         fit = self._fit
         variance = max(0.0, float(gradient @ fit.covariance @ gradient))
-        # The square of how far each row moves the combination.
+        # The square of how far each row moves it.
         pulls = (fit.slopes @ (fit.covariance @ gradient) * fit.precisions) ** 2 + 1e-300
         if not self._noiseless:
             # Gate errors scatter the phase more than the amplitude, so use the sandwich estimator.
@@ -83,7 +87,7 @@ class LevelExtractor:
             shares = pulls / fit.precisions
             degrees_of_freedom = 1 / np.sum((shares / shares.sum()) ** 2)
             variance += max(0.0, pulls @ scatter - variance) * (1 + _STUDENT / degrees_of_freedom)
-        return max(variance, float(pulls @ self._cautious) * (SIGMAS / REACH) ** 2)
+        return variance, math.sqrt(pulls @ self._cautious)
 
     def _weights_from_long_times(self) -> tuple[Floats, Floats]:
         """Return the model's weights and their covariance, with short times counted less.
