@@ -122,15 +122,15 @@ class Grouping:
             inflation=soft_assignment.inflation,
             # One shot of another eigenphase moves a small group by many standard errors.
             stray=float(_STRAY_SIGMAS * search.std * (1 - weight) / shares.sum()),
-            unresolved=self._unresolved(omega),
+            unresolved=self._unresolved(column),
         )
 
-    def _unresolved(self, omega: float) -> float:
-        """Return how far off the group at ``omega`` would be if, as data hint, it is several."""
+    def _unresolved(self, column: int) -> float:
+        """Return how far off a group would be if, as data hint, it is several."""
         search = self._search
-        hinted = search.unresolved.get(omega, 0.0)
+        omega, hinted = search.mixture.omegas[column], search.spread(column)
         if self._noiseless:
-            return float(hinted)
+            return max(hinted, search.pull(column) / 2)
         # Noise that the model lacks broadens a group, which then passes for several.
         near, counts = search.near(omega, BROADENED), search.mixture.counts
         parts = [column for column in near if counts[column] >= _LEAST_PART * counts[near].max()]

@@ -62,14 +62,15 @@ class Mixture(NamedTuple):
 
     def changed(self, shots: Shots, new: list[float], old: list[int]) -> Mixture:
         """Return the mixture with ``new``, each moved to its peak, for the columns ``old``."""
-        staying = np.delete(self.logs, old, axis=1)
-        places = np.array(new)
-        if new:
-            weights = np.delete(self.shares.mean(axis=0), old) + 1 / shots.size
-            places = _climb(shots, places, log_sum_exp(staying + np.log(weights / weights.sum())))
-        return Mixture.of(
-            np.r_[places, np.delete(self.omegas, old)], np.hstack([shots.logs(places), staying])
-        )
+        places = self.climbed(shots, new, old) if new else np.empty(0)
+        logs = np.hstack([shots.logs(places), np.delete(self.logs, old, axis=1)])
+        return Mixture.of(np.r_[places, np.delete(self.omegas, old)], logs)
+
+    def climbed(self, shots: Shots, new: list[float], old: list[int]) -> Floats:
+        """Return the peaks that ``new`` move to, if they replace the columns ``old``."""
+        weights = np.delete(self.shares.mean(axis=0), old) + 1 / shots.size
+        staying = np.delete(self.logs, old, axis=1) + np.log(weights / weights.sum())
+        return _climb(shots, np.array(new), log_sum_exp(staying))
 
     def soft_assignment(self, shots: Shots, column: int, neighbours: list[int]) -> SoftAssignment:
         """Return what mends an estimate made from just the shots that most likely are ``column``'s.

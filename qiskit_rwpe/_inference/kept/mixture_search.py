@@ -6,6 +6,7 @@ splitting a group, and are kept only if the likelihood gains more than it would 
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from qiskit_rwpe._walk.record import Floats, Ints
 NEIGHBOURHOOD = 10.0
 BROADENED = 4.0
 _INSEPARABLE = 2.0
+_OFFSETS = np.outer([-1, 1], [0.75, 1.5, 3]).ravel()
 
 # Gains in log-likelihood.
 _STRAY = 7.0  # By which a shot's own peak must beat an eigenphase, for it to belong elsewhere.
@@ -27,6 +29,7 @@ _SPLIT_PENALTY = 8.0
 _SUSPICION_PENALTY = 3.0
 
 _MOST_SPLIT = 8
+_OWN = 0.5
 _MOST_LIGHT = 256
 _SHOTS_TO_SPLIT = 6
 _SURE = 0.98  # The mass that a shot's posterior needs at its mode to propose an eigenphase.
@@ -59,8 +62,6 @@ class Search:
         # more common than the prior has it, and differ in only a few of a shot's measurements.
         others = np.maximum(beliefs.evidence, shots.logs_at(beliefs.modes[shots.shot]) - _STRAY)
         self.mixture = Mixture.of(np.empty(0), others[:, np.newaxis])
-        self.unresolved: dict[float, float] = {}
-        """For groups that may be two, how far off the heavier of those would be."""
 
     def near(self, omega: float, stds: float) -> list[int]:
         """Return the columns whose eigenphases lie within so many σ of ``omega``."""
@@ -109,26 +110,25 @@ class Search:
 
     def split(self) -> None:
         """Split groups that hold two eigenphases too close for single shots to tell apart."""
+        tried = set[float]()
         for _ in range(2 * _MOST_SPLIT):
             omegas, counts = self.mixture.omegas, self.mixture.counts
             waiting = [
                 column
                 for column in np.argsort(-counts)[:_MOST_SPLIT]
-                if omegas[column] not in self.unresolved and counts[column] >= _SHOTS_TO_SPLIT
+                if omegas[column] not in tried and counts[column] >= _SHOTS_TO_SPLIT
             ]
             if not waiting:
                 return
             column, omega = waiting[0], float(omegas[waiting[0]])
-            self.unresolved[omega] = 0.0
-            if self._is_broad(column):
+            tried.add(omega)
+            if self.spread(column):
                 trial = self._trial([omega - self.std, omega + self.std], omega, without=column)
                 if trial.score - self.mixture.score > _SPLIT_PENALTY:
                     self.mixture = trial
-                elif trial.score - self.mixture.score > _SUSPICION_PENALTY:
-                    self.unresolved[omega] = abs(trial.omegas[np.argmax(trial.counts[:2])] - omega)
 
     def merge(self) -> None:
-        """Join groups that are too close for their places to be trusted, and note their gap."""
+        """Join groups that are too close for their places to be trusted."""
         while True:
             omegas, counts = self.mixture.omegas, self.mixture.counts
             pairs = (self.near(omegas[column], _INSEPARABLE) for column in np.argsort(-counts))
@@ -136,8 +136,29 @@ class Search:
                 return
             heaviest = omegas[columns][np.argmax(counts[columns])]
             self.mixture = self.mixture.changed(self.shots, [heaviest], columns)
-            joined = self.mixture.omegas[:1]
-            self.unresolved[float(joined[0])] = float(abs(self.away(joined, heaviest)[0]))
+
+    def spread(self, column: int) -> float:
+        """Return the RMS distance of a group's shots from it, or 0 if one eigenphase fits them."""
+        own = self.mixture.shares[:, column] > _OWN
+        if not own.any():
+            return 0.0
+        offsets = self.std * _OFFSETS
+        logs = self.shots.only(own).logs(self.mixture.omegas[column] + offsets)
+        centre = self.mixture.logs[own, column]
+        broad = Mixture.of(offsets, np.column_stack([logs, centre]))
+        is_broad = broad.score - centre.sum() > _SUSPICION_PENALTY
+        return math.sqrt(broad.counts @ offsets**2 / own.sum()) if is_broad else 0.0
+
+    def pull(self, column: int) -> float:
+        """Return how far a group moves if a further eigenphase lies between it and a neighbour."""
+        omega, moves = self.mixture.omegas[column], [0.0]
+        for other in set(self.near(omega, 2 * BROADENED)) - {column}:
+            ends = self.mixture.omegas[[column, other]]
+            middle = omega + self.away(ends, omega)[1] / 2
+            moves.append(
+                abs(self.mixture.climbed(self.shots, [*ends, middle], [column, other])[0] - omega)
+            )
+        return float(max(moves))
 
     def add_light(self) -> None:
         """Add eigenphases that few shots collapsed onto, read off those shots' own peaks."""
@@ -181,14 +202,3 @@ class Search:
         old = self.near(around, NEIGHBOURHOOD)
         moving = [self.mixture.omegas[column] for column in old if column != without]
         return self.mixture.changed(self.shots, new + moving, old)
-
-    def _is_broad(self, column: int) -> bool:
-        """Return whether a group gains from being spread out, which is quicker than a split."""
-        own = self.mixture.shares[:, column] > 0.1
-        if not own.any():
-            return False
-        offsets = self.std * np.array([-1.5, -0.75, 0.75, 1.5])
-        logs = self.shots.only(own).logs(self.mixture.omegas[column] + offsets)
-        centre = self.mixture.logs[own, column]
-        spread = Mixture.of(offsets, np.column_stack([logs, centre]))
-        return bool(spread.score - centre.sum() > _SUSPICION_PENALTY / 2)
