@@ -30,20 +30,20 @@ class Broadening:
         seen = lost - self._moves @ fit.slopes.T
         misfits = (seen * (seen + 2 * fit.residuals)) @ fit.precisions + _RARITY * (_SPREADS > 0)
         self._room = SIGMAS**2 - misfits + misfits.min(axis=1, keepdims=True)
-        # What is left of the peak at the times that decide its place, if it decays less in return.
+        # What the peak loses at the times that decide its place, if it decays less in return.
         lost -= self._moves[..., RATE:OFFSET] @ fit.slopes[:, RATE:OFFSET].T
         levers = signals * (fit.precisions * data.times**2)
         whole = np.sum(levers * signals, axis=1, keepdims=True) + 1e-300
-        self._amplitudes = 1 - np.einsum("psr,pr->ps", lost, levers) / whole
+        self._losses = np.einsum("psr,pr->ps", lost, levers) / whole
 
     def likeliest(self, members: list[int]) -> float:
         """Return the widest spread that the data call for in any of these peaks, or 0."""
         return float(self._spreads[self._room[members].argmax(axis=1)].max())
 
-    def reach(self, members: list[int], gradient: Floats, std: float) -> float:
+    def reach(self, gradient: Floats, std: float) -> float:
         """Return how far off a cluster's place may be, whose error is ``std`` without spreads."""
-        stds = np.full(self._room.shape, std)
-        weakened = std / self._amplitudes[members].clip(1e-9, 1)
-        stds[members] = np.minimum(weakened, np.hypot(std, self._spreads))
+        shares = gradient[: len(self._room), np.newaxis]  # Each peak's in the cluster's weight.
+        weakened = std / (1 - shares * self._losses).clip(1e-9, 1)
+        stds = np.minimum(weakened, np.hypot(std, self._spreads))
         reaches = np.abs(self._moves @ gradient) + np.sqrt(self._room.clip(0)) * stds
         return float(reaches[self._room > 0].max())

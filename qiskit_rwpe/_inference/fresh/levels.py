@@ -57,7 +57,7 @@ class LevelExtractor:
         leak_rate = (model.rate or 0) * self._share_that_can_leak(amplitude)
         pull = leak_variance(self._data, fit, members, gradient, self._resolution, leak_rate)
         variance, cautious_std = self._errors_of(gradient)
-        reach = self._broadening.reach(members, gradient, cautious_std)
+        reach = self._broadening.reach(gradient, cautious_std)
         std = math.sqrt(max(variance, (reach / REACH) ** 2) + pull)
 
         weight_std = math.sqrt(max(0, self._weight_covariance[np.ix_(members, members)].sum()))
