@@ -7,7 +7,7 @@ step could lie in is tried with each peak of the others, and the likeliest track
 
 from __future__ import annotations
 
-import itertools
+import heapq
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -25,7 +25,7 @@ from qiskit_rwpe._walk.record import Floats
 _ABSENT = -7.0  # That a series which should have seen the level has not.
 _OUTSIDE = -9.0  # That a level lies further from the state's mean energy than its weight allows.
 _GATE = 12  # In standard deviations of the guess. A peak further off is no match.
-_MOST_PARTNERS = 4
+_MOST_PARTNERS, _BEAM = 4, 25
 _SOUGHT_SHARE = 0.7
 _WEIGHT_SLACK = 0.15  # Of an amplitude. Noise and light neighbours differ between the series.
 
@@ -165,13 +165,17 @@ class Matcher:
         }
 
     def _options(self, level: Level, may_be_noise: bool) -> list[Track]:
-        """Return every track that a reference level could have."""
+        """Return the likelier tracks that a reference level could have, a series at a time."""
         tracks = []
         for start in self._turns_of(level):
             prior = 0.0 if may_be_noise else self._window_score(start)
-            for partners in itertools.product(*(self._partners(start, k) for k in self._others)):
-                track = self._fitted((start, *filter(None, partners)))
-                tracks.append(track._replace(score=track.score + prior))
+            paths: list[tuple[Point, ...]] = [(start,)]
+            for series in self._others:
+                if len(paths) > _BEAM:
+                    paths = heapq.nlargest(_BEAM, paths, lambda path: self._fitted(path).score)
+                partners = self._partners(start, series)
+                paths += [(*path, partner) for path in paths for partner in partners]
+            tracks += [one._replace(score=one.score + prior) for one in map(self._fitted, paths)]
         return tracks
 
     def _against(self, track: Track, favourites: Sequence[Track]) -> Track:
@@ -212,8 +216,8 @@ class Matcher:
         # Whatever one walk's level weighs, the walk falls so far out no more often than this.
         return _OUTSIDE if weight > most else max(_OUTSIDE, math.log(most))
 
-    def _partners(self, start: Point, series: int) -> list[Point | None]:
-        """Return the peaks of a series that could be the same level, and None for its absence."""
+    def _partners(self, start: Point, series: int) -> list[Point]:
+        """Return the peaks of a series that could be the same level."""
         points = [self._point(series, one, start.energy) for one in self._seen[series].fit.levels]
         points.sort(key=lambda point: abs(point.energy - start.energy))
         std = math.hypot(self._shift(series), start.std)
@@ -223,7 +227,7 @@ class Matcher:
             if abs(point.energy - start.energy) < _GATE * math.hypot(std, point.std)
             and self._weight_score(start, point) > -2 * LOG_ODDS
         ]
-        return [None, *near[:_MOST_PARTNERS]]
+        return near[:_MOST_PARTNERS]
 
     def _point(self, series: int, level: Level, near: float) -> Point:
         seen = self._seen[series]
