@@ -105,3 +105,14 @@ def test_a_band_of_light_levels_is_not_listed_as_sharp_peaks():
         result, _ = drawn_run(spectrum, 3e-4, min_weight=0.1, seed=seed)
         _, worst, missed = judged(result, levels / TURN, spectrum.weights, 1, 0.1)
         assert (result.converged, worst < 5, missed) == (True, True, 0)
+
+
+def test_light_pairs_that_kept_shots_do_not_split_have_error_bars_that_reach_them():
+    # There are more pairs than the search tries to split. One walk's σ is 1e-3.
+    levels = np.r_[6, np.add.outer(0.4 * np.arange(1, 15), [0, 5.5e-3]).ravel()]
+    spectrum = Spectrum(levels, np.r_[0.16, np.full(28, 0.03)])
+    for seed in range(3):
+        options = {"feedback": "circuit", "power_method": "repeat", "shots": 600, "seed": seed}
+        result, _ = drawn_run(spectrum, 6e-4, **options)
+        assert result.converged
+        assert max(np.abs(levels / TURN - one.value).min() / one.std for one in result.peaks) < 5

@@ -14,27 +14,40 @@ from qiskit_rwpe._inference.fresh.least_squares import OFFSET, RATE, Fit
 from qiskit_rwpe._inference.fresh.pooling import Pooled
 from qiskit_rwpe._walk.record import Floats
 
-_SPREADS = np.r_[0, np.geomspace(1 / 16, 4, 13)]  # In resolutions.
-_RARITY = SIGMAS**2 / 2  # In χ². A spread and the error given that spread share the test's level.
+_SPREADS = np.r_[0, np.geomspace(1 / 16, 16, 17)]  # In resolutions.
+# In χ². A spread and the error given that spread share the test's level. A sharp peak has had the
+# best of all the places within the spread, and gained by that.
+_HANDICAPS = SIGMAS**2 / 2 * (_SPREADS > 0) - 2 * np.log1p(2 * _SPREADS)
 
 
 class Broadening:
     """The fits in which one peak has a spread. Arrays have an axis for each of the two."""
 
     def __init__(self, data: Pooled, fit: Fit, resolution: float) -> None:
-        # A wider group would be gone by the shortest time, and so leave no peak.
-        self._spreads = np.minimum(_SPREADS * resolution, 1 / (2 * data.times[0]))
-        signals = (fit.slopes[:, fit.model.weight_slots] * fit.model.weights).T
-        lost = signals[:, np.newaxis] * -np.expm1(-(np.outer(self._spreads, data.times) ** 2) / 2)
-        self._moves = lost @ (fit.slopes @ fit.covariance * fit.precisions[:, np.newaxis])
-        seen = lost - self._moves @ fit.slopes.T
-        misfits = (seen * (seen + 2 * fit.residuals)) @ fit.precisions + _RARITY * (_SPREADS > 0)
+        self._spreads = _SPREADS * resolution
+        slots, precisions = fit.model.weight_slots, fit.precisions
+        weights, fringes = fit.model.weights[:, np.newaxis], fit.slopes[:, slots].T
+        broad = fringes[:, np.newaxis] * np.exp(-(np.outer(self._spreads, data.times) ** 2) / 2)
+        # The broad fringe is the sharp one times `sharp`, plus other slopes, plus what is `new`.
+        parts = broad @ (fit.slopes @ fit.covariance * precisions[:, np.newaxis])
+        sharp, new = np.einsum("psp->ps", parts[..., slots]), broad - parts @ fit.slopes.T
+        variances = fit.stds[slots, np.newaxis] ** 2
+        squares, products = new**2 @ precisions, new @ (precisions * fit.residuals)
+        fitted = (sharp * weights + products * variances) / (sharp**2 + squares * variances)
+        fitted = fitted.clip(0, np.maximum(1, weights))
+        lacking = (weights - fitted * sharp) / variances
+        misfits = lacking**2 * variances + fitted * (fitted * squares - 2 * products)
+        misfits += _HANDICAPS
         self._room = SIGMAS**2 - misfits + misfits.min(axis=1, keepdims=True)
-        # What the peak loses at the times that decide its place, if it decays less in return.
-        lost -= self._moves[..., RATE:OFFSET] @ fit.slopes[:, RATE:OFFSET].T
-        levers = signals * (fit.precisions * data.times**2)
-        whole = np.sum(levers * signals, axis=1, keepdims=True) + 1e-300
-        self._losses = np.einsum("psr,pr->ps", lost, levers) / whole
+        self._moves = -fitted[..., np.newaxis] * parts
+        self._moves -= lacking[..., np.newaxis] * fit.covariance[slots, np.newaxis]
+        self._moves[..., slots] = 0
+        # The weight that the peak loses at the times that decide its place, less any in decay.
+        left = fitted[..., np.newaxis] * broad
+        left += self._moves[..., RATE:OFFSET] @ fit.slopes[:, RATE:OFFSET].T
+        levers = fringes * (precisions * data.times**2)
+        whole = weights * np.sum(levers * fringes, axis=1, keepdims=True) + 1e-300
+        self._losses = 1 - np.einsum("psr,pr->ps", left, levers) / whole
 
     def likeliest(self, members: list[int]) -> float:
         """Return the widest spread that the data call for in any of these peaks, or 0."""

@@ -51,9 +51,10 @@ class _Cells(NamedTuple):
 
 
 def exclusion(
-    data: Pooled, fit: Fit, cautious: Floats, domain: Domain, clusters: Clusters, places: Floats
+    data: Pooled, fit: Fit, cautious: Floats, domain: Domain, clusters: Clusters
 ) -> Exclusion:
-    """Return the limits, given each row's variance for a test and the place of each cluster."""
+    """Return the limits. ``cautious`` has each row's variance for a test at the stated level."""
+    places = fit.model.omegas[[min(members) for members in clusters.members]]
     model, heaviest = fit.model, np.argmax(fit.model.weights)
     shapes = [model._replace(omegas=np.zeros(1), weights=np.ones(1))]
     if len(places) > 1:

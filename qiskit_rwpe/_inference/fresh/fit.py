@@ -18,9 +18,9 @@ from qiskit_rwpe._inference.fresh.levels import LevelExtractor
 from qiskit_rwpe._inference.fresh.peak_count import MAX_PEAKS, Pursuit
 from qiskit_rwpe._inference.fresh.pooling import Pooled, Pooler
 from qiskit_rwpe._inference.one_eigenvalue import fit_one_eigenvalue, too_few_to_pool
-from qiskit_rwpe._inference.summary import FitSummary, Level, no_peak, summary_of
+from qiskit_rwpe._inference.summary import FitSummary, no_peak, summary_of
 from qiskit_rwpe._models.signal import SignalModel
-from qiskit_rwpe._walk.record import Record, select
+from qiskit_rwpe._walk.record import Floats, Record, select
 
 _SPOILT = 4.0  # In shot variances. More shots at a time whose own error is larger are wasted.
 
@@ -46,10 +46,10 @@ def fit_fresh(record: Record, max_peaks: int = MAX_PEAKS) -> FitSummary:
     members, resolution = clusters = clusters_of(data, fit, domain)
     fit = _within_the_weight_left(data, fit)
     cautious = data.variances + data.bands.bounds(fit.chances)
-    levels = list(map(LevelExtractor(data, fit, cautious, record, resolution).level, members))
-    places = np.array([level.peak.value for level in levels])
-    missing_weight, alias_gaps = exclusion(data, fit, cautious, domain, clusters, places)
-    levels = list(map(_with_alias, levels, alias_gaps))
+    missing_weight, alias_gaps = exclusion(data, fit, cautious, domain, clusters)
+    misplaced = _variances_from_aliases(data, fit.model, members, alias_gaps)
+    extractor = LevelExtractor(data, fit, cautious, misplaced, record, resolution)
+    levels = list(map(extractor.level, members, alias_gaps))
     summary = summary_of(
         record,
         levels,
@@ -82,10 +82,13 @@ def _within_the_weight_left(data: Pooled, fit: Fit) -> Fit:
     return reweighted(data, fit, data.bands.below(fit.chances, most))
 
 
-def _with_alias(level: Level, gap: float) -> Level:
-    """Return the level with an error bar that reaches an alias so far off, if it has one."""
-    peak = level.peak._replace(std=math.hypot(level.peak.std, gap / 2))
-    return level._replace(peak=peak, has_alias=bool(gap))
+def _variances_from_aliases(
+    data: Pooled, model: Model, clusters: list[list[int]], gaps: Floats
+) -> Floats:
+    """Return the mean square of what each row's model lacks, if peaks lie at their aliases."""
+    weights = np.array([model.weights[members].sum() for members in clusters])
+    apart = -np.expm1(-(np.outer(data.times, gaps) ** 2) / 2)
+    return np.asarray(apart @ weights**2 * model.envelope(data.times) ** 2)
 
 
 def _is_heaviest(summary: FitSummary) -> bool:

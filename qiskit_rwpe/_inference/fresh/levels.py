@@ -29,10 +29,17 @@ class LevelExtractor:
     """Measures the clusters of one fit."""
 
     def __init__(
-        self, data: Pooled, fit: Fit, cautious: Floats, record: Record, resolution: float
+        self,
+        data: Pooled,
+        fit: Fit,
+        cautious: Floats,
+        misplaced: Floats,
+        record: Record,
+        resolution: float,
     ) -> None:
-        """``cautious`` has each row's variance for a test at the stated level."""
-        self._cautious, self._broadening = cautious, Broadening(data, fit, resolution)
+        """``cautious`` is each row's variance in a test, and aliases may add ``misplaced``."""
+        self._cautious, self._misplaced = cautious + misplaced, misplaced
+        self._broadening = Broadening(data, fit, resolution)
         self._data, self._fit, self._domain = data, fit, Domain.of(record)
         self._noiseless, self._is_postselected = record.noiseless, record.discarded.any()
         self._resolution, model = resolution, fit.model
@@ -43,7 +50,7 @@ class LevelExtractor:
         )
         self._weights, self._weight_covariance = self._weights_from_long_times()
 
-    def level(self, members: list[int]) -> Level:
+    def level(self, members: list[int], alias_gap: float) -> Level:
         """Return the level of these peaks, whose place is the weighted mean of theirs."""
         model, fit = self._fit.model, self._fit
         weights = model.weights[members] + 1e-12
@@ -63,12 +70,12 @@ class LevelExtractor:
         weight_std = math.sqrt(max(0, self._weight_covariance[np.ix_(members, members)].sum()))
         peak = Peak(
             value=float(model.omegas[members[0]]) + shift,
-            std=math.hypot(std, spread),
+            std=math.hypot(std, spread, alias_gap / 2),
             weight=min(1.0, max(weight_std, self._weights[members].sum())),
             weight_std=math.hypot(weight_std, _LOCAL * fit.overdispersion[-1] ** 0.5),
         )
         spread = max(spread, self._broadening.likeliest(members))
-        return Level(peak, amplitude, math.sqrt(variance + pull), spread)
+        return Level(peak, amplitude, math.sqrt(variance + pull), spread, bool(alias_gap))
 
     def _share_that_can_leak(self, weight: float) -> float:
         """Return 1, or the other peaks' share if shots that left the state were discarded."""
@@ -87,7 +94,7 @@ class LevelExtractor:
             shares = pulls / fit.precisions
             degrees_of_freedom = 1 / np.sum((shares / shares.sum()) ** 2)
             variance += max(0.0, pulls @ scatter - variance) * (1 + _STUDENT / degrees_of_freedom)
-        return variance, math.sqrt(pulls @ self._cautious)
+        return float(variance + pulls @ self._misplaced), math.sqrt(pulls @ self._cautious)
 
     def _weights_from_long_times(self) -> tuple[Floats, Floats]:
         """Return the model's weights and their covariance, with short times counted less.
