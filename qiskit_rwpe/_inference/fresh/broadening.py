@@ -33,8 +33,8 @@ class Broadening:
         sharp, new = np.einsum("psp->ps", parts[..., slots]), broad - parts @ fit.slopes.T
         variances = fit.stds[slots, np.newaxis] ** 2
         squares, products = new**2 @ precisions, new @ (precisions * fit.residuals)
-        fitted = (sharp * weights + products * variances) / (sharp**2 + squares * variances)
-        fitted = fitted.clip(0, np.maximum(1, weights))
+        norms = sharp**2 + squares * variances + 1e-100  # It is 0 if no time is short enough.
+        fitted = ((sharp * weights + products * variances) / norms).clip(0, np.maximum(1, weights))
         lacking = (weights - fitted * sharp) / variances
         misfits = lacking**2 * variances + fitted * (fitted * squares - 2 * products)
         misfits += _HANDICAPS
