@@ -29,7 +29,7 @@ _SPLIT_PENALTY = 8.0
 _SUSPICION_PENALTY = 3.0
 
 _MOST_SPLIT = 8
-_OWN = 0.5
+_OWN = 0.5  # The share from which a shot counts as a group's own.
 _MOST_LIGHT = 256
 _SHOTS_TO_SPLIT = 6
 _SURE = 0.98  # The mass that a shot's posterior needs at its mode to propose an eigenphase.
