@@ -8,6 +8,7 @@ step could lie in is tried with each peak of the others, and the likeliest track
 from __future__ import annotations
 
 import heapq
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -166,17 +167,21 @@ class Matcher:
 
     def _options(self, level: Level, may_be_noise: bool) -> list[Track]:
         """Return the likelier tracks that a reference level could have, a series at a time."""
-        tracks = []
+        options = []
         for start in self._turns_of(level):
             prior = 0.0 if may_be_noise else self._window_score(start)
-            paths: list[tuple[Point, ...]] = [(start,)]
+            tracks = [self._fitted((start,))]
             for series in self._others:
-                if len(paths) > _BEAM:
-                    paths = heapq.nlargest(_BEAM, paths, lambda path: self._fitted(path).score)
-                partners = self._partners(start, series)
-                paths += [(*path, partner) for path in paths for partner in partners]
-            tracks += [one._replace(score=one.score + prior) for one in map(self._fitted, paths)]
-        return tracks
+                tracks = heapq.nlargest(_BEAM, tracks, lambda track: track.score)
+                paths = [one.points for one in tracks if not self._ends_before(one, series)]
+                pairs = itertools.product(paths, self._partners(start, series))
+                tracks += [self._fitted((*path, partner)) for path, partner in pairs]
+            options += [one._replace(score=one.score + prior) for one in tracks]
+        return options
+
+    def _ends_before(self, track: Track, series: int) -> bool:
+        """Return whether a shorter step has lost the level, so that a match would be chance."""
+        return any(series < other < self._reference for other in self.absent_from(track.points))
 
     def _against(self, track: Track, favourites: Sequence[Track]) -> Track:
         """Return the track, marked down for each peak that another level has a better claim to."""

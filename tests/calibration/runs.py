@@ -116,7 +116,8 @@ def outcome_of(case, seed):
         result, levels, period, plan = run(case, seed)
         warning = " ".join(str(one.message) for one in caught)
         feasible = result.converged or plan().feasible
-    is_single = MODES[case.mode][2] == 1 and case.min_weight is None
+    _, keep_state, shots, *_ = MODES[case.mode]
+    is_single = keep_state and shots == 1 and case.min_weight is None
     scores = True, 0.0, 0
     if result.converged:
         scores = judged(result, levels, case.member.weights, period, case.min_weight, is_single)
@@ -130,7 +131,7 @@ def judged(result, levels, weights, period=None, min_weight=None, is_single=Fals
 
     Each level belongs to the nearest peak if that is within ``resolution``. A peak is held against
     each of its levels, and against their weighted mean. Without ``min_weight`` a level is missed if
-    it weighs twice as much as the answer, unless a single walk was asked for.
+    it weighs twice as much as the answer, unless a single walk has kept the state.
     """
     answer = result.most_likely_eigenvalue if period is None else result.phase
     low, high = result.confidence_interval(0.95)
