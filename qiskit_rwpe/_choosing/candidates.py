@@ -37,8 +37,12 @@ def candidates(
 
     @cache
     def steps(span: int) -> list[Step]:
-        choose = _lone_length if one_step else _first_lengths
-        return [Step.of(length, span) for length in choose(_guessed(problem.operand, needs), span)]
+        guessed = _guessed(problem.operand, needs)
+        if one_step:
+            return [Step.of(_lone_length(guessed, span), span)]
+        assert isinstance(problem.operand, Hamiltonian)
+        weight = min(needs.min_weight or 1, problem.operand.guess.overlap.heaviest)
+        return [Step.of(length, span) for length in _first_lengths(guessed, weight, span)]
 
     for built in oracles(problem.operand, needs, steps):
         is_lone = one_step and built[0].step is not None
@@ -71,14 +75,14 @@ def _guessed(hamiltonian: Operand, needs: Requirements) -> Extrapolator:
     )
 
 
-def _first_lengths(guessed: Extrapolator, span: int) -> list[float]:
+def _first_lengths(guessed: Extrapolator, weight: float, span: int) -> list[float]:
     spread = min(1.0, max(_LEAST_SPREAD, 3 * math.sqrt(guessed.window.variance)))
-    return guessed.first_lengths(_TURNS_SPANNED * UNIT / span / spread)
+    return guessed.first_lengths(weight, _TURNS_SPANNED * UNIT / span / spread)
 
 
-def _lone_length(guessed: Extrapolator, span: int) -> list[float]:
+def _lone_length(guessed: Extrapolator, span: int) -> float:
     longest = UNIT / span / _lone_range(guessed)[1]
-    return [design.lone_length(guessed.model, guessed.target, longest)]
+    return design.lone_length(guessed.model, guessed.target, longest)
 
 
 def _lone_range(guessed: Extrapolator) -> tuple[float, float]:

@@ -22,7 +22,12 @@ from qiskit_rwpe._walk.record import Floats
 _CURVATURES = 4.0 ** np.arange(5)
 # Each step along the scales or the curvatures lowers the logarithm of the prior by the first over
 # the second less the level's weight. benchmarks/calibration.py checks them.
-_RARITY, _PAST_ALL = 1.8, 1.2
+_RARITY, _PAST_ALL = 1.25, 1.14
+
+
+def planned_curvature(weight: float) -> float:
+    """Return the curvature to allow for, since shorter steps cost less than a further series."""
+    return 1 / max(weight**2, 1 / float(_CURVATURES[-1]))
 
 
 class Curve(NamedTuple):

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from qiskit_rwpe._extrapolation import design
+from qiskit_rwpe._extrapolation.curve import planned_curvature
 from qiskit_rwpe._extrapolation.design import Target
 from qiskit_rwpe._extrapolation.error_model import NO_ERROR, ErrorModel, best_weights
 from qiskit_rwpe._extrapolation.matching import EnergyWindow
@@ -54,12 +55,12 @@ class Extrapolator:
         """The cheapest precision of each series, if the model is right."""
         return design.allocated(self.model, np.array(self.lengths), self.target)
 
-    def first_lengths(self, shortest_at_most: float) -> list[float]:
-        """Return the lengths that a run starts with.
+    def first_lengths(self, weight: float, shortest_at_most: float) -> list[float]:
+        """Return the lengths that a run starts with, if it expects a level of this weight.
 
         Without a guess they are hopeful, and the first experiments show whether to shorten them.
         """
-        model = self.model.scaled(self.scales.min())
+        model = self.model.scaled(self.scales.min())._replace(curvature=planned_curvature(weight))
         return list(design.first_lengths(model, self.target, shortest_at_most).tolist())
 
     def precision(self, index: int) -> float:
