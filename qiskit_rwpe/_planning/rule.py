@@ -11,7 +11,8 @@ and the caps. It then measures what the record lacks of three things:
 1. Each stage of a geometric ladder of times sees the sought weight at ``STAGE_SNR`` standard
    errors, so that no stage picks the wrong fringe of the next, and a level beside a peak shows.
 2. While an eigenvalue may be missing, the record sees the faintest wanted at ``DETECTION_SNR``.
-3. Each wanted peak reaches the precision, with a ``MARGIN``.
+3. Each wanted peak reaches the precision, with a ``MARGIN``. While it is the chance of a spread
+   that keeps one from it, the deepest stage is doubled.
 """
 
 from __future__ import annotations
@@ -78,6 +79,12 @@ def needed_for_precision(goal: Goal, fit: FitSummary) -> float:
         ((margin / goal.precision) ** 2 - level.statistical_std**-2) / level.amplitude**2
         for level in goal.wanted(fit)
     )
+
+
+def needed_at_depth(goal: Goal, fit: FitSummary, held: float) -> float:
+    """Return the information to add to what the deepest stage holds: only it shows a peak sharp."""
+    is_vague = any(one.statistical_std <= goal.precision < one.peak.std for one in goal.wanted(fit))
+    return held if is_vague else 0.0
 
 
 def needed_to_detect(goal: Goal, fit: FitSummary) -> float:

@@ -168,9 +168,8 @@ def _times_needed(goal: Goal, fit: FitSummary, stage: _Stage, held: float, shots
     # Other peaks use times up, so that n times count as n² / (n + crowd). This solves for n.
     crowd = _CROWDING * max(0, len(fit.levels) - 1)
     needed = (if_alone + math.sqrt(if_alone**2 + 4 * if_alone * crowd)) / 2 - held / per_time
-    is_vague = any(one.statistical_std <= goal.precision < one.peak.std for one in goal.wanted(fit))
-    if is_vague and stage.number == 0:
-        needed = max(needed, held / per_time)  # Only the longest times show that a peak is sharp.
+    if stage.number == 0:
+        needed = max(needed, rule.needed_at_depth(goal, fit, held) / per_time)
     if fit.overdispersion * shots > 1:
         # Measuring at one time again cannot lower the overdispersion.
         needed = min(needed, _distinct_times(goal, stage))
