@@ -101,7 +101,7 @@ class Grouping:
         search, mixture = self._search, self._search.mixture
         omega, shares = float(mixture.omegas[column]), mixture.shares[:, column]
         near = search.near(omega, NEIGHBOURHOOD)
-        is_own = mixture.shares.argmax(axis=1) == column
+        is_own = mixture.own(column)
         undecided = shares @ (1 - mixture.shares[:, near].sum(axis=1))
         if not is_own.any() or undecided > _UNDECIDED * shares.sum():
             return None

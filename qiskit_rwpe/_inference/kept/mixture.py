@@ -8,7 +8,7 @@ import numpy as np
 
 from qiskit_rwpe._inference.kept.shots import Shots
 from qiskit_rwpe._inference.numerics import log_sum_exp
-from qiskit_rwpe._walk.record import Floats
+from qiskit_rwpe._walk.record import Bools, Floats
 
 _OUT_OF_REACH = 20.0  # A shot that fits a peak this much worse than it fits others cannot move it.
 
@@ -59,6 +59,10 @@ class Mixture(NamedTuple):
     def unnamed(self) -> Floats:
         """The probability that each shot belongs to none of the named eigenphases."""
         return self.shares[:, -1]
+
+    def own(self, column: int) -> Bools:
+        """Return which shots belong to this column rather than to any other."""
+        return np.asarray(self.shares.argmax(axis=1) == column)
 
     def changed(self, shots: Shots, new: list[float], old: list[int]) -> Mixture:
         """Return the mixture with ``new``, each moved to its peak, for the columns ``old``."""

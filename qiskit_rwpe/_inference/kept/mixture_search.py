@@ -29,7 +29,6 @@ _SPLIT_PENALTY = 8.0
 _SUSPICION_PENALTY = 3.0
 
 _MOST_SPLIT = 8
-_OWN = 0.5  # The share from which a shot counts as a group's own.
 _MOST_LIGHT = 256
 _SHOTS_TO_SPLIT = 6
 _SURE = 0.98  # The mass that a shot's posterior needs at its mode to propose an eigenphase.
@@ -139,7 +138,7 @@ class Search:
 
     def spread(self, column: int) -> float:
         """Return the RMS distance of a group's shots from it, or 0 if one eigenphase fits them."""
-        own = self.mixture.shares[:, column] > _OWN
+        own = self.mixture.own(column)
         if not own.any():
             return 0.0
         offsets = self.std * _OFFSETS
