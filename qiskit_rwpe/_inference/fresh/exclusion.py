@@ -25,7 +25,7 @@ from qiskit_rwpe._inference.fresh.clusters import Clusters
 from qiskit_rwpe._inference.fresh.least_squares import OFFSET, Fit, Model, inverse, normal_matrix
 from qiskit_rwpe._inference.fresh.pooling import Pooled
 from qiskit_rwpe._inference.search import coarse_to_fine
-from qiskit_rwpe._walk.record import Floats, Ints
+from qiskit_rwpe._walk.record import Bools, Floats, Ints
 
 _WEIGHTS = np.geomspace(1e-3, 1, 100)
 _BEAM, _BEAM_A_PEAK = 48, 16
@@ -62,7 +62,27 @@ def exclusion(
         shapes.append(model._replace(omegas=omegas, weights=weights / weights[heaviest]))
     tests = (_FurtherLevel(data, fit, cautious, domain, clusters, shape) for shape in shapes)
     missing_weights, gaps = zip(*(_searched(test, places) for test in tests), strict=True)
-    return Exclusion(max(missing_weights), np.max(gaps, axis=0))
+    far_away = 0.0 if domain.is_whole else _far_away(data, fit)
+    return Exclusion(min(1.0, max(far_away, *missing_weights)), np.max(gaps, axis=0))
+
+
+def _far_away(data: Pooled, fit: Fit) -> float:
+    """Return the limit outside the windows, where a level adds to no peak's weight.
+
+    It takes its weight from what the peaks leave over, and adds half its square to the scatter.
+    """
+    added = np.outer(_WEIGHTS, fit.model.envelope(data.times)) ** 2 / 2
+    freedom = max(1, len(data.times) - int(_are_fitted(fit).sum()))
+    chi_squared = (fit.residuals**2 / (data.variances + added)).sum(axis=1)
+    refused = _WEIGHTS[chi_squared < chdtri(freedom, 1 - TEST_LEVEL)]
+    return float(min(1 - fit.least_weight, refused.min(initial=1)))
+
+
+def _are_fitted(fit: Fit) -> Bools:
+    """Return which unknowns are free, as a decay that is held at 0 is not."""
+    are_fitted = np.count_nonzero(fit.slopes, axis=0) > 0
+    are_fitted[: 2 * fit.model.num_peaks] = are_fitted[OFFSET] = True
+    return np.asarray(are_fitted)
 
 
 def _searched(test: _FurtherLevel, places: Floats) -> Exclusion:
@@ -81,13 +101,13 @@ def _searched(test: _FurtherLevel, places: Floats) -> Exclusion:
 
     finest = resolving / transform.SPLIT**_MOST_EXTRA_SPLITS
     last = coarse_to_fine(test.everywhere(), finest, keep, test.at, transform.SPLIT)
-    missing_weight, gaps = 0.0 if domain.is_whole else test.far_away(), np.zeros(len(places))
+    missing_weight, gaps = 0.0, np.zeros(len(places))
     for cells, own in [*settled, (last, np.arange(len(last.omegas)))]:
         missing_weight = cells.limits[own].max(initial=missing_weight)
         if cells.aliased.any():
             away = np.abs(domain.away(cells.omegas[own, np.newaxis], places))
             gaps = np.maximum(gaps, (away * cells.aliased[own]).max(axis=0, initial=0))
-    return Exclusion(min(1.0, float(missing_weight)), gaps)
+    return Exclusion(float(missing_weight), gaps)
 
 
 class _FurtherLevel:
@@ -105,13 +125,10 @@ class _FurtherLevel:
         """``shape`` is what is added, if its weight is 1 and it lies at 0."""
         self.data, self.domain, self._resolution = data, domain, clusters.resolution
         self._model, self._residuals, self._precisions = fit.model, fit.residuals, 1 / cautious
-        self._least_weight = fit.least_weight
         self._clusters = np.zeros((len(clusters.members), fit.model.num_peaks))
         for row, members in zip(self._clusters, clusters.members, strict=True):
             row[members] = 1
-        is_fitted = np.count_nonzero(fit.slopes, axis=0) > 0
-        is_fitted[: 2 * fit.model.num_peaks] = is_fitted[OFFSET] = True
-        self._slopes = fit.slopes[:, is_fitted]
+        self._slopes = fit.slopes[:, _are_fitted(fit)]
         signal = shape.signal(data.times)
         envelope, self._axes = np.abs(signal), data.axes - np.angle(signal)
         self._stiffness = self._precisions * envelope**2
@@ -128,18 +145,6 @@ class _FurtherLevel:
             parts.append((grid.omegas, grid.sums(self._columns), squares))
         omegas, products, squares = map(np.concatenate, zip(*parts, strict=True))
         return self._cells(omegas, grid.spacing, products, squares)
-
-    def far_away(self) -> float:
-        """Return the limit outside the windows, where a level adds to no peak's weight.
-
-        It takes its weight from what the peaks leave over, and adds half its square to the scatter.
-        """
-        data, squares = self.data, self._residuals**2
-        added = np.outer(_WEIGHTS, self._model.envelope(data.times)) ** 2 / 2
-        freedom = max(1, len(squares) - self._slopes.shape[1])
-        chi_squared = (squares / (data.variances + added)).sum(axis=1)
-        refused = _WEIGHTS[chi_squared < chdtri(freedom, 1 - TEST_LEVEL)]
-        return min(1 - self._least_weight, refused.min(initial=1))
 
     def at(self, omegas: Floats, spacing: float, *_: object) -> _Cells:
         """Return the cells at these places."""
