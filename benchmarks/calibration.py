@@ -91,6 +91,10 @@ def main(runs=40_000, seed=0, jitter=0.0, processes=2):
     seeds = [(int(seed), run) for run in range(int(runs))]
     with workers(int(processes)) as pool:
         done = list(pool.map(functools.partial(one_run, jitter=float(jitter)), seeds, chunksize=10))
+    table(done)
+
+
+def table(done):
     columns = "converged, of the feasible", "covered", "wrong", "jobs", "shots", "time × precision"
     header("", "runs", *columns)
     for column in range(3):

@@ -65,3 +65,15 @@ def fresh_record(
     flipped = rng.random(times.size) < 0.5
     misread = rng.random(times.size) < np.where(ones ^ flipped, readout[1], readout[0])
     return Record(times, angles / times, ones ^ misread, flipped=flipped, noiseless=noiseless)
+
+
+def record_of(rng, times, signal, shots, **facts):
+    """Return two quadratures at each time, of a state whose signal is this function of t."""
+    angles = np.repeat(rng.uniform(0, TURN, len(times)), 2) + np.tile([0, np.pi / 2], len(times))
+    times, angles = np.repeat(times, 2 * shots), np.repeat(angles, shots)
+    ones = 2 * rng.random(len(times)) > 1 + (signal(times) * np.exp(-1j * angles)).real
+    return Record(times, angles / times, ones, **{"noiseless": True} | facts)
+
+
+def levels(omegas, weights):
+    return lambda times: np.exp(1j * np.outer(times, omegas)) @ weights

@@ -6,23 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import binom, poisson
 
-from qiskit_rwpe import Record
 from qiskit_rwpe._inference import confidence
 from qiskit_rwpe._inference.analysis import fit_record
 from qiskit_rwpe._inference.fresh import fit_fresh
-from tests.inference.records import TURN, distance
-
-
-def record_of(rng, times, signal, shots, **facts):
-    """Return two quadratures at each time, of a state whose signal is this function of t."""
-    angles = np.repeat(rng.uniform(0, TURN, len(times)), 2) + np.tile([0, np.pi / 2], len(times))
-    times, angles = np.repeat(times, 2 * shots), np.repeat(angles, shots)
-    ones = 2 * rng.random(len(times)) > 1 + (signal(times) * np.exp(-1j * angles)).real
-    return Record(times, angles / times, ones, **{"noiseless": True} | facts)
-
-
-def levels(omegas, weights):
-    return lambda times: np.exp(1j * np.outer(times, omegas)) @ weights
+from tests.inference.records import distance, levels, record_of
 
 
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)

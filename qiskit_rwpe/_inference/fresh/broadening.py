@@ -7,6 +7,8 @@ all else is fitted again, to first order. The interval is that of the profile li
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from qiskit_rwpe._inference.confidence import SIGMAS
@@ -25,29 +27,12 @@ class Broadening:
 
     def __init__(self, data: Pooled, fit: Fit, resolution: float) -> None:
         self._spreads = _SPREADS * resolution
-        slots, precisions = fit.model.weight_slots, fit.precisions
-        weights, fringes = fit.model.weights[:, np.newaxis], fit.slopes[:, slots].T
-        broad = fringes[:, np.newaxis] * np.exp(-(np.outer(self._spreads, data.times) ** 2) / 2)
-        # The broad fringe is the sharp one times `sharp`, plus other slopes, plus what is `new`.
-        parts = broad @ (fit.slopes @ fit.covariance * precisions[:, np.newaxis])
-        sharp, new = np.einsum("psp->ps", parts[..., slots]), broad - parts @ fit.slopes.T
-        variances = fit.stds[slots, np.newaxis] ** 2
-        squares, products = new**2 @ precisions, new @ (precisions * fit.residuals)
-        norms = sharp**2 + squares * variances + 1e-100  # It is 0 if no time is short enough.
-        fitted = ((sharp * weights + products * variances) / norms).clip(0, np.maximum(1, weights))
-        lacking = (weights - fitted * sharp) / variances
-        misfits = lacking**2 * variances + fitted * (fitted * squares - 2 * products)
-        misfits += _HANDICAPS
+        dephasing = np.exp(-(np.outer(self._spreads, data.times) ** 2) / 2)
+        broad = fit.slopes[:, fit.model.weight_slots].T[:, np.newaxis] * dephasing
+        refit = refitted(fit, broad)
+        misfits = refit.misfits + _HANDICAPS
         self._room = SIGMAS**2 - misfits + misfits.min(axis=1, keepdims=True)
-        self._moves = -fitted[..., np.newaxis] * parts
-        self._moves -= lacking[..., np.newaxis] * fit.covariance[slots, np.newaxis]
-        self._moves[..., slots] = 0
-        # The weight that the peak loses at the times that decide its place, less any in decay.
-        left = fitted[..., np.newaxis] * broad
-        left += self._moves[..., RATE:OFFSET] @ fit.slopes[:, RATE:OFFSET].T
-        levers = fringes * (precisions * data.times**2)
-        whole = weights * np.sum(levers * fringes, axis=1, keepdims=True) + 1e-300
-        self._losses = 1 - np.einsum("psr,pr->ps", left, levers) / whole
+        self._moves, self._losses = refit.moves, _losses(fit, data.times, broad, refit)
 
     def likeliest(self, members: list[int]) -> float:
         """Return the widest spread that the data call for in any of these peaks, or 0."""
@@ -60,3 +45,46 @@ class Broadening:
         stds = np.minimum(weakened, np.hypot(std, self._spreads))
         reaches = np.abs(self._moves @ gradient) + np.sqrt(self._room.clip(0)) * stds
         return float(reaches[self._room > 0].max())
+
+
+class Refit(NamedTuple):
+    """The best fits in which another fringe takes the place of one peak's."""
+
+    weights: Floats
+    """Of that fringe."""
+    misfits: Floats
+    """The rise in χ²."""
+    moves: Floats
+    """Those of the unknowns besides the weights, along a last axis."""
+
+
+def refitted(fit: Fit, fringes: Floats) -> Refit:
+    """Return the fits, to first order. ``fringes`` has axes for peaks, alternatives and rows."""
+    slots, precisions = fit.model.weight_slots, fit.precisions
+    old, variances = fit.model.weights[:, np.newaxis], fit.stds[slots, np.newaxis] ** 2
+    # Each fringe is the peak's own times `sharp`, plus other slopes, plus what is `new`.
+    parts = fringes @ (fit.slopes @ fit.covariance * precisions[:, np.newaxis])
+    sharp, new = np.einsum("psp->ps", parts[..., slots]), fringes - parts @ fit.slopes.T
+    squares, products = new**2 @ precisions, new @ (precisions * fit.residuals)
+
+    # χ² is a parabola in the fringe's weight. It is flat if no time is short enough to show that.
+    norms = sharp**2 + squares * variances + 1e-100
+    weights = ((sharp * old + products * variances) / norms).clip(0, np.maximum(1, old))
+    lacking = (old - weights * sharp) / variances
+    misfits = lacking**2 * variances + weights * (weights * squares - 2 * products)
+
+    moves = -weights[..., np.newaxis] * parts
+    moves -= lacking[..., np.newaxis] * fit.covariance[slots, np.newaxis]
+    moves[..., slots] = 0
+    return Refit(weights, misfits, moves)
+
+
+def _losses(fit: Fit, times: Floats, broad: Floats, refit: Refit) -> Floats:
+    """Return the share of its weight that a peak loses at the times that decide its place."""
+    left = refit.weights[..., np.newaxis] * broad
+    # What the fit had put down to a decay is not lost twice.
+    left += refit.moves[..., RATE:OFFSET] @ fit.slopes[:, RATE:OFFSET].T
+    sharp = fit.slopes[:, fit.model.weight_slots].T
+    levers = sharp * (fit.precisions * times**2)
+    whole = fit.model.weights * np.sum(levers * sharp, axis=1) + 1e-300
+    return np.asarray(1 - np.einsum("psr,pr->ps", left, levers) / whole[:, np.newaxis])
