@@ -7,6 +7,7 @@ errors that are large beside their error bars. Outcomes are drawn without circui
 input is then run on new seeds, and on many more if any of those is wrong.
 """
 
+import heapq
 import itertools
 import sys
 import time
@@ -23,6 +24,7 @@ _LEVELS, _BAND = 5, 20
 _TERMS = ["ZZI", "IZZ", "XII", "IXI", "IIX", "ZII", "IIZ", "XXI", "IYY"]
 _SIZE = 2 + len(_TERMS) + 3
 _SECONDS_A_ROUND, _SEEDS_A_POINT, _FIRST_SEEDS, _MORE_SEEDS = 45, 2, 20, 400
+_FINALISTS, _SEEDS_A_FINALIST = 4, 5
 
 
 def between(share, low, high):
@@ -57,9 +59,9 @@ def case_of(shares, mode, evolution, min_weight):
     return Case(member, mode, evolution, precision, min_weight, *(0.8, decay) * MODES[mode][3])
 
 
-def danger(case, rng):
+def danger(case, rng, seeds=_SEEDS_A_POINT):
     """Return about the largest error in σ, with a missed level as the worst."""
-    outcomes = [outcome_of(case, rng) for _ in range(_SEEDS_A_POINT)]
+    outcomes = [outcome_of(case, rng) for _ in range(seeds)]
     return np.mean([10 if one.missed else min(one.worst, 10) for one in outcomes])
 
 
@@ -74,7 +76,10 @@ def worst_input(options, rng):
         dangers = [danger(case, rng) for case in cases]
         search.tell(points, [-one for one in dangers])
         tried += zip(dangers, cases, strict=True)
-    return max(tried, key=lambda pair: pair[0])[1], _SEEDS_A_POINT * len(tried)
+    # The highest scores are mostly luck, so they get a second try.
+    finalists = [case for _, case in heapq.nlargest(_FINALISTS, tried, lambda pair: pair[0])]
+    worst = max(finalists, key=lambda case: danger(case, rng, _SEEDS_A_FINALIST))
+    return worst, _SEEDS_A_POINT * len(tried) + _SEEDS_A_FINALIST * len(finalists)
 
 
 def main(minutes=60, seed=0):
