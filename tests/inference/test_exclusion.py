@@ -1,5 +1,7 @@
 """The limit on a missing level, and the check that the model fits."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,7 +10,10 @@ from scipy.stats import binom, poisson
 
 from qiskit_rwpe._inference import confidence
 from qiskit_rwpe._inference.analysis import fit_record
-from qiskit_rwpe._inference.fresh import fit_fresh
+from qiskit_rwpe._inference.fresh import fit_fresh, least_squares
+from qiskit_rwpe._inference.fresh.least_squares import Model, fitted
+from qiskit_rwpe._inference.fresh.levels import LevelExtractor
+from qiskit_rwpe._inference.fresh.pooling import Pooler
 from tests.inference.records import distance, levels, record_of
 
 
@@ -62,3 +67,14 @@ def test_the_limits_on_counts_have_the_stated_level(count):
     assert binom.sf(votes - 1, votes + count, 1 / 3) <= level
     assert binom.sf(votes - 2, votes - 1 + count, 1 / 3) > level
     assert count or votes == confidence.FEWEST_VOTES
+
+
+def test_a_peak_whose_weight_fell_to_zero_leaves_its_cluster_as_it_is(rng):
+    record = record_of(rng, np.arange(1, 60), levels([1.0], [1.0]), 200)
+    data = Pooler(record).pooled()
+    alone = fitted(data, Model(np.ones(1), np.ones(1), None), np.zeros(len(data.times)))
+    model = alone.model.with_peak(1.01, 0.0)
+    with mock.patch.object(least_squares, "_ITERATIONS", 0):
+        both = fitted(data, model, alone.overdispersion)
+    extractor = LevelExtractor(data, both, data.variances, 0 * data.variances, record, 0.07)
+    assert extractor.level([0, 1], 0.0).statistical_std < 1e-2

@@ -53,8 +53,8 @@ class LevelExtractor:
     def level(self, members: list[int], alias_gap: float) -> Level:
         """Return the level of these peaks, whose place is the weighted mean of theirs."""
         model, fit = self._fit.model, self._fit
-        weights = model.weights[members] + 1e-12
-        amplitude = float(weights.sum())
+        weights = model.weights[members]  # One that is 0 has no place, and must not count at all.
+        amplitude = float(weights.sum()) or 1e-12
         away = self._domain.away(model.omegas[members], model.omegas[members[0]])
         shift = float(weights @ away) / amplitude
         spread = math.sqrt(weights @ (away - shift) ** 2 / amplitude + self._hidden_spread**2)
