@@ -78,9 +78,11 @@ def summary(outcomes):
     converged = [one for one in outcomes if one.converged]
     return (
         f"{len(outcomes):,}",
-        f"{len(converged) / sum(one.feasible for one in outcomes):.1%}",
+        f"{len(converged) / len(outcomes):.1%}",
+        f"{np.mean([one.is_foreseen for one in outcomes]):.1%}",
         f"{np.mean([one.is_covered for one in converged]):.1%}",
         sum(one.is_wrong for one in outcomes),
+        f"{np.median([one.resolution for one in converged]):.1f}",
         f"{np.median([one.jobs for one in outcomes]):.0f}",
         f"{np.median([one.shots for one in outcomes]):,.0f}",
         f"{np.median([one.total_time for one in outcomes]):,.0f}",
@@ -95,8 +97,8 @@ def main(runs=40_000, seed=0, jitter=0.0, processes=2):
 
 
 def table(done):
-    columns = "converged, of the feasible", "covered", "wrong", "jobs", "shots", "time × precision"
-    header("", "runs", *columns)
+    columns = "converged", "planned not to", "covered", "wrong", "resolution / precision"
+    header("", "runs", *columns, "jobs", "shots", "time × precision")
     for column in range(3):
         groups = defaultdict(list)
         for *labels, outcome in done:

@@ -62,7 +62,7 @@ def case_of(shares, mode, evolution, min_weight):
 def danger(case, rng, seeds=_SEEDS_A_POINT):
     """Return about the largest error in σ, with a missed level as the worst."""
     outcomes = [outcome_of(case, rng) for _ in range(seeds)]
-    return np.mean([10 if one.missed else min(one.worst, 10) for one in outcomes])
+    return np.mean([10 if one.faults else min(one.worst, 10) for one in outcomes])
 
 
 def worst_input(options, rng):

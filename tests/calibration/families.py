@@ -4,6 +4,7 @@ Those of models come from exact diagonalisation, and keep their Hamiltonian for 
 """
 
 from functools import cache
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -85,6 +86,18 @@ def disordered_chains(rng, _):
     return diagonalised(hamiltonian, half_filled(rng, size))
 
 
+def degenerate_multiplets(rng, _):
+    """Return spins of a high symmetry, which Trotter steps break, in one or two basis states."""
+    size = rng.integers(4, 7)
+    ring, star = [*chain(size), [0, size - 1]], [[0, site] for site in range(1, size)]
+    bonds = [list(combinations(range(size), 2)), ring, star][rng.choice([0, 0, 1, 2])]
+    sites = rng.permutation(size)
+    hamiltonian = spins([sites[list(bond)].tolist() for bond in bonds], ["XX", "YY", "ZZ"])
+    first, second = (Statevector.from_label(half_filled(rng, size)[:-1] + end) for end in "01")
+    share = rng.choice([0, rng.uniform(0.1, 0.5)])
+    return diagonalised(hamiltonian, np.sqrt(1 - share) * first + np.sqrt(share) * second)
+
+
 def vibrations(rng, _):
     """Return the Franck–Condon progression of a displaced anharmonic oscillator of 8 states."""
     lowering = np.diag(np.sqrt(np.arange(1, 8)), 1)
@@ -129,6 +142,7 @@ FAMILIES = {
     "Heisenberg from Néel": heisenberg_from_neel,
     "Stretched bonds": stretched_bonds,
     "Disordered chains": disordered_chains,
+    "Degenerate multiplets": degenerate_multiplets,
     "Vibrations": vibrations,
     "Order finding": order_finding,
     "Clusters": clusters,

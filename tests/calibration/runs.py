@@ -29,7 +29,7 @@ MODES = {
     "Kept, noise": ("feedforward", True, None, True, 0.02),
 }
 _TROTTER_SHARE = 0.25
-_MIN_WEIGHTS = (None, None, None, None, 0.05, 0.1, 0.1, 0.2)
+_MIN_WEIGHTS = (None, None, None, None, None, 0.05, 0.1, 0.1, 0.2, 0.3)
 
 
 class Case(NamedTuple):
@@ -45,15 +45,26 @@ class Case(NamedTuple):
     """In precisions."""
 
 
+class Asked(NamedTuple):
+    precision: float
+    """In the result's units."""
+    min_weight: float | None = None
+    is_single: bool = False
+    """Whether one walk on a kept state may end on any level."""
+
+
 class Outcome(NamedTuple):
     converged: bool
-    feasible: bool
-    """By its plan, which is only made if it did not converge."""
+    is_foreseen: bool
+    """Whether it did not converge, and its plan had said so."""
     is_covered: bool
     """Whether the 95 % interval of the answer holds its level."""
     worst: float
     """The largest error of a peak, in its error bars."""
-    missed: int
+    faults: int
+    """The levels that are missed or too vague, and the peaks that stand for next to nothing."""
+    resolution: float
+    """In precisions."""
     jobs: int
     shots: int
     total_time: float
@@ -62,7 +73,7 @@ class Outcome(NamedTuple):
 
     @property
     def is_wrong(self):
-        return self.converged and (self.worst > 6 or self.missed > 0)
+        return self.converged and (self.worst > 6 or self.faults > 0)
 
 
 def drawn_case(rng, family):
@@ -115,19 +126,21 @@ def outcome_of(case, seed):
         warnings.simplefilter("always", EstimationWarning)
         result, levels, period, plan = run(case, seed)
         warning = " ".join(str(one.message) for one in caught)
-        feasible = result.converged or plan().feasible
+        is_foreseen = not (result.converged or plan().feasible)
     _, keep_state, shots, *_ = MODES[case.mode]
     is_single = keep_state and shots == 1 and case.min_weight is None
+    precision = case.precision * (1 / TURN if period else case.member.norm / 3)
     scores = True, 0.0, 0
     if result.converged:
-        scores = judged(result, levels, case.member.weights, period, case.min_weight, is_single)
-    unit = 1 if period else result.unit_time * case.member.norm / 3
-    cost = result.num_jobs, result.num_shots, result.total_time * unit * case.precision
-    return Outcome(result.converged, feasible, *scores, *cost, warning)
+        asked = Asked(precision, case.min_weight, is_single)
+        scores = judged(result, levels, case.member.weights, asked, period)
+    time = result.total_time * precision * (TURN if period else result.unit_time)
+    cost = result.resolution / precision, result.num_jobs, result.num_shots, time
+    return Outcome(result.converged, is_foreseen, *scores, *cost, warning)
 
 
-def judged(result, levels, weights, period=None, min_weight=None, is_single=False):
-    """Return whether the answer is covered, the worst error in σ, and the levels that are missed.
+def judged(result, levels, weights, asked, period=None):
+    """Return whether the answer is covered, the worst error in σ, and the number of other faults.
 
     Each level belongs to the nearest peak if that is within ``resolution``. A peak is held against
     each of its levels, and against their weighted mean. Without ``min_weight`` a level is missed if
@@ -135,27 +148,33 @@ def judged(result, levels, weights, period=None, min_weight=None, is_single=Fals
     """
     answer = result.most_likely_eigenvalue if period is None else result.phase
     low, high = result.confidence_interval(0.95)
-    own = (answer, result.eigenvalue_std if period is None else result.phase_std)
-    peaks = np.array([own, *(peak[:2] for peak in result.peaks if peak.value != answer)])
+    own = (answer, result.eigenvalue_std if period is None else result.phase_std, 0, 0)
+    peaks = [peak for peak in result.peaks if peak.value == answer] or [own]
+    peaks = np.array([*peaks, *(peak for peak in result.peaks if peak.value != answer)])
+    peaks[0, 1] = own[1]
     away = levels[:, np.newaxis] - peaks[:, 0]
     away = away if period is None else (away + period / 2) % period - period / 2
-    owner, gap = np.abs(away).argmin(axis=1), np.abs(away).min(axis=1)
-    is_held = gap <= np.maximum(result.resolution, 6 * peaks[owner, 1])
+    is_near = np.abs(away) <= np.maximum(result.resolution, 6 * peaks[:, 1])
+    owner = np.abs(away).argmin(axis=1)
+    is_held = is_near[np.arange(len(levels)), owner]
     errors = []
     for index, column in enumerate(away.T):
         if not (own := is_held & (owner == index)).any():
             errors.append(np.abs(column).min())
             continue
         # A level far lighter than the peak is not what it stands for, unless one walk fell on it.
-        counts = own & (is_single | (weights >= weights[own].max() / 10))
+        counts = own & (asked.is_single | (weights >= weights[own].max() / 10))
         mean = np.average(column[own], weights=weights[own])
         errors.append(np.abs([*column[counts], mean]).min())
-    if min_weight is not None:
-        missed = ~is_held & (weights >= min_weight)
+    is_empty = peaks[:, 2] - 6 * peaks[:, 3] > 10 * weights @ is_near
+    is_precise = peaks[:, 1] <= asked.precision * (1 + 1e-6)
+    if asked.min_weight is not None:
+        missed = (weights >= asked.min_weight) & ~(is_near & is_precise).any(axis=1)
     else:
         is_the_answers = is_held & (owner == 0)
-        missed = ~is_the_answers & (weights >= 2 * weights[is_the_answers].sum()) & (not is_single)
-    return errors[0] <= (high - low) / 2, np.max(errors / peaks[:, 1]), int(missed.sum())
+        missed = ~is_the_answers & (weights >= 2 * weights[is_the_answers].sum())
+    faults = (not is_precise[0]) + (not asked.is_single) * (missed.sum() + is_empty.sum())
+    return errors[0] <= (high - low) / 2, np.max(errors / peaks[:, 1]), int(faults)
 
 
 def calibrated(seed):
