@@ -23,6 +23,7 @@ from qiskit_rwpe._problems.problem import Problem
 
 _COARSEST = 0.02  # Of the norm, however coarse the precision is.
 _TURNS_SPANNED = 2  # The state's levels may wrap around about so often under the shortest step.
+_LEAST_OVERLAP = 0.35  # The guess of it falls with the size of a lattice, even for a good state.
 _FAINTEST = 0.001
 _LEAST_SPREAD = 0.02  # Of the norm. It limits the turns in which any other level has to be sought.
 
@@ -40,9 +41,7 @@ def candidates(
         guessed = _guessed(problem.operand, needs)
         if one_step:
             return [Step.of(_lone_length(guessed, span), span)]
-        assert isinstance(problem.operand, Hamiltonian)
-        weight = min(needs.min_weight or 1, problem.operand.guess.overlap.heaviest)
-        return [Step.of(length, span) for length in _first_lengths(guessed, weight, span)]
+        return [Step.of(length, span) for length in _first_lengths(guessed, span)]
 
     for built in oracles(problem.operand, needs, steps):
         is_lone = one_step and built[0].step is not None
@@ -72,12 +71,13 @@ def _guessed(hamiltonian: Operand, needs: Requirements) -> Extrapolator:
         model=ErrorModel.of_terms(guess.strengths, guess.gaps),
         window=EnergyWindow(guess.mean, guess.variance),
         lacks_guess=guess.lacks_guess,
+        weight=min(needs.min_weight or 1, max(guess.overlap.heaviest, _LEAST_OVERLAP)),
     )
 
 
-def _first_lengths(guessed: Extrapolator, weight: float, span: int) -> list[float]:
+def _first_lengths(guessed: Extrapolator, span: int) -> list[float]:
     spread = min(1.0, max(_LEAST_SPREAD, 3 * math.sqrt(guessed.window.variance)))
-    return guessed.first_lengths(weight, _TURNS_SPANNED * UNIT / span / spread)
+    return guessed.first_lengths(_TURNS_SPANNED * UNIT / span / spread)
 
 
 def _lone_length(guessed: Extrapolator, span: int) -> float:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from qiskit_rwpe._extrapolation.error_model import ErrorModel
+from qiskit_rwpe._extrapolation.error_model import ErrorModel, crowding
 from qiskit_rwpe._inference.confidence import REACH, TEST_LEVEL
 from qiskit_rwpe._inference.numerics import log_sum_exp
 from qiskit_rwpe._walk.record import Floats
@@ -55,12 +55,14 @@ class CurveFitter:
         self._steps = np.log2(np.maximum(self._scales, 1)) + np.log2(curvatures) / 2
         curved = [model._replace(curvature=one).covariance(lengths) for one in _CURVATURES]
         self._covariances = np.tile(curved, (len(scales), 1, 1)) * self._scales[:, None, None] ** 2
+        self._leading = np.outer(self._scales, model.powers(lengths)[:, 0])
 
     def __call__(self, series: list[int], energies: Floats, stds: Floats, weight: float) -> Curve:
         """Return the curve through one peak in each of ``series``, of a level of this weight."""
         moves, covariances = energies - energies[0], self._covariances[:, series][:, :, series]
+        own = stds**2 + (crowding(weight) * self._leading[:, np.newaxis, series]) ** 2
         # Rounding must not make a nearly singular covariance indefinite.
-        totals = covariances + np.eye(len(series)) * (stds**2 + 1e-14 * covariances)
+        totals = covariances + np.eye(len(series)) * (own + 1e-14 * covariances)
         solved = np.linalg.solve(totals, np.stack([np.ones(len(moves)), moves], axis=1))
         variances = 1 / solved[:, :, 0].sum(axis=1)
         shares = solved[:, :, 0] * variances[:, np.newaxis]
@@ -79,9 +81,8 @@ class CurveFitter:
         std = max(math.sqrt(chances @ (variances + (means - mean) ** 2)), reaches.max() / REACH)
         statistical = chances @ (shares**2 @ stds**2)
         residual = math.sqrt(max(0.0, std**2 - statistical))
-        return Curve(
-            energies[0] + mean, std, residual, self._widened(chances, variances, std), score
-        )
+        model = self._widened(chances, variances, std)._replace(weight=weight)
+        return Curve(energies[0] + mean, std, residual, model, score)
 
     def _widened(self, chances: Floats, variances: Floats, std: float) -> ErrorModel:
         """Return the model of the likeliest scale, with the curvature that gives ``std``."""

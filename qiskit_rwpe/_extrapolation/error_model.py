@@ -23,6 +23,7 @@ _SERIES = np.array([1 / 12, 1 / 720, 1 / 30_240, 1 / 1_209_600])  # Of 1 − (x/
 _FACTORS = np.array([2.0, 3.0, 8.0, 30.0])
 _ROUGHNESS = 4.0  # The cotangent has long tails.
 _RESONANT = 5.5  # Length × gap. It is short of 2π, since a gap is only a mean.
+_CROWDING = 0.15  # For a level of no weight. benchmarks/calibration.py checks it.
 _MIXING_FACTOR = 1.5
 _LEAST_LEFT = 0.7  # Of an amplitude. A level that a step takes more of counts as broken up.
 _GAPS_AN_OCTAVE = 16
@@ -35,6 +36,8 @@ class ErrorModel(NamedTuple):
     gaps: Floats
     curvature: float = 1.0
     """The factor for all but a·s²."""
+    weight: float = 1.0
+    """The level's own. Any other may lie so close that a step mixes the two."""
 
     @classmethod
     def of_terms(cls, strengths: Floats, gaps: Floats) -> ErrorModel:
@@ -58,7 +61,8 @@ class ErrorModel(NamedTuple):
     def covariance(self, lengths: Lengths) -> Floats:
         """Return the covariance of a level's shifts at these lengths."""
         powers = self.powers(lengths)
-        return np.asarray(powers @ powers.T + np.diag(self.roughness(lengths) ** 2))
+        irregular = self.roughness(lengths) ** 2 + (crowding(self.weight) * powers[:, 0]) ** 2
+        return np.asarray(powers @ powers.T + np.diag(irregular))
 
     def roughness(self, lengths: Lengths) -> Floats:
         """Return the size of the shift that follows no curve, at each length."""
@@ -95,6 +99,11 @@ class ErrorModel(NamedTuple):
 
 NO_ERROR = ErrorModel(np.empty(0), np.empty(0))
 """That of an evolution which is not ours to extrapolate."""
+
+
+def crowding(weight: float) -> float:
+    """Return the share of a·s² that follows no curve, for a level of this weight."""
+    return _CROWDING * max(0.0, 1 - weight)
 
 
 def best_weights(covariance: Floats, stds: Floats) -> Floats:

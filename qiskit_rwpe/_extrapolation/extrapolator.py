@@ -40,6 +40,8 @@ class Extrapolator:
     window: EnergyWindow = EnergyWindow()  # noqa: RUF009
     lacks_guess: bool = False
     """Whether the model is that of a typical state, since the trial state was too wide."""
+    weight: float = 1.0
+    """That of the lightest level that is wanted, as far as it is known beforehand."""
 
     def toward(self, **changes: Any) -> Extrapolator:
         """Return it with another ``precision`` or ``min_weight``."""
@@ -50,17 +52,22 @@ class Extrapolator:
         """The factors by which the model may be off, the likeliest first."""
         return _UNGUESSED_SCALES if self.lacks_guess else _SCALES
 
+    @property
+    def planned(self) -> ErrorModel:
+        """The model to plan with, which allows for how little the guess says of a light level."""
+        return self.model._replace(curvature=planned_curvature(self.weight), weight=self.weight)
+
     @cached_property
     def allocation(self) -> design.Allocation:
         """The cheapest precision of each series, if the model is right."""
-        return design.allocated(self.model, np.array(self.lengths), self.target)
+        return design.allocated(self.planned, np.array(self.lengths), self.target)
 
-    def first_lengths(self, weight: float, shortest_at_most: float) -> list[float]:
-        """Return the lengths that a run starts with, if it expects a level of this weight.
+    def first_lengths(self, shortest_at_most: float) -> list[float]:
+        """Return the lengths that a run starts with.
 
         Without a guess they are hopeful, and the first experiments show whether to shorten them.
         """
-        model = self.model.scaled(self.scales.min())._replace(curvature=planned_curvature(weight))
+        model = self.planned.scaled(self.scales.min())
         return list(design.first_lengths(model, self.target, shortest_at_most).tolist())
 
     def precision(self, index: int) -> float:
@@ -91,7 +98,7 @@ class Extrapolator:
         if not all(map(math.isfinite, stds)):
             return math.inf
         covariance, of_energies = (
-            self.model.covariance(self.lengths),
+            self.planned.covariance(self.lengths),
             np.divide(stds, self.unit_times),
         )
         weights = best_weights(covariance, of_energies)

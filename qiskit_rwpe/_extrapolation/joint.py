@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,13 +13,18 @@ from qiskit_rwpe._extrapolation import design
 from qiskit_rwpe._extrapolation.census import Census
 from qiskit_rwpe._extrapolation.extrapolator import Extrapolator
 from qiskit_rwpe._extrapolation.matching import EnergyWindow, Matcher, SeriesFit, Track
+from qiskit_rwpe._inference.confidence import CLEARLY_HEAVIER, SIGMAS
+from qiskit_rwpe._inference.domain import short_way
 from qiskit_rwpe._inference.scales import Scale
-from qiskit_rwpe._inference.summary import FitSummary
+from qiskit_rwpe._inference.summary import FitSummary, Level
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.rule import RESOLVED
 
 _FEWEST_POINTS = 3  # Two lengths extrapolate, and a third checks that the level moves as it should.
 _MOST_SERIES = 8
+_SEEN_SHARE = (
+    0.6  # Of a split level's weight. The rest may lie in parts that are too light to list.
+)
 
 
 class ExperimentSpec(NamedTuple):
@@ -59,6 +65,8 @@ class JointFit:
         )
         self.tracks = self.matcher.tracks(noiseless=extrapolator.target.noiseless)
         wanted = set(map(id, self.goal.wanted(self.fit)))
+        self._parts = self._parts_of_split_levels(wanted) if len(fits) > 1 else []
+        wanted |= set(map(id, self._parts))
         self.wanted = [track for track in self.tracks if id(track.points[0].level) in wanted]
         self._fewest = min(_FEWEST_POINTS, len(fits))
 
@@ -77,7 +85,10 @@ class JointFit:
 
     def is_precise(self, track: Track) -> bool:
         """Return whether a level is followed, has no alias, and is within the precision."""
-        is_within = track.std <= self.extrapolator.target.precision * (1 + 1e-9)
+        # Longer steps may be too shallow to see the spread that the reference has found.
+        first = track.points[0]
+        spread = min(first.std, first.level.spread / self._seen[first.series].unit_time)
+        is_within = max(track.std, spread) <= self.extrapolator.target.precision * (1 + 1e-9)
         return is_within and self.is_followed(track) and not track.has_alias
 
     def goals(self) -> dict[int, Goal]:
@@ -100,17 +111,36 @@ class JointFit:
             added.append(self._seen[-1].length / design.SHORTER ** (len(added) + 1))
         return added
 
+    def _parts_of_split_levels(self, wanted: set[int]) -> list[Level]:
+        """Return the heaviest of each group of other peaks that together could be a wanted level.
+
+        A step breaks symmetries, and so splits a degenerate level by about its shift.
+        """
+        others = [one for one in self.tracks if id(one.points[0].level) not in wanted]
+        faintest = self.goal.faintest(self.fit) * (1 if self.goal.min_weight else CLEARLY_HEAVIER)
+        seen, parts = self._seen[self.reference], []
+        while others:
+            level, reach = others[0].points[0].level, SIGMAS * others[0].model.shift(seen.length)
+            levels = [one.points[0].level for one in others]
+            gaps = short_way(np.array([one.peak.value for one in levels]) - level.peak.value)
+            is_near = np.abs(gaps) <= reach * seen.unit_time
+            if is_near @ [one.amplitude for one in levels] >= _SEEN_SHARE * faintest:
+                parts.append(level)
+            others = list(itertools.compress(others, ~is_near))
+        return parts
+
     def _census(self, track: Track) -> Census:
         return Census(track, self._seen, self.matcher.reach(track))
 
     def _allocated(self, lengths: list[float]) -> design.Allocation:
-        """Return the precisions under the widest model that a wanted level calls for."""
-        widest = max(
-            (track.model for track in self.wanted if len(track.points) > 1),
-            key=lambda model: model.powers(self.extrapolator.lengths)[-1, 1],
-            default=self.extrapolator.model,
+        """Return the precisions for the wanted level that is the hardest to extrapolate."""
+        models = [track.model for track in self.wanted if len(track.points) > 1]
+        target = self.extrapolator.target
+        allocations = (
+            design.allocated(model, np.array(lengths), target)
+            for model in models or [self.extrapolator.planned]
         )
-        return design.allocated(widest, np.array(lengths), self.extrapolator.target)
+        return max(allocations, key=lambda allocation: allocation.residual)
 
     def _usable(self) -> list[int]:
         """Return the series that show every wanted level or may yet, so that none broke up."""
@@ -120,6 +150,8 @@ class JointFit:
     def _goal(self, index: int, precision: float) -> Goal:
         """Return a series' goal, such that it takes in the wanted levels and tells them apart."""
         seen, weights = self._seen[index], [self.extrapolator.min_weight(index)]
+        if index == self.reference:
+            weights += [level.amplitude for level in self._parts]
         for track in self.wanted if seen.fit.levels and index != self.reference else ():
             point = track.point_in(index)
             # A few walks cannot look for a level by its weight, and the census adds to them.

@@ -132,8 +132,9 @@ class Matcher:
 
     def peak(self, track: Track) -> Peak:
         """Return the track's energy and weight at a length of zero."""
-        peaks = [point.level.peak for point in track.points]
-        angles = self._mixing_angles[[point.series for point in track.points]]
+        alone = [point for point in track.points if not point.is_merged]
+        peaks = [point.level.peak for point in alone]
+        angles = self._mixing_angles[[point.series for point in alone]]
         changes = np.array([weight_change(peaks[0].weight, angle) for angle in angles])
         # Weights too move as the square of the length, though less exactly than energies do.
         covariance = np.outer(changes, changes) + np.diag((changes / 3) ** 2)
@@ -204,7 +205,7 @@ class Matcher:
         reference = self._seen[self._reference]
         period = 2 * math.pi / reference.unit_time
         point = self._point(self._reference, level, near=0.0)
-        reach = 1 + SIGMAS * math.hypot(point.std, self._shift(self._reference))
+        reach = 1 + SIGMAS * math.hypot(min(1, point.std), self._shift(self._reference))
         most = math.ceil(reach / period)
         for turn in range(-most, most + 1):
             if turn == 0 or abs(point.energy + turn * period) <= reach:
@@ -271,7 +272,8 @@ class Matcher:
             score += self._weight_score(start, point)
         absent = self.absent_from(points)
         unseen = set(self._others) - absent - {point.series for point in points}
-        return score + _ABSENT * len(absent) + sum(self._unseen_score(start, k) for k in unseen)
+        # A level that one length has lost is missing from the longer ones too.
+        return score + _ABSENT * bool(absent) + sum(self._unseen_score(start, k) for k in unseen)
 
     def _unseen_score(self, start: Point, series: int) -> float:
         """Return the score of all walks on a level lying in the reference, and none in a series."""

@@ -9,11 +9,13 @@ import numpy as np
 
 from qiskit_rwpe._extrapolation.joint import JointFit
 from qiskit_rwpe._extrapolation.matching import Point, Track
+from qiskit_rwpe._inference.confidence import REACH, SIGMAS
 from qiskit_rwpe._inference.posterior import Peak, Posterior, normal_posterior
 from qiskit_rwpe._inference.scales import EnergyScale
 from qiskit_rwpe._walk.record import Record
 
 _CURVE_POINTS = 25
+_ALIKE = 2.0  # In its error bars. A lighter peak that is no further from a level is part of it.
 _DOMINANT, _PAIR_SHARE = 0.8, 0.45
 
 
@@ -72,8 +74,12 @@ def extrapolation_of(joint: JointFit, scale: EnergyScale) -> Extrapolation:
     if not joint.tracks:
         # Nothing is known but that the spectrum lies within the norm.
         return Extrapolation(normal_posterior(0.0, unit / math.sqrt(3), like=own), 0.0, steps)
-    heaviest = joint.tracks[0]
-    answer, *peaks = (_reported(joint, track, unit) for track in (heaviest, *listed))
+    peaks = _joined([_reported(joint, track, unit) for track in listed], own.resolution)
+    heaviest, weights = joint.tracks[0], {peak.value: peak.weight for peak in peaks}
+    for track in joint.wanted:
+        if weights.get(track.energy * unit, 0) > weights.get(heaviest.energy * unit, 1):
+            heaviest = track
+    answer = _reported(joint, heaviest, unit)
     lengths = [extrapolator.lengths[point.series] for point in heaviest.points]
     along = max(lengths) * np.sqrt(np.linspace(0, 1, _CURVE_POINTS))
     curve = map(scale.exact, (joint.matcher.curve(heaviest, along) * unit).tolist())
@@ -100,5 +106,27 @@ def _reported(joint: JointFit, track: Track, unit: float) -> Peak:
         resolution = joint.fit.posterior.resolution / unit
         for_pair = _PAIR_SHARE * math.sqrt(track.points[0].std * resolution)
     if any(track is wanted for wanted in joint.wanted):
-        for_pair = min(for_pair, target.precision)  # A pair within it is as good as one level.
-    return peak._replace(value=peak.value * unit, std=max(peak.std, for_pair) * unit)
+        std = min(for_pair, target.precision)  # A pair within it is as good as one level.
+    else:
+        # No data were bought to check its track, so its error bar has to hold if that is wrong.
+        point = track.points[0]
+        shift = track.model.shift(joint.extrapolator.lengths[point.series])
+        std = max(for_pair, (abs(peak.value - point.energy) + SIGMAS * shift) / REACH)
+    return peak._replace(value=peak.value * unit, std=max(peak.std, std) * unit)
+
+
+def _joined(peaks: list[Peak], resolution: float) -> list[Peak]:
+    """Return the levels of peaks, heaviest first. Steps can split a degenerate one into several."""
+    levels = list[Peak]()
+    for peak in peaks:
+        reach = max(resolution, _ALIKE * peak.std)
+        near = (k for k, one in enumerate(levels) if abs(one.value - peak.value) < reach)
+        if (index := next(near, None)) is None:
+            levels.append(peak)
+        else:
+            level = levels[index]
+            levels[index] = level._replace(
+                weight=min(1.0, level.weight + peak.weight),
+                weight_std=math.hypot(level.weight_std, peak.weight_std),
+            )
+    return levels

@@ -1,5 +1,7 @@
 """Strongly correlated states, whose levels are easily missed or mixed."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from qiskit.primitives import StatevectorSampler
@@ -7,9 +9,9 @@ from qiskit.primitives import StatevectorSampler
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe._execution.providers.spectrum import Spectrum
 from tests.calibration.families import TURN, diagonalised
-from tests.calibration.runs import judged
+from tests.calibration.runs import Asked, judged
 from tests.drawn import drawn_run, drawn_steps
-from tests.problems import chain, heisenberg_chain, hubbard, ising_chain
+from tests.problems import chain, heisenberg_chain, hubbard, ising_chain, spins
 
 
 def error_in_sigmas(result, levels):
@@ -103,7 +105,9 @@ def test_a_band_of_light_levels_is_not_listed_as_sharp_peaks():
     spectrum = Spectrum(levels, np.r_[0.8, np.full(20, 0.01)])
     for seed in range(8):
         result, _ = drawn_run(spectrum, 3e-4, min_weight=0.1, seed=seed)
-        _, worst, missed = judged(result, levels / TURN, spectrum.weights, 1, 0.1)
+        _, worst, missed = judged(
+            result, levels / TURN, spectrum.weights, Asked(3e-4 / TURN, 0.1), 1
+        )
         assert (result.converged, worst < 5, missed) == (True, True, 0)
 
 
@@ -116,3 +120,19 @@ def test_light_pairs_that_kept_shots_do_not_split_have_error_bars_that_reach_the
         result, _ = drawn_run(spectrum, 6e-4, **options)
         assert result.converged
         assert max(np.abs(levels / TURN - one.value).min() / one.std for one in result.peaks) < 5
+
+
+@pytest.mark.parametrize("min_weight", [0.33, None])
+def test_a_degenerate_level_that_the_steps_split_is_listed_once(min_weight):
+    hamiltonian = spins(list(combinations(range(5), 2)), ["XX", "YY", "ZZ"])
+    hamiltonian = hamiltonian[np.random.default_rng(1).permutation(len(hamiltonian))]
+    state = {"00101": np.sqrt(0.7), "00000": np.sqrt(0.3)}  # The level at −6 weighs 0.35.
+    for seed in range(3):
+        estimator = drawn_steps(seed, precision=1e-3, min_weight=min_weight, feedback="circuit")
+        result = estimator.estimate(hamiltonian, state)
+        found = [round(peak.value) for peak in result.peaks]
+        assert result.converged
+        assert found[0] == -6 or min_weight is None
+        assert len(found) == len(set(found))
+        assert set(found) <= {-6, 0, 10}
+        assert all(abs(peak.value - round(peak.value)) < 5 * peak.std for peak in result.peaks)
