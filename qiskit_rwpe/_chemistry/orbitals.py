@@ -17,6 +17,7 @@ from qiskit_rwpe._gates.matrices import Floats
 
 _MOST_SWEEPS, _SMALLEST_ANGLE = 20, 1e-7
 _SAME_ENERGY = 1e-7
+_SMALLEST_FACTOR, _ANY_LINK = 1e-7, 1e-12  # Of the largest.
 
 
 def hartree_fock(integrals: Integrals, guess: Filled) -> Orbitals:
@@ -47,11 +48,11 @@ def localised(two_body: Tensor, is_moved: NDArray[np.bool_], irreps: Irreps) -> 
 
     That is Edmiston and Ruedenberg's criterion, the one that needs no positions of atoms. Each
     Jacobi rotation takes a pair to its own maximum, so symmetric orbitals are no trap for it, as
-    they are for the gradient in PySCF's solver.
+    they are for the gradient in PySCF's solver. It acts on the factors of (pq|rs) = Σ w·L_pq·L_rs.
     """
     shells = np.flatnonzero(is_moved)
     table, rotation = two_body[np.ix_(*[shells] * 4)].real, np.eye(len(is_moved))
-    table = (table + table.swapaxes(0, 1)) / 2
+    weights, factors = _factors(table)
     pairs = [
         (i, j)
         for i, j in itertools.combinations(range(len(shells)), 2)
@@ -61,17 +62,39 @@ def localised(two_body: Tensor, is_moved: NDArray[np.bool_], irreps: Irreps) -> 
         largest = 0.0
         for i, j in pairs:
             # A rotation by θ gains a · (1 − cos 4θ) + b · sin 4θ.
-            a = table[i, j, i, j] - (table[i, i, i, i] + table[j, j, j, j]) / 4
-            a += table[i, i, j, j] / 2
-            angle = math.atan2(table[i, i, i, j] - table[j, j, i, j], -a) / 4
+            across, apart = factors[i, j], factors[i, i] - factors[j, j]
+            a, b = weights @ (across**2 - apart**2 / 4), weights @ (across * apart)
+            angle = math.atan2(b, -a) / 4
             largest = max(largest, abs(angle))
             cos, sin = math.cos(angle), math.sin(angle)
-            views = [(np.moveaxis(table, axis, 0), i, j) for axis in range(4)]
+            views = (factors, i, j), (factors.swapaxes(0, 1), i, j)
             for view, p, q in [*views, (rotation.T, shells[i], shells[j])]:
                 view[p], view[q] = cos * view[p] + sin * view[q], cos * view[q] - sin * view[p]
         if largest < _SMALLEST_ANGLE:
             break
     return rotation
+
+
+def in_a_row(two_body: Tensor) -> NDArray[np.intp]:
+    """Return an order in which orbitals that overlap are near, which keeps parity strings short.
+
+    It is that of the Fiedler vector of the exchange integrals, as in DMRG.
+    """
+    links = np.abs(np.einsum("ijji->ij", two_body))
+    links = links + _ANY_LINK * links.max()
+    fiedler = np.linalg.eigh(np.diag(links.sum(axis=1)) - links)[1][:, min(1, len(links) - 1)]
+    return np.argsort(fiedler, kind="stable")
+
+
+def _factors(table: Tensor) -> tuple[Floats, Tensor]:
+    """Return w, and L with a last axis for its index, for the part that is even in p and q."""
+    rows, columns = np.triu_indices(len(table))
+    even = (table + table.swapaxes(0, 1))[rows, columns][:, rows, columns] / 2
+    weights, vectors = np.linalg.eigh(even)
+    matters = np.abs(weights) > _SMALLEST_FACTOR * np.abs(weights).max(initial=0)
+    factors = np.zeros((len(table), len(table), np.count_nonzero(matters)))
+    factors[rows, columns] = factors[columns, rows] = vectors[:, matters]
+    return weights[matters], factors
 
 
 def _mean_field(integrals: Integrals, filled: Filled, density: Tensor | None) -> Any:
