@@ -27,7 +27,7 @@ MAY_IMPORT = {
     "_gates": {"qiskit"},
     "_inputs": {"qiskit", "_gates", "_formulas"},
     "_formulas": {"qiskit", "_models", "_gates"},
-    "_chemistry": {"qiskit", "_gates", "_inputs"},
+    "_chemistry": {"qiskit", "_gates", "_inputs", "_formulas"},
     "_classical": {"qiskit", "_models", "_gates", "_formulas"},
     "_powers": {"qiskit", *QUANTUM, "_classical"},
     "_circuits": {"qiskit", "_walk", "_planning", *QUANTUM},
