@@ -31,9 +31,10 @@ def drawn_run(spectrum, precision, *, noisy=False, limits=None, **options):
 
 def spectrum_of_steps(oracle):
     """Return the spectrum of the step that an oracle repeats."""
-    step, state, scale, copies = oracle.repetition
-    levels = operator_of(step, state, None).levels(scale, Accuracy(oracle.precision / copies / 100))
-    return Spectrum(copies * levels.values, levels.weights)
+    step, state, scale, copies, draws = oracle.repetition
+    operator = operator_of(step, state, None, draws.terms if draws else None)
+    levels = operator.levels(scale, Accuracy(oracle.precision / copies / 100))
+    return Spectrum(copies * levels.values, levels.weights, decay_rate=oracle.signal.decay_rate)
 
 
 def drawn_steps(seed, **options):

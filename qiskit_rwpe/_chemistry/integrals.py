@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-MAX_ORBITALS = 32
-"""Terms grow as its fourth power."""
-_ROUNDING = 1e-9  # Of the largest integral.
+from qiskit_rwpe._inputs.real_integrals import RealIntegrals
+
+MAX_ORBITALS = 64
+"""Terms grow as its fourth power, and a word holds the electrons of one spin."""
+MAX_GENERAL_ORBITALS = 32
+"""For an operator that has to be mapped term by term."""
+_ROUNDING, _ASYMMETRY = 1e-9, 1e-13  # Of the largest integral.
 Tensor = NDArray[Any]
 """Real or complex."""
 Orbitals = tuple[Tensor, Tensor]
@@ -35,6 +40,26 @@ class Integrals(NamedTuple):
         """Return the integrals of orbitals that both spins share."""
         return cls(float(constant), (one_body,) * 2, (two_body,) * 3)
 
+    @classmethod
+    def unpacked(cls, packed: RealIntegrals) -> Integrals:
+        """Return the whole tables."""
+        pairs = len(packed.one_body[0])
+        low, high = np.sort(np.indices((math.isqrt(2 * pairs),) * 2), axis=0)
+        places = high * (high + 1) // 2 + low
+        ones = [table[places] for table in packed.one_body]
+        twos = [table.reshape(pairs, pairs)[places][..., places] for table in packed.two_body]
+        return cls(packed.constant, (ones[0], ones[-1]), (twos[0], twos[len(twos) // 2], twos[-1]))
+
+    def packed(self) -> RealIntegrals:
+        """Return real integrals without the copies that their symmetry gives."""
+        rows, columns = np.tril_indices(self.num_orbitals)
+        own = slice(1 if self.is_restricted else None)
+        return RealIntegrals(
+            self.constant,
+            [table[rows, columns].real for table in self.one_body[own]],
+            [table[rows, columns][:, rows, columns].real.ravel() for table in self.two_body[own]],
+        )
+
     @property
     def num_orbitals(self) -> int:
         """Those of one spin."""
@@ -49,6 +74,22 @@ class Integrals(NamedTuple):
     def scale(self) -> float:
         """The size of the largest integral, about."""
         return float(max(np.abs(self.one_body[0]).max(), np.abs(self.two_body[1]).max()))
+
+    @property
+    def is_real(self) -> bool:
+        """Whether they have the symmetries of real orbitals, but for rounding."""
+        tables = {id(table): table for table in self.one_body + self.two_body}.values()
+        return all(
+            np.abs(error).max() <= _ASYMMETRY * self.scale
+            for table in tables
+            for error in (table.imag, table - table.swapaxes(0, 1), table - table.swapaxes(-2, -1))
+        )
+
+    def real(self) -> Integrals:
+        """Return them without imaginary parts."""
+        parts = {id(table): table.real for table in self.one_body + self.two_body}
+        (a, b), (c, d, e) = ([parts[id(table)] for table in tables] for tables in self[1:])
+        return Integrals(self.constant, (a, b), (c, d, e))
 
     def is_close_to(self, other: Integrals) -> bool:
         """Return whether two differ by no more than rounding."""
@@ -93,11 +134,11 @@ class Integrals(NamedTuple):
         return np.array([up, down])
 
 
-def check_orbitals(count: int, name: str) -> None:
+def check_orbitals(count: int, name: str, most: int = MAX_ORBITALS) -> None:
     """Refuse more orbitals than can be mapped to qubits in reasonable time and memory."""
-    if count > MAX_ORBITALS:
+    if count > most:
         raise ValueError(
-            f"{name} has {count:,} orbitals, and the limit is {MAX_ORBITALS}. Choose an active "
+            f"{name} has {count:,} orbitals, and the limit is {most}. Choose an active "
             "space, as with PySCF's CASCI."
         )
 

@@ -1,4 +1,4 @@
-"""From fermions to qubits, by the Jordan–Wigner mapping of ffsim."""
+"""From fermions to qubits by Jordan–Wigner. ffsim does it for all but real integrals."""
 
 from __future__ import annotations
 
@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 from qiskit.quantum_info import PauliList, SparsePauliOp
 
-from qiskit_rwpe._chemistry.integrals import Integrals
+from qiskit_rwpe._chemistry.integrals import MAX_GENERAL_ORBITALS, Integrals, check_orbitals
+from qiskit_rwpe._chemistry.majoranas import NEGLIGIBLE, terms_of
 from qiskit_rwpe._extras import require
+from qiskit_rwpe._formulas.table import PauliTable
 
 Term = tuple[Iterable[tuple[int, bool]], complex]
 """Each mode of a product and whether it is created, from the left, and the coefficient."""
-NEGLIGIBLE = 1e-12
-"""Of all terms together. Rounding leaves such terms where symmetry has none."""
+_MOST_UNPACKED = 200_000  # No job of plain Trotter steps could hold more terms.
+_MOST_STEPPED = 1_600_000  # Those of 32 orbitals.
 
 
 def ffsim() -> Any:
@@ -22,8 +24,12 @@ def ffsim() -> Any:
     return require("ffsim", "chemistry")
 
 
-def of_integrals(integrals: Integrals) -> SparsePauliOp:
+def of_integrals(integrals: Integrals) -> SparsePauliOp | PauliTable:
     """Return a molecule's Hamiltonian, with spin up on the lower half of the qubits."""
+    if integrals.is_real:
+        table = terms_of(integrals.real())
+        return table if len(table) > _MOST_UNPACKED else in_order(table.operator())
+    check_orbitals(integrals.num_orbitals, "This complex hamiltonian", MAX_GENERAL_ORBITALS)
     constant, one_body, two_body = integrals
     down = integrals.num_orbitals  # The first mode of that spin.
     if integrals.is_restricted:
@@ -41,6 +47,16 @@ def of_integrals(integrals: Integrals) -> SparsePauliOp:
     return of_modes(terms(), 2 * down)
 
 
+def unpacked(table: PauliTable) -> SparsePauliOp:
+    """Return a large molecule's terms, for a method that gives each of them its gates."""
+    if len(table) > _MOST_STEPPED:
+        raise ValueError(
+            f"hamiltonian has {len(table):,} terms, and at most {_MOST_STEPPED:,} can all take "
+            'steps. Use power_method="randomized", in plan or estimate and without evolution.'
+        )
+    return in_order(table.operator())
+
+
 def of_ffsim(operator: Any, num_orbitals: int) -> SparsePauliOp:
     """Return one of ffsim's operators, with spin up on the lower half of the qubits."""
     if not isinstance(operator, ffsim().FermionOperator):
@@ -48,10 +64,12 @@ def of_ffsim(operator: Any, num_orbitals: int) -> SparsePauliOp:
     terms = ffsim().qiskit.jordan_wigner(operator, num_orbitals).simplify(atol=0, rtol=0)
     sizes, paulis = np.abs(terms.coeffs), terms.paulis
     is_identity = ~(paulis.x | paulis.z).any(axis=1)
-    # Its terms come in another order in every process.
-    order = np.lexsort(np.hstack([paulis.z, paulis.x]).T)
-    is_kept = is_identity | ~(sizes < NEGLIGIBLE * sizes[~is_identity].sum())
-    return terms[order[is_kept[order]]]
+    return in_order(terms[is_identity | ~(sizes < NEGLIGIBLE * sizes[~is_identity].sum())])
+
+
+def in_order(terms: SparsePauliOp) -> SparsePauliOp:
+    """Return the terms sorted. ffsim's come in another order in every process."""
+    return terms[np.lexsort(np.hstack([terms.paulis.z, terms.paulis.x]).T)]
 
 
 def of_modes(terms: Iterable[Term], num_modes: int) -> SparsePauliOp:

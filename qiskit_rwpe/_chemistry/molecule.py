@@ -12,6 +12,7 @@ from qiskit_rwpe._chemistry import mapping
 from qiskit_rwpe._chemistry.determinants import energies, packed
 from qiskit_rwpe._chemistry.integrals import Filled, Integrals
 from qiskit_rwpe._chemistry.symmetry import Sector
+from qiskit_rwpe._formulas.table import PauliTable
 from qiskit_rwpe._gates.matrices import Floats
 
 
@@ -42,7 +43,7 @@ class Molecule:
         return up, down
 
     @cached_property
-    def hamiltonian(self) -> SparsePauliOp:
+    def hamiltonian(self) -> SparsePauliOp | PauliTable:
         """The Pauli sum, in the orbitals as they were given."""
         return mapping.of_integrals(self.integrals)
 

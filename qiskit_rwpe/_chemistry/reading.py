@@ -13,7 +13,12 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit_rwpe import _checks
 from qiskit_rwpe._chemistry import mapping, nature_objects, pyscf_objects, vectors
 from qiskit_rwpe._chemistry.fcidump import read_fcidump
-from qiskit_rwpe._chemistry.integrals import Integrals, check_orbitals, first_filled
+from qiskit_rwpe._chemistry.integrals import (
+    MAX_GENERAL_ORBITALS,
+    Integrals,
+    check_orbitals,
+    first_filled,
+)
 from qiskit_rwpe._chemistry.molecule import Molecule
 from qiskit_rwpe._chemistry.trial import TrialState, lowest_states
 from qiskit_rwpe._extras import is_a, is_from
@@ -73,7 +78,12 @@ def on_qubits(hamiltonian: Any, preparation: Any, check: Check) -> OnQubits:
             'there are. Pass a state_preparation, such as the label "0101" with qubit 0 last: '
             "the default of all zeros is the vacuum."
         )
-    return OnQubits(*_of_operator(hamiltonian, preparation, check))
+    if is_a(hamiltonian, "MolecularHamiltonian"):
+        check_orbitals(count := hamiltonian.norb, "hamiltonian")
+        if electrons := _electrons_in(vectors.in_qiskit_terms(preparation, count, 2)):
+            molecule = Molecule(_of_tensors(hamiltonian), first_filled(count, electrons))
+            return _of_molecule(molecule, preparation, check)
+    return OnQubits(*_of_operator(hamiltonian, preparation))
 
 
 def _of_molecule(molecule: Molecule, state: Any, check: Check) -> OnQubits:
@@ -103,6 +113,8 @@ def _electrons_in(state: Any) -> tuple[int, int] | None:
 
 def _molecule(value: Any) -> Molecule | None:
     """Return anything that knows its electrons as a molecule."""
+    if isinstance(value, Molecule):
+        return value
     if isinstance(value, str | os.PathLike):
         if not Path(value).is_file():
             raise FileNotFoundError(
@@ -139,7 +151,7 @@ def _is_operator(value: Any) -> bool:
     ) and not isinstance(value, type)
 
 
-def _of_operator(value: Any, state: Any, check: Check) -> tuple[SparsePauliOp, Any]:
+def _of_operator(value: Any, state: Any) -> tuple[Any, Any]:
     """Return it mapped, and the state. One that states no width is at least as wide as that."""
     if nature_objects.is_problem(value):
         return mapping.of_integrals(nature_objects.integrals_of(value)), state
@@ -149,18 +161,16 @@ def _of_operator(value: Any, state: Any, check: Check) -> tuple[SparsePauliOp, A
         operator = _of_openfermion(value, read_state(state, 0).num_qubits)
         vectors.warn_of_order(state)
         return operator, state
-    return _of_ffsim(value, state, check)
+    return _of_ffsim(value, state)
 
 
-def _of_ffsim(value: Any, state: Any, check: Check) -> tuple[SparsePauliOp, Any]:
+def _of_ffsim(value: Any, state: Any) -> tuple[SparsePauliOp, Any]:
     if hasattr(value, "norb"):
-        check_orbitals(count := value.norb, "hamiltonian")
+        check_orbitals(count := value.norb, "hamiltonian", MAX_GENERAL_ORBITALS)
     else:
         count = max((orbital + 1 for term in value for _, _, orbital in term), default=0)
     is_spinless = is_a(value, "MolecularHamiltonianSpinless")
     state = vectors.in_qiskit_terms(state, count, 1 if is_spinless else 2)
-    if is_a(value, "MolecularHamiltonian") and (electrons := _electrons_in(state)):
-        check(_of_tensors(value), electrons)
     width = read_state(state, 0).num_qubits
     # An operator on spin up alone also serves spinless fermions, with a qubit for each orbital.
     if width == count and (is_spinless or mapping.lacks_spin_down(value)):

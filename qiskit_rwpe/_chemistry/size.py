@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_rwpe._chemistry.integrals import Integrals, Tensor
-from qiskit_rwpe._chemistry.mapping import NEGLIGIBLE
+from qiskit_rwpe._chemistry.majoranas import NEGLIGIBLE
 from qiskit_rwpe._chemistry.symmetry import orbital_irreps
 from qiskit_rwpe._gates.memory import sector_bytes
 from qiskit_rwpe._gates.sparse import binary_rank

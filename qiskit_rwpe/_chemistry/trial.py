@@ -44,6 +44,8 @@ class TrialState:
     _molecule: Molecule = field(repr=False)
     _variational_bound: float | None = field(repr=False)
     """For the state of the lowest level, the least upper bound on that level that was seen."""
+    _weight: float | None = field(default=None, repr=False)
+    """About that of its level."""
 
     def _state(self) -> State:
         return self._start._state()
@@ -117,9 +119,11 @@ def _state_for(
     seen = (level.energy for basis in bases for level in basis.levels if basis.admits(level))
     variational_bound = None if rank else min(seen)
     rotated = None if best.basis is bases[0] else best.basis
-    return _trial_state(
+    state = _trial_state(
         molecule, rotated, best.determinants, best.amplitudes, rank, variational_bound
     )
+    # The determinants that the selection lacks take their share, as independent pairs would.
+    return replace(state, _weight=best.weight * math.exp(-(levels[0].remainder ** 2)) or None)
 
 
 def _trial_state(

@@ -36,6 +36,8 @@ class Cut(NamedTuple):
     basis: Basis
     determinants: Determinants
     amplitudes: Tensor
+    weight: float = 0.0
+    """That of the first level, as far as its selection goes."""
 
 
 def cheapest_cut(
@@ -113,4 +115,4 @@ def _cut(
         is_enough &= terms.cumsum(axis=0).cumsum(axis=1).diagonal().real / norms <= highest
     count = 1 + int(np.argmax(is_enough)) if is_enough.any() else len(order)
     shortfall = 0.0 if is_enough.any() else max(_NEGLIGIBLE, 1 - float(norms[-1]))
-    return Cut(shortfall, count, basis, determinants[:count], target[:count])
+    return Cut(shortfall, count, basis, determinants[:count], target[:count], held[0, count - 1])

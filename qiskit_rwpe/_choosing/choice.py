@@ -12,6 +12,7 @@ from qiskit_rwpe._choosing.modes import modes_to_weigh
 from qiskit_rwpe._choosing.series import Series
 from qiskit_rwpe._choosing.strategy import Strategy, strategies_of
 from qiskit_rwpe._planning import rule
+from qiskit_rwpe._problems.molecule_limits import is_past_evaluating
 from qiskit_rwpe._problems.problem import Problem, needs_of
 
 _UNSTATED_GATE_ERROR = 0.03  # A device that states no error rates has not shown that it is good.
@@ -34,6 +35,9 @@ def choose(
     settings, capabilities = context.settings, context.capabilities
     keep_state = bool(settings.keep_state) or feedbacks == ["circuit"]
     needs = needs_of(problem, settings, noiseless=capabilities.noiseless, keep_state=keep_state)
+    needs = needs._replace(circuit_fee=capabilities.circuit_fee)
+    if is_past_evaluating(problem.molecule):
+        context = replace(context, may_evaluate=False)
     best: Strategy | None = None
     for built in candidates(problem, needs, one_step=context.for_export):
         if built[-1].method == "synthesis" and best is not None and _needs_no_shortcut(best):
@@ -100,9 +104,10 @@ def _is_better(new: Strategy, old: Strategy) -> bool:
 
 
 def _cost(strategy: Strategy) -> float:
-    """Return the depth of all the expected shots."""
+    """Return the depth of all the expected shots, with what is billed for each circuit."""
+    fee = strategy.main.compiler.capabilities.circuit_fee
     return sum(
-        job.shots * series.compiler.factory.shot_cost(job.times, keep_state=False).depth
+        (job.shots + fee) * series.compiler.factory.shot_cost(job.times, keep_state=False).depth
         for series in strategy.series
         for job in series.forecast.jobs
     )

@@ -20,7 +20,7 @@ from qiskit_rwpe._planning.job import MOST_SPLITS, Job
 from qiskit_rwpe._planning.planner import Planner
 from qiskit_rwpe._planning.walks import MANY_SHOTS
 from qiskit_rwpe._powers.oracle import Oracle
-from qiskit_rwpe._problems.problem import PRIOR_PRECISIONS, Problem
+from qiskit_rwpe._problems.problem import PRIOR_PRECISIONS, Problem, overlap_of
 from qiskit_rwpe._problems.settings import Settings
 
 _MAX_JOBS, _SINGLE_WALK_JOBS = 10, 1000
@@ -81,7 +81,7 @@ def spec_of(
         precision=precision,
         min_weight=extrapolator.min_weight(index),
         prior=prior,
-        signal=oracle.signal,
+        signal=replace(oracle.signal, overlap=overlap_of(problem, may_guess=bool(oracle.step))),
         errors=oracle.errors,
         walk_shots=problem.walk_shots,
         fewest_walks=extrapolator.fewest_walks(index),
@@ -122,7 +122,7 @@ def _goal_within_limits(settings: Settings, goal: Goal, compiler: Compiler, mode
     is_frugal = (shots or MANY_SHOTS) < MANY_SHOTS  # A few walks are meant to keep the time short.
     return replace(
         goal,
-        signal=signal_model(compiler, keep_state=mode.keep_state, is_pooled=is_pooled),
+        signal=signal_model(goal.signal, compiler, keep_state=mode.keep_state, is_pooled=is_pooled),
         cost=cost,
         errors=goal.errors._replace(bias=goal.errors.bias + compiler.drift),
         max_jobs=settings.max_jobs or (_SINGLE_WALK_JOBS if goal.is_single_walk else _MAX_JOBS),

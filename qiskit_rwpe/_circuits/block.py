@@ -27,8 +27,9 @@ def turn_of(row: Row, mean: float) -> float:
     return math.remainder(-row.time * (mean + row.offset), 2 * math.pi) + math.pi * row.flipped
 
 
-def block_circuit(block: Block, factory: CircuitFactory) -> QuantumCircuit:
-    """Return the circuit."""
+def block_circuit(block: Block, factory: CircuitFactory, seed: int = 0) -> QuantumCircuit:
+    """Return the circuit. ``seed`` makes the draws, if the oracle has any."""
+    rng = np.random.default_rng([seed, 1]) if factory.oracle.draws else None
     bits = ClassicalRegister(block_registers(block)[REGISTER], REGISTER)
     system_bits = iter(bits[len(block.rows) :])
     items: Instructions = []
@@ -47,6 +48,7 @@ def block_circuit(block: Block, factory: CircuitFactory) -> QuantumCircuit:
             before=before,
             mirrored=row.flipped,
             system_bits=list(itertools.islice(system_bits, block.postselected)),
+            rng=rng,
         )
         if row.stride:
             # The mean is as if each bit read 0. A bit that reads 1 takes its move back twice.

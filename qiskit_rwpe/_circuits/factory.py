@@ -28,7 +28,7 @@ from qiskit_rwpe._circuits.device import Device, GateCost
 from qiskit_rwpe._gates.gates import Gates, Item
 from qiskit_rwpe._gates.matrix_gates import synthesised
 from qiskit_rwpe._models.cost import Cost, total
-from qiskit_rwpe._powers.oracle import Oracle
+from qiskit_rwpe._powers.oracle import Oracle, Power
 
 _SCRAMBLING = 1e4  # Radians, so many turns that what is left of one has no pattern.
 
@@ -94,14 +94,7 @@ class CircuitFactory:
     def power(self, time: float) -> tuple[list[tuple[CompiledPiece, int]], float]:
         """Return the pieces of U(time) with their repeats, and the angle that completes them."""
         if time not in self._powers:
-            pieces, phase = self.oracle.power(time)
-            for gates, _ in pieces:
-                if id(gates) not in self._pieces:
-                    self._pieces[id(gates)] = (gates, CompiledPiece(self._place(gates), self._site))
-            self._powers[time] = (
-                [(self._pieces[id(gates)][1], count) for gates, count in pieces],
-                phase,
-            )
+            self._powers[time] = self._compiled(self.oracle.power(time))
         return self._powers[time]
 
     def power_cost(self, time: float) -> Cost:
@@ -114,7 +107,8 @@ class CircuitFactory:
         else:
             time, scale = start, time / start
         if time not in self._costs:
-            self._costs[time] = total((piece.cost(n), 1) for piece, n in self.power(time)[0])
+            pieces = [(piece.cost(count), 1.0) for piece, count in self.power(time)[0]]
+            self._costs[time] = total([*pieces, (self._cost_of_draws, time)])
         return self._costs[time] if scale == 1 else total([(self._costs[time], scale)])
 
     def shot_cost(self, times: Sequence[float], *, keep_state: bool) -> Cost:
@@ -140,6 +134,7 @@ class CircuitFactory:
         before: Instructions,
         mirrored: bool = False,
         system_bits: Sequence[Clbit] = (),
+        rng: np.random.Generator | None = None,
     ) -> Instructions:
         """Return one experiment, whose ancilla turns by ``angle`` and by each set bit's angle.
 
@@ -147,9 +142,14 @@ class CircuitFactory:
         ``mirrored`` turns the other way and then applies X. The probabilities are the same, but a
         stray phase that the ancilla gathers while it waits changes sign, and so averages out.
         With ``system_bits`` the state's preparation is undone, and the system is measured.
+        ``rng`` makes the draws, if the oracle has any.
         """
         sign = -1 if mirrored else 1
-        pieces, phase = self.power(time)
+        if (draws := self.oracle.draws) is None:
+            pieces, phase = self.power(time)
+        else:
+            assert rng is not None
+            pieces, phase = self._compiled(draws.power(time, rng))
         frame = math.remainder(self._frame(angle, time), 2 * math.pi)
         first, before = (before, []) if self.lowering.takes_amplitudes else ([], before)
         items = first + self._hadamard + self._turn(sign * (angle + phase + frame))
@@ -163,6 +163,22 @@ class CircuitFactory:
         items += self._unpreparation if system_bits else []
         readout = zip(self.qubits, [bit, *system_bits], strict=False)
         return items + [CircuitInstruction(Measure(), (qubit,), (to,)) for qubit, to in readout]
+
+    def _compiled(self, power: Power) -> tuple[list[tuple[CompiledPiece, int]], float]:
+        return [(self._piece(gates), count) for gates, count in power.pieces], power.phase
+
+    def _piece(self, gates: Gates) -> CompiledPiece:
+        if id(gates) not in self._pieces:
+            self._pieces[id(gates)] = (gates, CompiledPiece(self._place(gates), self._site))
+        return self._pieces[id(gates)][1]
+
+    @cached_property
+    def _cost_of_draws(self) -> Cost:
+        """Their mean cost in one power."""
+        if (draws := self.oracle.draws) is None:
+            return Cost()
+        share = draws.rate / len(draws.typical)
+        return total((self._piece(gates).cost(), share) for gates in draws.typical)
 
     def _frame(self, angle: float, time: float) -> float:
         """Return an angle that looks random, by which the ancilla is turned during a power.

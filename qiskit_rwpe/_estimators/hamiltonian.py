@@ -42,7 +42,8 @@ class HamiltonianRandomWalkPhaseEstimation:
         shots: As there, but 512 by default where each shot is a whole walk.
         power_method: As there. "closed_form" is for terms that all commute, and "repeat",
             "uncontrolled" and "reversal" take Trotter steps. "reversal" controls only a Pauli
-            string that anticommutes with every term.
+            string that anticommutes with every term. "randomized" takes steps for the large terms,
+            and draws the small ones anew for each shot, which is then a circuit of its own.
         max_power: In powers of U, each of which evolves for the ``unit_time`` of the result, or
             of its Trotter step.
 
@@ -157,10 +158,21 @@ class HamiltonianRandomWalkPhaseEstimation:
         bound: float | None = None,
         *,
         prior: tuple[float, float] | None = None,
+        overlap: float | None = None,
     ) -> Plan:
-        """Return what :meth:`estimate` should cost and reach, without sending a job."""
+        """Return what :meth:`estimate` should cost and reach, without sending a job.
+
+        ``overlap`` is the weight of the wanted level in the state. By default it is what the state
+        suggests, or 1 if nothing does.
+        """
         problem = energy_problem(
-            self._settings, hamiltonian, state_preparation, evolution, bound, prior=prior
+            self._settings,
+            hamiltonian,
+            state_preparation,
+            evolution,
+            bound,
+            prior=prior,
+            overlap=overlap,
         )
         return run_of_one(self._settings, problem).plan()
 
@@ -193,9 +205,14 @@ class HamiltonianRandomWalkPhaseEstimation:
         problems: Iterable[EnergyProblemLike],
         *,
         priors: Iterable[tuple[float, float] | None] | None = None,
+        overlap: float | None = None,
     ) -> Plan:
-        """Return what :meth:`estimate_many` should cost and reach in all, without sending a job."""
-        return run_of_many(self._settings, energy_problem, problems, priors).plan()
+        """Return what :meth:`estimate_many` should cost and reach in all, without sending a job.
+
+        ``overlap`` is as in :meth:`plan`, and holds for each problem.
+        """
+        read = partial(energy_problem, overlap=overlap)
+        return run_of_many(self._settings, read, problems, priors).plan()
 
     def construct_circuit(
         self,
@@ -227,7 +244,13 @@ class HamiltonianRandomWalkPhaseEstimation:
     ) -> ControllerProgram[HamiltonianRandomWalkPhaseEstimationResult]:
         """Return the whole walk as one OpenQASM 3 loop, with Trotter steps in an inner loop."""
         problem = energy_problem(
-            self._settings, hamiltonian, state_preparation, evolution, bound, prior=prior
+            self._settings,
+            hamiltonian,
+            state_preparation,
+            evolution,
+            bound,
+            prior=prior,
+            may_draw=False,
         )
         return ControllerProgram(controller_program(self._settings, problem), _Result)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any, cast
 
 from qiskit import QuantumCircuit
@@ -47,10 +48,10 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
         callback: Called with a :class:`JobReport` after each job, for each problem in it.
         power_method: "exact" (a simulator shortcut that finds the state's eigenvalues classically),
             "closed_form" (multiplies the angles of commuting gates), "repeat", "uncontrolled"
-            (controls the preparation, for a U that keeps all zeros), "reversal" (for some
-            Hamiltonians), "synthesis" (diagonalises a U of a few qubits classically), or "auto"
-            for the cheapest that reaches the target.
-            "auto" takes the shortcut only on a noiseless simulator.
+            (controls the preparation, for a U that keeps all zeros), "reversal" and "randomized"
+            (for Hamiltonians), "synthesis" (diagonalises a U of a few qubits classically), or
+            "auto" for the cheapest that reaches the target. "auto" takes "exact" only on a
+            noiseless simulator. "gates" is "auto" without "exact" and "synthesis".
         keep_state: Whether one copy of the state serves a whole shot. By default it does in a
             dynamic circuit without noise, and is otherwise prepared for each experiment.
         min_weight: Every eigenphase of at least this weight is found and reaches the target, or
@@ -168,9 +169,16 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
         state_preparation: StateLike | None = None,
         *,
         prior: tuple[float, float] | None = None,
+        overlap: float | None = None,
     ) -> Plan:
-        """Return what :meth:`estimate` should cost and reach, without sending a job."""
-        problem = phase_problem(self._settings, unitary, state_preparation, prior=prior)
+        """Return what :meth:`estimate` should cost and reach, without sending a job.
+
+        ``overlap`` is the weight of the wanted level in the state. By default it is what the state
+        suggests, or 1 if nothing does.
+        """
+        problem = phase_problem(
+            self._settings, unitary, state_preparation, prior=prior, overlap=overlap
+        )
         return run_of_one(self._settings, problem).plan()
 
     def estimate_many(
@@ -202,9 +210,14 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
         problems: Iterable[PhaseProblemLike],
         *,
         priors: Iterable[tuple[float, float] | None] | None = None,
+        overlap: float | None = None,
     ) -> Plan:
-        """Return what :meth:`estimate_many` should cost and reach in all, without sending a job."""
-        return run_of_many(self._settings, phase_problem, problems, priors).plan()
+        """Return what :meth:`estimate_many` should cost and reach in all, without sending a job.
+
+        ``overlap`` is as in :meth:`plan`, and holds for each problem.
+        """
+        read = partial(phase_problem, overlap=overlap)
+        return run_of_many(self._settings, read, problems, priors).plan()
 
     def construct_circuit(
         self,

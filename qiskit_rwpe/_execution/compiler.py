@@ -94,7 +94,7 @@ class Compiler:
     ) -> tuple[list[Any], SystematicErrors]:
         """Return each program in the form that the provider takes, and what that form truncates.
 
-        ``rng`` draws the twirls. ``goal`` says how little has to be truncated.
+        ``rng`` makes all draws. ``goal`` says how little has to be truncated.
         """
         programs, exact = job.programs, SystematicErrors()
         if self.capabilities.takes_programs:
@@ -103,13 +103,13 @@ class Compiler:
             stand_in = self.evaluator.stand_in(job, goal)
             if stand_in.is_accurate or not self._can_unroll(job):
                 return self._small_circuits(programs, stand_in), stand_in.errors
-        if self.twirls:
+        if self.twirls or self.factory.oracle.draws:
             return [self.circuit(program, int(rng.integers(2**63))) for program in programs], exact
         return _once_each(programs, self.circuit), exact
 
     def circuit(self, program: Program, seed: int = 0) -> QuantumCircuit:
-        """Return a program's circuit, gate by gate. ``seed`` draws its twirl."""
-        circuit = _built(program, self.factory)
+        """Return a program's circuit, gate by gate. ``seed`` draws its rotations and its twirl."""
+        circuit = _built(program, self.factory, seed)
         names = self._placement.names
         if self._transpiler is not None:
             # Twirling comes after it, since an optimiser would take the Paulis out again.
@@ -192,9 +192,9 @@ def _once_each(
     return [circuits[id(one)] for one in programs]
 
 
-def _built(program: Program, factory: CircuitFactory) -> QuantumCircuit:
+def _built(program: Program, factory: CircuitFactory, seed: int = 0) -> QuantumCircuit:
     if isinstance(program, Block):
-        return block_circuit(program, factory)
+        return block_circuit(program, factory, seed)
     return loop_circuit(program, factory)
 
 

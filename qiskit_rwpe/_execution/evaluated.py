@@ -6,6 +6,8 @@ the basis states that it can reach, and each power of it becomes one gate:
 
 - A fresh state shows only g(n) = Σ wₖ · exp(i · n · θₖ), which one qubit in |+> gives as well.
 - A kept state collapses, so it takes a register with one basis state for each θₖ.
+- Terms that are drawn anew for each shot show only their mean effect: their evolution, and a decay.
+  That leaves out parts of the size of the decay rate over the gaps between levels.
 
 The simulator still runs every circuit and draws its outcomes. Nothing but those, and the bound on
 what Krylov iteration left out, reaches the rest of the run.
@@ -15,6 +17,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -23,11 +26,13 @@ from qiskit.circuit.library import CPhaseGate, HGate
 from qiskit_rwpe._classical.krylov import Accuracy, Levels
 from qiskit_rwpe._classical.register import compressed
 from qiskit_rwpe._classical.steps import operator_of
+from qiskit_rwpe._formulas.means import pauli_means
 from qiskit_rwpe._gates.control import controlled_phases
 from qiskit_rwpe._gates.gates import Gates, Item
 from qiskit_rwpe._gates.matrices import Floats
 from qiskit_rwpe._gates.memory import TooLarge
 from qiskit_rwpe._gates.state import State
+from qiskit_rwpe._gates.support import Support
 from qiskit_rwpe._models.errors import SystematicErrors
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Job
@@ -39,6 +44,7 @@ MOST_BYTES = 2e9
 _AIMED, _TOLERATED = 0.1, 0.25
 _FINEST = 1e-9  # Of the norm, for the precision of Trotter steps.
 _NEGLIGIBLE_WEIGHT = 1e-12
+_WEAK_DECAY = 0.01  # Of draws in one step, whose length is about one over the gaps between levels.
 _PLUS = State.of_gates(Gates(1, [Item(HGate(), (0,))]))
 
 
@@ -50,8 +56,9 @@ class Evaluator:
         assert oracle.repetition is not None
         if oracle.step is not None and oracle.precision < _FINEST * oracle.unit_time:
             raise TooLarge("Rounding would spoil the extrapolation.")
-        step, state, self._scale, self._copies = oracle.repetition
-        self._operator = operator_of(step, state, MOST_BYTES)
+        step, self._state, self._scale, self._copies, self._draws = oracle.repetition
+        between = self._draws.terms if self._draws else None
+        self._operator = operator_of(step, self._state, MOST_BYTES, between)
         self._steps = self._copies / oracle.precision
         if not self._operator.work.is_affordable(self._steps):
             raise TooLarge("Krylov iteration would give up too soon.")
@@ -68,6 +75,15 @@ class Evaluator:
 
     def stand_in(self, job: Job, goal: Goal) -> StandIn:
         """Return what has the outcomes of a job."""
+        stand_in = self._undamped(job, goal)
+        if self._draws is None:
+            return stand_in
+        is_weak = self._draws.decay_rate * self._scale <= _WEAK_DECAY
+        return stand_in._replace(
+            decay_rate=self._decay_rate, is_accurate=stand_in.is_accurate and is_weak
+        )
+
+    def _undamped(self, job: Job, goal: Goal) -> StandIn:
         keep_state, copies = job.programs[0].keep_state, self._copies
         std = min(goal.precision, 1 / math.hypot(*job.times) / math.sqrt(job.shots))
         steps = math.inf if keep_state else copies * max(job.times)
@@ -96,6 +112,14 @@ class Evaluator:
         self._is_exhausted = not stand_in.is_accurate
         return stand_in
 
+    @cached_property
+    def _decay_rate(self) -> float:
+        """That of one power. The drawn terms' means in the state stand for a level's."""
+        assert self._draws is not None
+        paulis = self._draws.terms.operator().paulis
+        means = pauli_means(paulis.x, paulis.z, Support.of(self._state))
+        return self._draws.decay_rate_at(means) * self._scale * self._copies / 2
+
 
 class StandIn(NamedTuple):
     """The eigenphases of one power, as the simulator's small circuits hold them."""
@@ -105,10 +129,11 @@ class StandIn(NamedTuple):
     errors: SystematicErrors
     is_accurate: bool
     """Whether those are small beside the job's own standard error."""
+    decay_rate: float = 0.0
 
     def signal(self, time: float) -> complex:
         """Return g at a time."""
-        return complex(self.weights @ np.exp(1j * time * self.omegas))
+        return complex(self.weights @ np.exp(time * (1j * self.omegas - self.decay_rate)))
 
     def oracle(self, real: Oracle, *, keep_state: bool) -> Oracle:
         """Return the oracle of a dynamic circuit."""

@@ -25,13 +25,15 @@ def cost_model(compiler: Compiler) -> CostModel:
     )
 
 
-def signal_model(compiler: Compiler, *, keep_state: bool, is_pooled: bool) -> SignalModel:
-    """Return the oracle's signal under the provider's noise.
+def signal_model(
+    own: SignalModel, compiler: Compiler, *, keep_state: bool, is_pooled: bool
+) -> SignalModel:
+    """Return an oracle's ``own`` signal under the provider's noise.
 
     Only a pooled analysis can count a discarded outcome, and only noise gives cause to discard one.
     """
     provider, oracle = compiler.capabilities, compiler.factory.oracle
-    own, grows = oracle.signal, oracle.linear_from is not None
+    grows = oracle.linear_from is not None
     postselected = own.postselected if is_pooled and not provider.noiseless else 0
     contrast, rate = 1.0, 0.0
     if provider.is_device:
@@ -45,6 +47,7 @@ def signal_model(compiler: Compiler, *, keep_state: bool, is_pooled: bool) -> Si
         contrast=max(own.contrast * contrast, 1e-9),
         decay_rate=own.decay_rate + rate,
         noiseless=noiseless,
+        is_faulty=not (noiseless or (provider.noiseless and own.is_drawn)),
         fixed_depth=not (grows or keep_state or own.decay_rate),
         # Where depth gives the precision, or a shot sees one level, the overlap hardly matters.
         overlap=Overlap() if noiseless or keep_state else own.overlap,

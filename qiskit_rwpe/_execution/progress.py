@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_rwpe._formulas.steps import Step
+from qiskit_rwpe._inputs.real_integrals import RealIntegrals
 from qiskit_rwpe._inputs.start import Start
 from qiskit_rwpe._models.errors import SystematicErrors
 from qiskit_rwpe._planning.sharing import Part, Submission
@@ -45,7 +46,7 @@ class ProblemProgress:
     num_shots: int = 0
     prior: tuple[float, float] | None = None
     """The user's, as an ω of the first series."""
-    hamiltonian: SparsePauliOp | None = None
+    hamiltonian: SparsePauliOp | RealIntegrals | None = None
     """As it was passed, if the next run may pass it in another choice of orbitals."""
     start: Start | None = None
     """The state, if this package chose it."""

@@ -16,6 +16,7 @@ from qiskit_rwpe._exporting.labels import judged, label_of
 from qiskit_rwpe._gates.digest import digest
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Loop
+from qiskit_rwpe._powers.oracle import BY_COST
 from qiskit_rwpe._problems.problem import Problem, needs_of
 from qiskit_rwpe._problems.settings import Settings
 from qiskit_rwpe._results.results import Result
@@ -74,7 +75,7 @@ def controller_program(settings: Settings, problem: Problem) -> Program:
             "gates, or other angles. For exp(iHt), pass H to HamiltonianRandomWalkPhaseEstimation."
         )
     if linear is None and oracle.linear_from is None:
-        if settings.power_method != "auto":
+        if settings.power_method not in BY_COST:
             raise ValueError(
                 f"A controller cannot work out the angles of {oracle.method!r} for this unitary. "
                 'Use "repeat".'

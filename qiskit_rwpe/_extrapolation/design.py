@@ -35,6 +35,8 @@ class Target(NamedTuple):
     min_weight: float | None
     noiseless: bool = True
     """Under noise the steps in a circuit are limited, so that precision has to come from shots."""
+    draw_cost: float = 0.0
+    """The gates of any draws over those of steps of length 1, both at a precision of 1."""
 
 
 class Allocation(NamedTuple):
@@ -89,7 +91,8 @@ def allocated(model: ErrorModel, lengths: Floats, target: Target) -> Allocation:
         residual = math.sqrt(max(0.0, float(weights @ covariance @ weights)))
         room = target.precision**2 - min(residual, MOST_RESIDUAL * target.precision) ** 2
         # These proportions minimise the cost for a given variance of the weighted sum.
-        shape = (lengths**exponent * (weights**2 + 1e-12)) ** (-1 / (exponent + 2))
+        prices = lengths**-exponent + 2 / exponent * target.draw_cost * precisions ** (exponent - 2)
+        shape = (prices / (weights**2 + 1e-12)) ** (1 / (exponent + 2))
         precisions = shape * math.sqrt(room / (weights**2 @ shape**2))
         precisions = np.minimum(precisions, _COARSEST_CHECK * target.precision)
         precisions[-1] = min(precisions[-1], target.precision)  # Its levels are the ones reported.
@@ -107,7 +110,7 @@ def _keeps_weights(model: ErrorModel, lengths: Floats | Sequence[float], target:
 
 
 def _cost(length: float, precision: float, target: Target) -> float:
-    return float((length * precision) ** -_exponent(target))
+    return float((length * precision) ** -_exponent(target) + target.draw_cost / precision**2)
 
 
 def _exponent(target: Target) -> int:

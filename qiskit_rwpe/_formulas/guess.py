@@ -14,10 +14,10 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_rwpe._formulas.product import anticommuting_sums, is_lattice
-from qiskit_rwpe._formulas.samples import Samples, samples_of
+from qiskit_rwpe._formulas.samples import Samples
+from qiskit_rwpe._formulas.slater import SlaterSamples
 from qiskit_rwpe._gates.matrices import Floats, Matrix
 from qiskit_rwpe._gates.sparse import Bits
-from qiskit_rwpe._gates.state import State
 from qiskit_rwpe._models.signal import Overlap
 
 # An eigenstate is not the trial state, so a term that the latter hides keeps this share of its
@@ -25,7 +25,11 @@ from qiskit_rwpe._models.signal import Overlap
 _LEAST_SHARE = 0.02
 _UNSEEN_GAPS = 1.5  # Without a state, gaps are taken to be so many times those of a typical one.
 _TERMS_AT_ONCE = 4096
+_NO_AMPLITUDE = 1e-6  # Beside that of a sample.
 _TERMS_A_LEVEL = 2  # About so many terms lead to the same other level.
+
+
+AnySamples = Samples | SlaterSamples
 
 
 class Guess(NamedTuple):
@@ -45,16 +49,19 @@ class Guess(NamedTuple):
         return float(np.sqrt(np.sum(self.strengths * (self.gaps > 0) * per_term**2)))
 
 
-def guessed(operator: SparsePauliOp, state: State) -> Guess:
+def guessed(operator: SparsePauliOp, samples: AnySamples | None) -> Guess:
     """Return the guess. Its cost is the square of the number of terms."""
     squares = operator.coeffs.real**2
-    if (samples := samples_of(state)) is None:
+    if samples is None:
         gaps = 2 * _UNSEEN_GAPS * np.sqrt(anticommuting_sums(operator, squares))
         return Guess(squares, gaps, 0.0, float(squares.sum()), Overlap(), lacks_guess=True)
     x, z = operator.paulis.x, operator.paulis.z
     # A step applies together the terms that flip the same qubits and commute, or a bond's.
     together = np.c_[x, (x & z).sum(axis=1) % 2, (x | z) & is_lattice(operator)]
-    means, variances = _moments(operator, samples, together)
+    means, variances, _ = _moments(operator, samples, together)
+    _, separately, whole = _moments(operator, samples, x)
+    # The terms cancel as far as the state is an eigenstate.
+    uncancelled = min(1.0, whole / (separately.sum() + 1e-300))
     # Applying a term reverses the sign of those that anticommute with it.
     reversed_mean, reversed_variance = anticommuting_sums(operator, np.c_[means, variances]).T
     gaps = 2 * np.sqrt(reversed_mean**2 + reversed_variance)
@@ -62,8 +69,8 @@ def guessed(operator: SparsePauliOp, state: State) -> Guess:
         strengths=variances + _LEAST_SHARE * squares,
         gaps=gaps,
         mean=float(means.sum()),
-        variance=float(_moments(operator, samples, x)[1].sum()),
-        overlap=_overlap(variances, gaps, operator.num_qubits),
+        variance=float(separately.sum()),
+        overlap=_overlap(uncancelled * variances, gaps, operator.num_qubits),
         lacks_guess=False,
     )
 
@@ -76,26 +83,34 @@ def _overlap(variances: Floats, gaps: Floats, num_qubits: int) -> Overlap:
     return Overlap(heaviest, _TERMS_A_LEVEL * heaviest**2 * float(mixing @ mixing))
 
 
-def _moments(operator: SparsePauliOp, samples: Samples, keys: Bits) -> tuple[Floats, Floats]:
-    """Return each term's mean, and its share of the variance of all terms with the same key.
+def _moments(
+    operator: SparsePauliOp, samples: AnySamples, keys: Bits
+) -> tuple[Floats, Floats, float]:
+    """Return each term's mean and its share of its key's variance, and about the sum's variance.
 
-    Those flip the same qubits, and may cancel, as a molecule's do where an orbital is filled.
+    Terms of one key flip the same qubits, and may cancel, as a molecule's do in a filled orbital.
     """
     groups = np.unique(np.packbits(keys, axis=1), axis=0, return_inverse=True)[1].ravel()
-    means = np.zeros(len(operator))
-    squares = operator.coeffs.real**2
+    means, squares = np.zeros(len(operator)), operator.coeffs.real**2
     group_entries = np.zeros((groups.max() + 1, len(samples.weights)), dtype=complex)
+    leaves, local_energies = np.zeros(group_entries.shape, dtype=bool), np.zeros(1, dtype=complex)
     for start in range(0, len(operator), _TERMS_AT_ONCE):
         chunk = slice(start, start + _TERMS_AT_ONCE)
         entries = _entries(operator[chunk], samples)
         ratios = samples.ratios(operator.paulis.x[chunk])
-        means[chunk] = (samples.weights @ (entries * ratios.conj())).real
+        local = entries * ratios.conj()
+        means[chunk], local_energies = (samples.weights @ local).real, local_energies + local.sum(1)
         np.add.at(group_entries, groups[chunk], entries.T)
-    variances = np.abs(group_entries) ** 2 @ samples.weights - np.bincount(groups, means) ** 2
-    return means, np.maximum(variances, 0)[groups] * squares / np.bincount(groups, squares)[groups]
+        leaves[groups[chunk]] = np.abs(ratios.T) < _NO_AMPLITUDE
+    group_squares = np.abs(group_entries) ** 2
+    variances = np.maximum(group_squares @ samples.weights - np.bincount(groups, means) ** 2, 0)
+    # What leads out of the state's basis states shows in no local energy.
+    whole = np.abs(local_energies - means.sum()) ** 2 + np.sum(group_squares * leaves, axis=0)
+    shares = squares / np.bincount(groups, squares)[groups]
+    return means, variances[groups] * shares, float(samples.weights @ whole)
 
 
-def _entries(operator: SparsePauliOp, samples: Samples) -> Matrix:
+def _entries(operator: SparsePauliOp, samples: AnySamples) -> Matrix:
     """Return <x ^ flips|term|x>, with a row for each sample x and a column for each term."""
     x, z = operator.paulis.x, operator.paulis.z
     parities = (samples.bits.astype(np.float32) @ z.T.astype(np.float32)) % 2

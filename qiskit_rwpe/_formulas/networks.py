@@ -63,6 +63,13 @@ def directional_step(operator: SparsePauliOp, time: float) -> Gates:
     return Gates(width, half.items + mirror)
 
 
+def directional_rotation(term: SparsePauliOp) -> Gates:
+    """Return exp(−i · Z ⊗ term), with Z on the ancilla."""
+    ((letters, qubits, angle),) = _terms(term)
+    wires = [*(qubit + 1 for qubit in qubits), 0]
+    return Gates(term.num_qubits + 1, _around(Item(RZGate(2 * angle), (0,)), letters + "Z", wires))
+
+
 def rescaled(step: Gates, factor: float) -> Gates:
     """Return a directional step that is so many times as long. Only its rotations have angles."""
     items = [

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from qiskit_rwpe._formulas.split import NO_SPLIT, Split
+
 FILL = 0.8
 """The spectrum fills this share of the circle, so that its two ends cannot be mistaken."""
 UNIT = FILL * math.pi
@@ -17,8 +19,11 @@ class Step(NamedTuple):
     length: float
     repeats: int
     """The steps in one power."""
+    split: Split = NO_SPLIT
+    angle: float = 0.0
+    """That of the rotations which are drawn for the small terms."""
 
     @classmethod
-    def of(cls, length: float, span: int) -> Step:
+    def of(cls, length: float, span: int, split: Split = NO_SPLIT, angle: float = 0.0) -> Step:
         """Return the step of this length, if the ancilla sees ``span`` times that in each."""
-        return cls(length, max(1, math.floor(UNIT / (span * length) + 1e-9)))
+        return cls(length, max(1, math.floor(UNIT / (span * length) + 1e-9)), split, angle)

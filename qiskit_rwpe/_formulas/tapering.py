@@ -16,7 +16,8 @@ from qiskit_rwpe._gates.support import Support
 
 _MOST_BYTES = 2e8
 _FEW_AMPLITUDES = 16
-_MOST_TERMS = 20_000  # Finding the symmetries of more takes longer than a plan should.
+MOST_TAPERED = 20_000
+"""Finding the symmetries of more terms takes longer than a plan should."""
 
 
 def tapered(operator: SparsePauliOp, state: State) -> tuple[SparsePauliOp, State]:
@@ -25,7 +26,7 @@ def tapered(operator: SparsePauliOp, state: State) -> tuple[SparsePauliOp, State
         support = Support.of(state, _MOST_BYTES)
     except TooLarge:
         return operator, state
-    if len(operator) > _MOST_TERMS:
+    if len(operator) > MOST_TAPERED:
         return operator, state
     # Qiskit's choice of qubits can be invalid where the symmetries do not commute with each other.
     symmetries = [
@@ -55,7 +56,7 @@ def tapered(operator: SparsePauliOp, state: State) -> tuple[SparsePauliOp, State
     bits = bits_of(support.indices, operator.num_qubits)[:, kept]
     amplitudes = support.amplitudes / np.linalg.norm(support.amplitudes)
     prepared = (sparse_state if is_sparse else dense_state)(bits, amplitudes)
-    return SparsePauliOp(paulis, smaller.coeffs.real), replace(prepared, origin=state.origin)
+    return SparsePauliOp(paulis, smaller.coeffs), replace(prepared, origin=state.origin)
 
 
 def _expectation(pauli: SparsePauliOp, support: Support) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import scipy.sparse
 from qiskit.circuit import ParameterExpression
 from qiskit.quantum_info import Operator, Pauli, SparseObservable, SparsePauliOp
 
+from qiskit_rwpe._formulas.table import PauliTable
 from qiskit_rwpe._formulas.terms import acted_on
 from qiskit_rwpe._gates.digest import digest
 from qiskit_rwpe._gates.matrices import MAX_DENSE_QUBITS, TYPING_ERROR, check_square
@@ -21,7 +23,8 @@ class Normalised(NamedTuple):
     """H = ``offset + norm · operator``, where ``operator`` is traceless, with eigenvalues in ±1."""
 
     operator: Any
-    """A ``SparsePauliOp``, a sparse matrix if it is too wide to decompose, or None if it is 0."""
+    """A ``SparsePauliOp``, a :class:`PauliTable` if it has too many terms for that, a sparse matrix
+    if it is too wide to decompose, or None if it is 0."""
     num_qubits: int
     offset: float
     norm: float
@@ -37,11 +40,17 @@ class Normalised(NamedTuple):
             return digest([scale])
         if isinstance(self.operator, SparsePauliOp):
             return digest([*self.operator.paulis.to_labels(), self.operator.coeffs, scale])
+        if isinstance(table := self.operator, PauliTable):
+            strings = (hashlib.sha256(words.data).hexdigest() for words in (table.x, table.z))
+            return digest([*strings, table.coefficients, scale])
         return digest([self.operator.indices, self.operator.data, scale])
 
 
 def normalised(value: Any) -> Normalised:
     """Return the Hermitian operator nearest to ``value``, if typing explains the difference."""
+    if isinstance(value, PauliTable):  # A molecule's, whose first term is the identity.
+        offset, norm = float(value.coefficients[0]), float(np.abs(value.coefficients[1:]).sum())
+        return Normalised(value[1:].scaled(1 / norm), value.num_qubits, offset, norm, norm, 0.0)
     if is_wide_sparse(value):
         return _of_matrix(scipy.sparse.csr_array(value, dtype=complex))
     operator = _pauli_sum(value).simplify(atol=0, rtol=0)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from qiskit_rwpe._extras import require
 from qiskit_rwpe._gates.digest import digest
 from qiskit_rwpe._gates.flatten import Flattener
+from qiskit_rwpe._gates.gates import Gates
 from qiskit_rwpe._gates.matrices import Floats, Matrix
 from qiskit_rwpe._gates.sparse import Bits, sparse_state
 from qiskit_rwpe._gates.state import State
@@ -43,6 +44,11 @@ class Start:
             slater = gates.PrepareSlaterDeterminantJW(size, filled, tuple(self.orbitals))
             state = State.of_gates(Flattener("the start").flatten(slater))
         else:
-            rotation = gates.OrbitalRotationJW(size, tuple(self.orbitals))
-            state = state.then(Flattener("the start").flatten(rotation))
+            state = state.then(orbital_rotation(self.orbitals))
         return replace(state, origin=digest([self.determinants, self.amplitudes, self.orbitals]))
+
+
+def orbital_rotation(orbitals: NDArray[Any]) -> Gates:
+    """Return the Givens rotations that take each spin's modes to these columns."""
+    gate = require("ffsim", "chemistry").qiskit.OrbitalRotationJW(len(orbitals[0]), tuple(orbitals))
+    return Flattener("the start").flatten(gate)

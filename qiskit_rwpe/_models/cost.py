@@ -7,6 +7,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+SHORTCUTS = ("exact", "synthesis")
+"""The power methods for which the host solves the problem."""
+SHOTS_A_CIRCUIT = 64
+"""Compiling, loading and billing one more circuit counts as much as so many of its shots."""
+
 
 class Cost(NamedTuple):
     """That of some compiled gates. A branch or a loop body counts once."""

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from qiskit_rwpe._walk.record import Record
 
+_OTHER_LEVELS = 10
+
 
 class Overlap(NamedTuple):
     """How a state is spread over the levels. By default it is an eigenstate."""
@@ -15,6 +17,11 @@ class Overlap(NamedTuple):
     heaviest: float = 1.0
     others: float = 0.0
     """The sum of the squared weights of all other levels."""
+
+    @classmethod
+    def of(cls, heaviest: float) -> Overlap:
+        """Return that of a state whose other levels are many."""
+        return cls(heaviest, (1 - heaviest) * min(heaviest, (1 - heaviest) / _OTHER_LEVELS))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +43,8 @@ class SignalModel:
     """Whether one copy of the state serves a whole shot, which then sees a single ωₖ."""
     is_random: bool = False
     """Whether each circuit is one random draw, and the formula holds for the mean of many."""
+    is_drawn: bool = False
+    """Whether the evolution itself is drawn, anew for each shot, which so has its own circuit."""
     postselected: int = 0
     """The qubits that are measured after each experiment. Any 1 discards the outcome."""
     contrast: float = 1.0
@@ -43,6 +52,8 @@ class SignalModel:
     """As far as it is known beforehand."""
     noiseless: bool = True
     """Whether the contrast is exactly 1 at all times. Random draws count as noise."""
+    is_faulty: bool = False
+    """Whether it has noise besides that of draws, and so of no known form."""
     fixed_depth: bool = False
     """Whether every time takes the same gates on a fresh state, so that noise causes no decay."""
     overlap: Overlap = field(default_factory=Overlap)

@@ -14,7 +14,7 @@ from qiskit_rwpe._inference.posterior import Peak, normal_posterior
 from qiskit_rwpe._inference.summary import FitSummary, Level
 from qiskit_rwpe._planning import rule
 from qiskit_rwpe._planning.goal import Goal
-from qiskit_rwpe._planning.job import Job
+from qiskit_rwpe._planning.job import Block, Job
 from qiskit_rwpe._planning.planner import Planner
 
 # By so many standard errors, chance raises the highest limit: anywhere, and beside a peak.
@@ -76,8 +76,10 @@ def _expected_fit(goal: Goal, before: FitSummary, job: Job) -> FitSummary:
     # on one eigenstate keeps it, and half of that at a random angle.
     share = 1.0 if signal.keep_state and signal.noiseless else 0.5
     information = rule.information(envelope, share * counts, overdispersion * envelope)
-    std = 1 if signal.noiseless else rule.UNDER_NOISE
+    std = rule.UNDER_NOISE if signal.is_faulty else 1
     std /= math.sqrt(information @ (amplitude * times) ** 2)
+    if signal.is_drawn and before.levels:
+        std = (before.posterior.std**-2 + _aimed_information(goal, before, job)) ** -0.5
     if signal.keep_state:
         resolution = SIGMAS_RESOLVED * std * math.sqrt(job.total_shots)
         missing_weight = most_expected(0) / fit.num_shots
@@ -97,3 +99,13 @@ def _expected_fit(goal: Goal, before: FitSummary, job: Job) -> FitSummary:
         decay_rate=rate,
         overdispersion=overdispersion * float(envelope[-1]),
     )
+
+
+def _aimed_information(goal: Goal, before: FitSummary, job: Job) -> float:
+    """Return what static circuits add about the place of the peak at 0, each by its own angle."""
+    rows = [row for block in job.programs if isinstance(block, Block) for row in block.rows]
+    times, offsets = np.array([row[:2] for row in rows]).T
+    lean = np.cos(2 * times * offsets) * np.exp(-2 * (times * before.posterior.std) ** 2)
+    slopes = before.levels[0].amplitude * times * np.exp(-goal.signal.decay_rate * times)
+    allowance = rule.UNDER_NOISE if goal.signal.is_faulty else 1
+    return float(job.shots * (slopes / allowance) ** 2 @ (1 - lean) / 2)

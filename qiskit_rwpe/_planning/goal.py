@@ -77,7 +77,7 @@ class Goal:
     @property
     def is_single_walk(self) -> bool:
         """Whether the host drives the paper's walk, with a job for each measurement."""
-        return self.mode == "host" and self.shots == 1
+        return self.mode == "host" and self.shots == 1 and not self.signal.is_drawn
 
     @property
     def expects_signal(self) -> bool:

@@ -8,6 +8,7 @@ from qiskit_rwpe._inference.analysis import fit_record
 from qiskit_rwpe._inference.posterior import normal_posterior
 from qiskit_rwpe._inference.summary import FitSummary
 from qiskit_rwpe._planning import rule
+from qiskit_rwpe._planning.draws import drawn_job
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Job
 from qiskit_rwpe._planning.ladder import ladder_job
@@ -69,7 +70,8 @@ class Planner:
 
     def wanted_job(self, goal: Goal, fit: FitSummary) -> Job:
         """Return the next job, whatever the cap on shots."""
-        pooled = walks_job if goal.signal.keep_state else ladder_job
+        fresh = drawn_job if goal.signal.is_drawn else ladder_job
+        pooled = walks_job if goal.signal.keep_state else fresh
         return (self.single.job if self.single else pooled)(goal, fit, self.rng(fit.num_rounds))
 
 

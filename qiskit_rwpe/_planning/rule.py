@@ -40,6 +40,9 @@ RESOLVED = 10
 """A run goes deep enough for its resolution to be so many precisions, or one if that is free."""
 RESOLVING = 0.4
 """The time × precision which that takes."""
+DRAWN_DEPTH = 0.28
+"""The same where terms are drawn, whose gates grow as the square of the depth."""
+_DRAWN_MARGIN = 1.05
 FIRST_DEPTH, GROWTH = 64, 16
 """Under noise, the first job's depth, and the most by which each next one is deeper."""
 ASSUMED_GATE_ERROR = 1 / 400
@@ -74,7 +77,8 @@ def needed_for_precision(goal: Goal, fit: FitSummary) -> float:
     """Return the Σ t² · information that the wanted peaks still need, or an eigenstate would."""
     if not fit.levels:
         return (MARGIN / goal.precision / goal.signal.contrast) ** 2
-    margin = LATER_MARGIN * (1 if goal.signal.noiseless else UNDER_NOISE)
+    margin = _DRAWN_MARGIN if goal.signal.is_drawn else LATER_MARGIN
+    margin *= UNDER_NOISE if goal.signal.is_faulty else 1
     return max(
         ((margin / goal.precision) ** 2 - level.statistical_std**-2) / level.amplitude**2
         for level in goal.wanted(fit)
@@ -101,6 +105,8 @@ def needed_to_detect(goal: Goal, fit: FitSummary) -> float:
 
 def resolving_depth(goal: Goal, fit: FitSummary) -> float:
     """Return how deep to go whatever the precision needs, since only depth splits close pairs."""
+    if goal.signal.is_drawn:
+        return DRAWN_DEPTH / goal.precision
     deepest = RESOLVING / goal.precision * (RESOLVED if goal.splits_precision else 1)
     if goal.signal.keep_state:
         return deepest / _KEPT_RESOLVES_SOONER
@@ -129,22 +135,29 @@ def next_depth(goal: Goal, fit: FitSummary) -> float:
     """Return the longest time of a later job: to split a pair, or else to reach the precision."""
     if not fit.has_signal:
         return min(fit.max_time, SHALLOWEST * goal.shortest)
+    if reviving := reviving_depth(goal, fit):
+        return reviving
+    stds = (level.statistical_std for level in goal.wanted(fit))
+    needed = fit.max_time * max(1.0, LATER_MARGIN * max(stds, default=0) / goal.precision)
+    return allowed_depth(goal, fit, max(needed, resolving_depth(goal, fit)))
+
+
+def reviving_depth(goal: Goal, fit: FitSummary) -> float:
+    """Return the time by which a pair that keeps a peak too wide is back in step, or else 0."""
     wanted = goal.wanted(fit)
     spreads = [level.spread for level in wanted if level.spread > goal.precision / 2]
-    if spreads and any(level.peak.std > goal.precision for level in wanted):
-        # What decays for good would have nothing left to revive with.
-        revival = _PAST_THE_REVIVAL * REVIVAL / max(min(spreads), fit.decay_rate)
-        return min(max(fit.max_time, revival), GROWTH * fit.max_time, goal.max_power)
-    too_wide_by = max((level.statistical_std / goal.precision for level in wanted), default=0)
-    needed = fit.max_time * max(1.0, LATER_MARGIN * too_wide_by)
-    return allowed_depth(goal, fit, max(needed, resolving_depth(goal, fit)))
+    if not (spreads and any(level.peak.std > goal.precision for level in wanted)):
+        return 0.0
+    # What decays for good would have nothing left to revive with.
+    revival = _PAST_THE_REVIVAL * REVIVAL / max(min(spreads), fit.decay_rate)
+    return min(max(fit.max_time, revival), GROWTH * fit.max_time, goal.max_power)
 
 
 def allowed_depth(goal: Goal, fit: FitSummary, wanted: float) -> float:
     """Return ``wanted``, or less if the coherence time or ``max_power`` calls for it."""
     if not goal.signal.noiseless and fit.max_time:
         wanted = min(wanted, _later_noisy_depth(goal, fit))
-    elif not goal.signal.noiseless and (goal.cost.grows or goal.signal.decay_rate):
+    elif goal.signal.is_faulty and (goal.cost.grows or goal.signal.decay_rate):
         wanted = min(wanted, _first_noisy_depth(goal))
     return min(wanted, goal.max_power)
 

@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_rwpe._models.cost import SHOTS_A_CIRCUIT
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Job, JobLimits, Program
 
 _MOST_COPIES = 8  # Of a circuit, for a series that wants more shots than the others.
-_SHOTS_A_CIRCUIT = 64  # Compiling and loading a circuit counts as much as so many shots.
 _WIDEST_STAGE = 4.0  # The ratio of two times in a row at which the shorter still picks the fringe.
 
 
@@ -68,6 +68,11 @@ def shared(requests: Sequence[Request], limits: JobLimits, jobs_left: float) -> 
 
     They are more than ``jobs_left`` only if even the fewest circuits of any use would be.
     """
+    drawn = [request for request in requests if request.goal.signal.is_drawn]
+    if 0 < len(drawn) < len(requests):  # Their circuits must not get the shots of the others.
+        others = [request for request in requests if not request.goal.signal.is_drawn]
+        first = shared(drawn, limits, jobs_left - 1)
+        return first + shared(others, limits, jobs_left - len(first))
     shots = _common_shots(requests, limits)
     whole = [request._replace(job=_with_shots(request, shots)) for request in requests]
     submissions = _packed(whole, shots, limits)
@@ -110,7 +115,7 @@ def _common_shots(requests: Sequence[Request], limits: JobLimits) -> int:
 
     def cost(shots: int) -> float:
         copies = np.maximum(1, np.round(np.divide(wanted, shots)))
-        return float(sizes @ copies * (shots + _SHOTS_A_CIRCUIT))
+        return float(sizes @ copies * (shots + SHOTS_A_CIRCUIT))
 
     parts = (limits.allowed_shots(max(wanted) / count) for count in range(1, _MOST_COPIES + 1))
     return min((max(min(wanted), shots) for shots in parts), key=cost)
@@ -149,7 +154,7 @@ def _fewest_circuits(job: Job) -> int:
 def _shots_to_make_up(whole: Sequence[Request], lean: Sequence[Request], limits: JobLimits) -> int:
     """Return the shots at which the lean jobs hold as many as the whole ones, within the caps."""
     shots = whole[0].job.shots
-    if whole[0].goal.shots is not None:
+    if whole[0].goal.shots is not None or whole[0].goal.signal.is_drawn:
         return shots
     wanted = sum(one.job.total_shots for one in whole) / sum(len(one.job.programs) for one in lean)
     most = min(one.most_shots // len(one.job.programs) for one in lean if one.job.programs)
@@ -159,7 +164,7 @@ def _shots_to_make_up(whole: Sequence[Request], lean: Sequence[Request], limits:
 def _packed(requests: Sequence[Request], shots: int, limits: JobLimits) -> list[Submission]:
     """Return the circuits in order, with a new submission whenever one is full."""
     room = [limits.max_circuits, limits.max_total_shots, limits.max_broadcasts, limits.max_gates]
-    filled: list[list[Part]] = []
+    filled: list[list[tuple[Part, list[Program]]]] = []
     load: list[float] = []
     for request in requests:
         for index, program in enumerate(request.job.programs):
@@ -170,6 +175,9 @@ def _packed(requests: Sequence[Request], shots: int, limits: JobLimits) -> list[
                 load = size
             parts = filled[-1]
             if index == 0 or not parts:
-                parts.append(Part(request.problem, request.series, (), start=index))
-            parts[-1] = parts[-1]._replace(programs=(*parts[-1].programs, program))
-    return [Submission(tuple(parts), shots) for parts in filled]
+                parts.append((Part(request.problem, request.series, (), start=index), []))
+            parts[-1][1].append(program)
+    return [
+        Submission(tuple(part._replace(programs=tuple(own)) for part, own in parts), shots)
+        for parts in filled
+    ]

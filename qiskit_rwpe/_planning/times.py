@@ -77,7 +77,8 @@ def schedule_of_times(
 
 def most_times(goal: Goal) -> int:
     """Return the most distinct times that one job should hold."""
-    return MOST_PAID_TIMES if goal.cost.is_billed else _MOST_LOCAL_TIMES
+    is_paid = goal.cost.is_billed and not goal.signal.is_drawn  # Then shots are circuits anyway.
+    return MOST_PAID_TIMES if is_paid else _MOST_LOCAL_TIMES
 
 
 def _needs_survey(goal: Goal, fit: FitSummary) -> bool:

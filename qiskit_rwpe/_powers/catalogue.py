@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 
 from qiskit_rwpe._formulas.steps import Step
+from qiskit_rwpe._formulas.table import PauliTable
 from qiskit_rwpe._gates.matrices import MAX_DENSE_QUBITS
 from qiskit_rwpe._gates.memory import TooLarge
 from qiskit_rwpe._inputs.function import Function
 from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
 from qiskit_rwpe._inputs.operand import Operand, is_wide_matrix
 from qiskit_rwpe._inputs.unitary import Unitary
+from qiskit_rwpe._models.cost import SHORTCUTS
 from qiskit_rwpe._powers import (
     closed_form,
     exact,
@@ -20,7 +22,7 @@ from qiskit_rwpe._powers import (
     synthesis,
     uncontrolled,
 )
-from qiskit_rwpe._powers.oracle import NotApplicable, Oracle, Requirements
+from qiskit_rwpe._powers.oracle import BY_COST, NotApplicable, Oracle, Requirements
 
 METHODS: dict[str, Callable[[Operand, Requirements], Oracle]] = {
     "exact": exact.build,
@@ -28,30 +30,39 @@ METHODS: dict[str, Callable[[Operand, Requirements], Oracle]] = {
     "repeat": repeat.build,
     "uncontrolled": uncontrolled.build,
     "reversal": reversal.build,
+    "randomized": repeat.build_randomized,
     "synthesis": synthesis.build,
     "callable": function.build,
 }
 """In order of preference. Each returns an oracle, or raises :class:`NotApplicable`."""
 
-SPANS = {"repeat": repeat.SPAN, "uncontrolled": uncontrolled.SPAN, "reversal": reversal.SPAN}
+SPANS = {
+    "repeat": repeat.SPAN,
+    "uncontrolled": uncontrolled.SPAN,
+    "reversal": reversal.SPAN,
+    "randomized": repeat.SPAN,
+}
 """The methods that run a Hamiltonian in Trotter steps, with the lengths that each step shows."""
 
-OPTIONS = ("auto", *(name for name in METHODS if name != "callable"))
+OPTIONS = (*BY_COST, *(name for name in METHODS if name != "callable"))
 """The values of ``power_method``."""
+MAY_DRAW = (*BY_COST, "randomized")
+"""Those under which small terms may be drawn."""
 
 
 def oracles(
-    operand: Operand, needs: Requirements, steps: Callable[[int], Sequence[Step]]
+    operand: Operand, needs: Requirements, steps: Callable[[str], Sequence[Step]]
 ) -> Iterator[list[Oracle]]:
     """Yield the oracles of at least one method, in order of preference, or say why there is none.
 
-    A method that takes Trotter steps gets them from ``steps(span)``, and has an oracle for each.
+    A method that takes Trotter steps gets them from ``steps(name)``, and has an oracle for each.
+    That function may raise :class:`NotApplicable` too.
     """
     names, obstacles = _candidates(operand, needs), []
     for name in names:
         takes_steps = isinstance(operand, Hamiltonian) and name in SPANS
-        own_steps = steps(SPANS[name]) if takes_steps else [None]
         try:
+            own_steps = steps(name) if takes_steps else [None]
             built = [METHODS[name](operand, needs._replace(step=step)) for step in own_steps]
         except (NotApplicable, TooLarge) as obstacle:
             obstacles.append(obstacle)
@@ -65,8 +76,12 @@ def oracles(
 
 def _candidates(operand: Operand, needs: Requirements) -> list[str]:
     """Return the names of the methods to try."""
+    if isinstance(operand, Hamiltonian) and isinstance(operand.operator, PauliTable):
+        return ["randomized"]
     if needs.power_method == "auto":
         names = [name for name in METHODS if needs.noiseless or name != "exact"]
+    elif needs.power_method == "gates":
+        names = [name for name in METHODS if name not in SHORTCUTS]
     elif isinstance(operand, Function) and needs.power_method in ("closed_form", "repeat"):
         names = ["callable"]  # Either name asks for gates, which a function builds itself.
     else:

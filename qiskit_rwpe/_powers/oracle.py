@@ -7,8 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
+from qiskit_rwpe._formulas.draws import Draws
 from qiskit_rwpe._formulas.product import ProductFormula
 from qiskit_rwpe._formulas.steps import Step
 from qiskit_rwpe._gates.gates import Gates
@@ -19,7 +21,10 @@ from qiskit_rwpe._inputs.function import Function
 from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._inputs.unitary import Unitary
 from qiskit_rwpe._models.errors import SystematicErrors
-from qiskit_rwpe._models.signal import Overlap, SignalModel
+from qiskit_rwpe._models.signal import SignalModel
+
+BY_COST = ("auto", "gates")
+"""The values of ``power_method`` that leave the choice to this package."""
 
 
 class Requirements(NamedTuple):
@@ -32,10 +37,19 @@ class Requirements(NamedTuple):
     """The precision instead, where a simulator makes long times cost no more than short ones."""
     min_weight: float | None = None
     keep_state: bool = False
+    may_be_static: bool = True
+    """Whether the user allows circuits of one experiment each."""
+    circuit_fee: int = 0
+    """The shots that one more circuit counts as."""
     step: Step | None = None
     """The Trotter step, for a method that takes them."""
     resolving_time: float = math.inf
     """How deep a run goes at ``free_precision`` if depth has a cost, as Krylov steps do."""
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the method is to be chosen by cost."""
+        return self.power_method in BY_COST
 
     @property
     def allows_shortcut(self) -> bool:
@@ -66,6 +80,8 @@ class Repetition(NamedTuple):
     scale: float = 1.0
     """The factor for the angles of those rotations."""
     copies: int = 1
+    between: Draws | None = None
+    """Terms whose mean evolution, for the time ``scale``, lies between two steps."""
 
     @classmethod
     def of(cls, operand: Unitary | Formula) -> Repetition:
@@ -75,6 +91,17 @@ class Repetition(NamedTuple):
         )
 
 
+class Drawing(NamedTuple):
+    """What an oracle draws anew for each shot."""
+
+    power: Callable[[float, np.random.Generator], Power]
+    """Returns U(t) with one draw."""
+    typical: list[Gates]
+    """Rotations whose mean cost is that of all."""
+    rate: float
+    """The mean number of rotations in one power."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Oracle:
     """U(t) as the ancilla sees it, and the state that it acts on."""
@@ -82,6 +109,8 @@ class Oracle:
     state: State
     """The state, without the ancilla."""
     power: Callable[[float], Power]
+    """Without any draws."""
+    draws: Drawing | None = None
     method: str
     precision: float
     """The target that it was built for, in radians per unit t."""
@@ -119,9 +148,7 @@ def single(gates: Gates) -> Power:
     return Power((Piece(gates),))
 
 
-def with_step(
-    oracle: Oracle, span: int, needs: Requirements, formula: ProductFormula, overlap: Overlap
-) -> Oracle:
+def with_step(oracle: Oracle, span: int, needs: Requirements, formula: ProductFormula) -> Oracle:
     """Return the oracle of the step in ``needs``, of which the ancilla sees ``span`` lengths."""
     assert needs.step is not None
     length, copies = needs.step.length, span * needs.step.repeats
@@ -132,7 +159,6 @@ def with_step(
         unit_time=time,
         formula=formula.digest,
         precision=needs.precision * time,
-        signal=replace(oracle.signal, overlap=overlap),
         repetition=Repetition(formula.rotations, formula.state, length, copies),
     )
 

@@ -1,11 +1,19 @@
-"""``"repeat"``: controlled U, or a directionally controlled Trotter step, run again and again."""
+"""``"repeat"``: controlled U, or a directionally controlled Trotter step, run again and again.
+
+``"randomized"`` is the same with a split: small terms are drawn between the steps of the large.
+"""
 
 from __future__ import annotations
 
 from dataclasses import replace
 from functools import lru_cache
 
+import numpy as np
+
 from qiskit_rwpe._formulas import networks, product
+from qiskit_rwpe._formulas.draws import Draws
+from qiskit_rwpe._formulas.forms import Parts
+from qiskit_rwpe._formulas.split import Split
 from qiskit_rwpe._formulas.terms import acted_on
 from qiskit_rwpe._gates.control import conjugation, controlled
 from qiskit_rwpe._gates.gates import Gates
@@ -17,6 +25,8 @@ from qiskit_rwpe._inputs.unitary import Unitary
 from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._powers.formula_check import with_formula_error
 from qiskit_rwpe._powers.oracle import (
+    Drawing,
+    NotApplicable,
     Oracle,
     Piece,
     Power,
@@ -47,27 +57,58 @@ def build(operand: Operand, needs: Requirements) -> Oracle:
     raise not_for(operand, "repeat")
 
 
+def build_randomized(operand: Operand, needs: Requirements) -> Oracle:
+    """Return the oracle of steps with a split, or raise :class:`NotApplicable`."""
+    if isinstance(operand, Unitary):
+        raise NotApplicable(
+            'power_method="randomized" needs the terms of a Hamiltonian. Pass them to '
+            'HamiltonianRandomWalkPhaseEstimation, or use "auto".'
+        )
+    if not isinstance(operand, Hamiltonian):
+        raise not_for(operand, "randomized")
+    return replace(_directional(operand, needs), method="randomized")
+
+
 def _directional(hamiltonian: Hamiltonian, needs: Requirements) -> Oracle:
     step = needs.step
     assert step is not None
-    formula, network, constant = _network(hamiltonian)
+    formula, network, parts = _network(hamiltonian, step.split)
     gates = networks.rescaled(network, step.length)
-    phase = constant * SPAN * step.length * step.repeats
-    oracle = _repeated(formula.state, gates, needs, step.repeats, phase)
-    return with_step(
-        replace(oracle, signal=SignalModel()), SPAN, needs, formula, hamiltonian.guess.overlap
+    phase = parts.constant * SPAN * step.length * step.repeats
+    if not len(parts.small):
+        oracle = _repeated(formula.state, gates, needs, step.repeats, phase)
+        return with_step(replace(oracle, signal=SignalModel()), SPAN, needs, formula)
+
+    draws, length = Draws(parts.small, step.angle), step.length * step.repeats
+
+    def drawn(time: float, rng: np.random.Generator) -> Power:
+        pieces = list(map(Piece, draws.drawn(step.length / 2, rng)))
+        for left in range(step.repeats * int(time), 0, -1):
+            gap = step.length if left > 1 else step.length / 2
+            pieces += [Piece(gates), *map(Piece, draws.drawn(gap, rng))]
+        return Power(tuple(pieces), phase * time)
+
+    oracle = Oracle(
+        state=formula.state,
+        power=lambda time: Power((Piece(gates, step.repeats * int(time)),), phase * time),
+        draws=Drawing(drawn, draws.typical(), draws.rate * length),
+        method="randomized",
+        precision=needs.precision,
+        linear_from=1.0,
+        signal=SignalModel(keep_state=False, is_drawn=True, decay_rate=draws.decay_rate * length),
     )
+    oracle = with_step(oracle, SPAN, needs, formula)
+    assert oracle.repetition is not None
+    return replace(oracle, repetition=oracle.repetition._replace(between=draws))
 
 
-@lru_cache(maxsize=1)  # Steps of all lengths have the same gates, which take long to find.
-def _network(hamiltonian: Hamiltonian) -> tuple[product.ProductFormula, Gates, float]:
-    """Return the tapered step of length 1, its gates, and the identity's coefficient."""
-    operator, state = hamiltonian.tapered
-    operator = product.ordered(operator)
-    acting = acted_on(operator).any(axis=1)
-    constant = float(operator.coeffs[~acting].real.sum())
-    formula = product.ProductFormula.of([operator], state)
-    return formula, networks.directional_step(operator[acting], 1.0), constant
+@lru_cache(maxsize=2)  # Steps of all lengths have the same gates, which take long to find.
+def _network(hamiltonian: Hamiltonian, split: Split) -> tuple[product.ProductFormula, Gates, Parts]:
+    """Return the step of length 1 of the large terms, its gates, and all terms."""
+    parts = hamiltonian.form(split.frame).parts(split.smallest)
+    operator = product.ordered(parts.large)
+    formula = product.ProductFormula.of([operator], parts.state)
+    return formula, networks.directional_step(operator[acted_on(operator).any(axis=1)], 1.0), parts
 
 
 def _repeated(

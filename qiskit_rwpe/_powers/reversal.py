@@ -52,7 +52,7 @@ def build(operand: Operand, needs: Requirements) -> Oracle:
         choices = [(control.first(singles), control.last) for control in controls]
     ends = min(choices, key=lambda ends: _num_pairs(ends[0].then(ends[1])))
     oracle = idle_ancilla_oracle("reversal", operand.state, ends, steps, needs, 0)
-    return with_step(oracle, SPAN, needs, operand.layered, operand.guess.overlap)
+    return with_step(oracle, SPAN, needs, operand.layered)
 
 
 class _ControlledString:

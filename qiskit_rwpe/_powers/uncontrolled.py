@@ -45,13 +45,13 @@ def build(operand: Operand, needs: Requirements) -> Oracle:
             'power_method="uncontrolled" prepares the state for each experiment, so it conflicts '
             'with keep_state=True, with feedback="circuit" and with a controller program.'
         )
-    if needs.power_method == "auto" and not _is_promising(operand):
+    if needs.is_open and not _is_promising(operand):
         raise NotApplicable('"uncontrolled" would take more gates than "repeat".')
     if isinstance(operand, Hamiltonian):
         assert needs.step is not None
         steps = steps_of(operand, needs.step.length)
         oracle = _oracle(operand.state, steps, needs)
-        return with_step(oracle, SPAN, needs, operand.layered, operand.guess.overlap)
+        return with_step(oracle, SPAN, needs, operand.layered)
     oracle = _oracle(operand.state, Steps.of_one(operand.gates), needs)
     oracle = replace(oracle, repetition=Repetition.of(operand))
     return with_formula_error(oracle, operand, needs) if isinstance(operand, Formula) else oracle

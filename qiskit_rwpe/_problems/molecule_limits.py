@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from qiskit_rwpe._chemistry.integrals import Integrals
+from qiskit_rwpe._chemistry.molecule import Molecule
 from qiskit_rwpe._chemistry.size import size_of
 from qiskit_rwpe._execution.evaluated import MOST_BYTES
 from qiskit_rwpe._execution.placing import width_refusal
@@ -15,9 +16,17 @@ from qiskit_rwpe._planning.rule import SHALLOWEST
 from qiskit_rwpe._problems.settings import Settings
 
 _QUICK_ORBITALS = 8  # Up to so many, the exact limits are soon reached.
+_FAR_PAST = 4
 _GATES_A_TERM = 10  # In a step, on more orbitals than those.
 _DEEPEST_A_JOB = 5  # A job has at least the gates of so many of its deepest circuits.
 _STEPS_A_PRECISION = 4e-4  # The deepest takes at least this times the norm over the precision.
+
+
+def is_past_evaluating(molecule: Molecule | None) -> bool:
+    """Return whether no simulator could hold a step, which trying takes long to find out."""
+    if molecule is None or molecule.integrals.num_orbitals <= _QUICK_ORBITALS:
+        return False
+    return size_of(molecule.integrals, molecule.electrons).num_bytes > _FAR_PAST * MOST_BYTES
 
 
 def check_size(settings: Settings, integrals: Integrals, electrons: tuple[int, int]) -> None:
@@ -58,5 +67,5 @@ def check_size(settings: Settings, integrals: Integrals, electrons: tuple[int, i
     raise ValueError(
         f"A molecule of {sum(electrons)} electrons in {integrals.num_orbitals} orbitals is too "
         f"large to run. {' '.join(causes)} Choose a smaller active space, as with PySCF's CASCI, "
-        'or call plan with power_method="repeat" to count what a large machine would need.'
+        'or call plan with power_method="gates" to count what a large machine would need.'
     )

@@ -9,9 +9,12 @@ from functools import partial
 from typing import Any
 
 from qiskit_rwpe import _checks
+from qiskit_rwpe._chemistry.frames import MolecularFrames
+from qiskit_rwpe._chemistry.mapping import unpacked
 from qiskit_rwpe._chemistry.molecule import Molecule
 from qiskit_rwpe._chemistry.reading import OnQubits, on_qubits
 from qiskit_rwpe._chemistry.trial import default_state
+from qiskit_rwpe._formulas.table import PauliTable
 from qiskit_rwpe._inference.scales import SIGMAS_PER_BIT, TURN, EnergyScale, PhaseScale
 from qiskit_rwpe._inputs.arrays import warn_of_correction
 from qiskit_rwpe._inputs.formula import Formula, read_formula
@@ -21,7 +24,9 @@ from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._inputs.pauli_sums import Normalised
 from qiskit_rwpe._inputs.start import Start
 from qiskit_rwpe._inputs.unitary import read_unitary
+from qiskit_rwpe._models.signal import Overlap
 from qiskit_rwpe._planning.rule import RESOLVING
+from qiskit_rwpe._powers.catalogue import MAY_DRAW
 from qiskit_rwpe._powers.oracle import Oracle, Requirements
 from qiskit_rwpe._problems.molecule_limits import check_size
 from qiskit_rwpe._problems.settings import Settings
@@ -45,8 +50,10 @@ class PhaseProblem:
     precision: float | None
     """The one asked for, in turns."""
     min_weight: float | None
+    overlap: float | None
+    """The weight of the wanted level, if the user has stated it."""
     is_constant = False
-    start = variational_bound = None
+    start = variational_bound = molecule = None
     walk_shots = 256
     """The default shots, where each is a whole walk."""
 
@@ -99,6 +106,8 @@ class EnergyProblem:
     precision: float | None
     """The one asked for, in energy."""
     min_weight: float | None
+    overlap: float | None
+    """The weight of the wanted level, if the user or the search for a start has stated it."""
     walk_shots = 512
 
     @property
@@ -149,7 +158,12 @@ Problem = PhaseProblem | EnergyProblem
 
 
 def phase_problem(
-    settings: Settings, unitary: Any, state_preparation: Any = None, *, prior: Any = None
+    settings: Settings,
+    unitary: Any,
+    state_preparation: Any = None,
+    *,
+    prior: Any = None,
+    overlap: Any = None,
 ) -> PhaseProblem:
     """Check the arguments of the phase estimator."""
     prior = None if prior is None else _checks.normal_prior(prior)
@@ -170,6 +184,7 @@ def phase_problem(
         scale=PhaseScale(settings.num_bits),
         precision=_asked_precision(settings, span=1.0),
         min_weight=settings.min_weight,
+        overlap=_checked_overlap(overlap),
     )
 
 
@@ -181,13 +196,24 @@ def energy_problem(
     bound: Any = None,
     *,
     prior: Any = None,
+    overlap: Any = None,
     is_to_run: bool = False,
+    may_draw: bool = True,
 ) -> EnergyProblem:
     """Check the arguments of the Hamiltonian estimator. A plan has no limit on their size."""
     check = partial(check_size, settings) if is_to_run else lambda *_: None
+    overlap = _checked_overlap(overlap)
     mapped = on_qubits(hamiltonian, state_preparation, check)
-    reread = partial(energy_problem, settings, evolution=evolution, bound=bound, prior=prior)
-    operand = read_hamiltonian(mapped.hamiltonian, mapped.preparation)
+    may_draw &= evolution is None and settings.power_method in MAY_DRAW
+    if isinstance(mapped.hamiltonian, PauliTable) and not may_draw:
+        mapped = mapped._replace(hamiltonian=unpacked(mapped.hamiltonian))
+    overlap = overlap or (mapped.trial._weight if mapped.trial else None)
+    reread = partial(
+        energy_problem, settings, evolution=evolution, bound=bound, prior=prior, overlap=overlap
+    )
+    operand = _with_frames(
+        settings, read_hamiltonian(mapped.hamiltonian, mapped.preparation), mapped
+    )
     read = operand.read
     bound = (read.bound or 1.0) if bound is None else _checks.positive("bound", bound)
     unit_time = operand.unit_time / (read.norm or 1.0)
@@ -203,12 +229,24 @@ def energy_problem(
         scale=EnergyScale(settings.num_bits, read.offset, unit_time, bound),
         precision=_asked_precision(settings, span=2 * bound),
         min_weight=settings.min_weight,
+        overlap=overlap,
     )
 
 
-def start_of(problem: Problem) -> str | None:
-    """Return what a plan or a result calls the state, if this package chose it."""
-    return None if problem.start is None else problem.start.description
+def overlap_of(problem: Problem, *, may_guess: bool) -> Overlap:
+    """Return how the state should be spread over the levels. A guess takes time for many terms."""
+    if problem.overlap is not None:
+        return Overlap.of(problem.overlap)
+    operand = problem.operand
+    return operand.guess.overlap if may_guess and isinstance(operand, Hamiltonian) else Overlap()
+
+
+def start_of(problem: Problem, oracle: Oracle | None = None) -> str | None:
+    """Return what a plan or a result calls the state, if this package chose it or its orbitals."""
+    start = None if problem.start is None else problem.start.description
+    if oracle is None or oracle.step is None or oracle.step.split.frame is None:
+        return start
+    return f"{start or 'the given state'}, taken to optimised orbitals"
 
 
 def needs_of(
@@ -223,8 +261,26 @@ def needs_of(
         free_precision=free_precision,
         min_weight=settings.min_weight,
         keep_state=keep_state,
+        may_be_static=not keep_state and settings.feedback in ("auto", "host"),
         resolving_time=RESOLVING / free_precision,
     )
+
+
+def _checked_overlap(overlap: Any) -> float | None:
+    if overlap is not None and not 0 < _checks.finite("overlap", overlap) <= 1:
+        raise ValueError(f"overlap is the weight of a level, over 0 and up to 1, not {overlap!r}.")
+    return overlap and float(overlap)
+
+
+def _with_frames(settings: Settings, hamiltonian: Hamiltonian, mapped: OnQubits) -> Hamiltonian:
+    """Return a molecule's Hamiltonian with the means to change its orbitals, if they are real."""
+    if mapped.molecule is None or not (integrals := mapped.molecule.integrals).is_real:
+        return hamiltonian
+    if hamiltonian.state.num_qubits != 2 * integrals.num_orbitals or hamiltonian.identity["layout"]:
+        return hamiltonian
+    start = mapped.preparation if isinstance(mapped.preparation, Start) else None
+    frames = MolecularFrames(integrals.real(), hamiltonian.state, start, settings.progress)
+    return replace(hamiltonian, frames=frames)
 
 
 def _variational_bound(

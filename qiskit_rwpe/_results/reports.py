@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-SHORTCUTS = ("exact", "synthesis")
-"""The power methods for which the host solves the problem."""
+from qiskit_rwpe._models.cost import SHORTCUTS
 
 
 def caveat_of(power_method: str) -> str:

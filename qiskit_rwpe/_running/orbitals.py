@@ -11,10 +11,13 @@ from dataclasses import replace
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
-from qiskit_rwpe._chemistry.integrals import label_of
+from qiskit_rwpe._chemistry.integrals import Integrals, label_of
+from qiskit_rwpe._chemistry.molecule import Molecule
 from qiskit_rwpe._chemistry.orbital_choice import are_one_molecule, differ_in_signs
 from qiskit_rwpe._chemistry.trial import state_of
 from qiskit_rwpe._execution.progress import ProblemProgress
+from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
+from qiskit_rwpe._inputs.real_integrals import RealIntegrals
 from qiskit_rwpe._inputs.start import Start
 from qiskit_rwpe._problems.problem import EnergyProblem, Problem
 from qiskit_rwpe._storage.old_starts import old_starts
@@ -23,7 +26,46 @@ from qiskit_rwpe._storage.old_starts import old_starts
 _OF_THE_BOUND, _OF_THE_PRECISION = 1e-7, 0.1
 
 
-def hamiltonian_to_keep(problem: Problem) -> SparsePauliOp | None:
+def hamiltonian_to_keep(problem: Problem, method: str) -> SparsePauliOp | RealIntegrals | None:
+    """Return the integrals of a molecule whose terms are drawn, or else any terms worth keeping."""
+    operand = problem.operand
+    if method == "randomized" and isinstance(operand, Hamiltonian) and problem.molecule:
+        integrals = problem.molecule.integrals
+        return integrals.packed() if integrals.is_real else _terms(problem)
+    return _terms(problem)
+
+
+def as_it_began(problem: Problem, saved: ProblemProgress) -> Problem:
+    """Return the problem with the stored Hamiltonian and start, if only its orbitals differ."""
+    if not isinstance(problem, EnergyProblem) or (old := saved.hamiltonian) is None:
+        return problem
+    bound, molecule = problem.read.bound, problem.molecule
+    tolerance = min(_OF_THE_BOUND * bound, _OF_THE_PRECISION * (problem.precision or bound))
+    if isinstance(old, RealIntegrals):
+        integrals = Integrals.unpacked(old)
+        if molecule is None or integrals.num_orbitals != molecule.integrals.num_orbitals:
+            return problem
+        old = replace(molecule, integrals=integrals)
+    elif _terms(problem) is None or problem.given.operator.num_qubits != old.num_qubits:
+        return problem
+    if problem.start is None:
+        is_alike = problem.operand.identity["hamiltonian"] == saved.identity.get("hamiltonian")
+        if is_alike or not _differs_by_chance(problem, old, tolerance):
+            return problem
+        return _known_as(problem.reread(old, problem.given.preparation), saved)
+    if saved.start is not None:
+        start = saved.start if _is_same(problem.start, saved.start, tolerance) else None
+    else:
+        start = _old_start(problem, saved, tolerance)
+    if start is None:
+        return problem
+    begun = _known_as(problem.reread(old, start), saved)
+    return replace(
+        begun, molecule=molecule, start=start, variational_bound=problem.variational_bound
+    )
+
+
+def _terms(problem: Problem) -> SparsePauliOp | None:
     """Return the Hamiltonian as it was passed, if it acts on a start of ours or a determinant."""
     operator = problem.given.operator
     if not isinstance(problem, EnergyProblem) or not isinstance(operator, SparsePauliOp):
@@ -37,29 +79,28 @@ def hamiltonian_to_keep(problem: Problem) -> SparsePauliOp | None:
     )
 
 
-def as_it_began(problem: Problem, saved: ProblemProgress) -> Problem:
-    """Return the problem with the stored Hamiltonian and start, if only its orbitals differ."""
-    new, old = hamiltonian_to_keep(problem), saved.hamiltonian
-    if new is None or old is None or new.num_qubits != old.num_qubits:
-        return problem
-    assert isinstance(problem, EnergyProblem)
-    bound = problem.read.bound
-    tolerance = min(_OF_THE_BOUND * bound, _OF_THE_PRECISION * (problem.precision or bound))
-    if problem.start is None:
-        is_alike = problem.operand.identity["hamiltonian"] == saved.identity.get("hamiltonian")
-        if is_alike or not differ_in_signs(new, old, tolerance):
-            return problem
-        return problem.reread(old, problem.given.preparation)
-    if saved.start is not None:
-        start = saved.start if _is_same(problem.start, saved.start, tolerance) else None
-    else:
-        start = _old_start(problem, saved, tolerance)
-    if start is None:
-        return problem
-    begun = problem.reread(old, start)
-    return replace(
-        begun, molecule=problem.molecule, start=start, variational_bound=problem.variational_bound
+def _differs_by_chance(
+    problem: EnergyProblem, old: SparsePauliOp | Molecule, tolerance: float
+) -> bool:
+    """Return whether the two differ by rounding, or by signs that keep the user's state."""
+    if isinstance(old, Molecule):
+        if problem.molecule and problem.molecule.integrals.is_close_to(old.integrals):
+            return True
+        old = old.hamiltonian
+    new = _terms(problem)
+    return (
+        new is not None and isinstance(old, SparsePauliOp) and differ_in_signs(new, old, tolerance)
     )
+
+
+def _known_as(problem: EnergyProblem, saved: ProblemProgress) -> EnergyProblem:
+    """Return the problem of stored integrals under the stored digest, which rounding can change."""
+    if not isinstance(saved.hamiltonian, RealIntegrals) or not isinstance(
+        problem.operand, Hamiltonian
+    ):
+        return problem
+    identity = problem.operand.identity | {"hamiltonian": saved.identity.get("hamiltonian", "")}
+    return replace(problem, operand=replace(problem.operand, identity=identity))
 
 
 def _is_same(new: Start, old: Start, tolerance: float) -> bool:

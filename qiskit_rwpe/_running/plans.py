@@ -84,7 +84,10 @@ def plan_of(
         ),
         device_seconds=overhead + in_all.seconds if is_timed else None,
         simulation_seconds=seconds if provider.is_simulator else None,
-        start=_listed(filter(None, (start_of(state.problem) for state in states))) or None,
+        start=_listed(
+            filter(None, (start_of(state.problem, state.strategy.main.oracle) for state in states))
+        )
+        or None,
     )
 
 

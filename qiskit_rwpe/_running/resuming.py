@@ -14,10 +14,10 @@ from qiskit_rwpe._choosing.strategy import Strategy, strategies_of
 from qiskit_rwpe._execution.placing import width_refusal
 from qiskit_rwpe._execution.progress import ProblemProgress, SeriesProgress
 from qiskit_rwpe._formulas.steps import Step
-from qiskit_rwpe._powers.catalogue import oracles
+from qiskit_rwpe._models.cost import SHORTCUTS
+from qiskit_rwpe._powers.catalogue import SPANS, oracles
 from qiskit_rwpe._powers.oracle import Oracle, Requirements
 from qiskit_rwpe._problems.problem import Problem, needs_of
-from qiskit_rwpe._results.reports import SHORTCUTS
 from qiskit_rwpe._running.orbitals import hamiltonian_to_keep
 from qiskit_rwpe._storage.old_checkpoints import Recovered, recovered
 
@@ -33,7 +33,7 @@ def begun(context: ExecutionContext, problem: Problem, strategy: Strategy) -> Pr
         feedback=strategy.main.goal.mode,
         power_method=strategy.main.oracle.method,
         series=list(map(_stored, strategy.series)),
-        hamiltonian=hamiltonian_to_keep(problem),
+        hamiltonian=hamiltonian_to_keep(problem, strategy.main.oracle.method),
         start=problem.start,
     )
 
@@ -44,7 +44,9 @@ def resumed(context: ExecutionContext, problem: Problem, saved: ProblemProgress)
         raise another_problem(context, "hamiltonian")
     qubits, mode = saved.series[0].qubits, _stored_mode(context, saved)
     needs = _needs(context, problem, mode)
-    if needs.power_method == "auto":
+    if needs.power_method == "gates" and saved.power_method in SHORTCUTS:
+        raise another_problem(context, "power_method")
+    if needs.is_open:
         needs = needs._replace(power_method=saved.power_method)
     built = _stored_oracles(context, problem, saved, needs)
     if not _is_same_prior(problem.prior_of(built[0]), saved.prior):
@@ -77,7 +79,10 @@ def with_shorter_steps(
     """Return the strategy with a further series for each length, and add those to ``progress``."""
     mode, every = _stored_mode(context, progress), list(strategy.series)
     needs = _needs(context, problem, mode)._replace(power_method=progress.power_method)
-    built = next(oracles(problem.operand, needs, lambda span: [Step.of(s, span) for s in lengths]))
+    last = strategy.main.oracle.step
+    assert last is not None
+    steps = [Step.of(one, SPANS[progress.power_method], last.split, last.angle) for one in lengths]
+    built = next(oracles(problem.operand, needs, lambda _: steps))
     extrapolator = over(strategy.extrapolator, [*(one.oracle for one in every), *built])
     for oracle, evaluator in zip(built, context.evaluators(built), strict=True):
         index, qubits = len(every), strategy.main.compiler.qubits
@@ -141,7 +146,7 @@ def _stored_oracles(
         raise another_problem(context, *differing)
 
     # Another method may take over, but only if it runs the very same U.
-    def stored_steps(span: int) -> list[Step]:
+    def stored_steps(_: str) -> list[Step]:
         if None in steps:
             raise another_problem(context, "power_method")
         return list(filter(None, steps))

@@ -160,7 +160,7 @@ class ProblemState:
             power_method=self.progress.power_method,
             job_ids=(),
             num_shots=self.progress.num_shots,
-            start=start_of(self.problem),
+            start=start_of(self.problem, self.strategy.main.oracle),
             _replaces_walk=context.settings.feedback == "auto" and not is_first_choice,
         )
 

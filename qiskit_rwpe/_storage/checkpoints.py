@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_rwpe import _checks
 from qiskit_rwpe._execution.progress import ProblemProgress, Progress, SeriesProgress
+from qiskit_rwpe._formulas.split import Frame, Split
 from qiskit_rwpe._formulas.steps import Step
 from qiskit_rwpe._inputs.start import Start
 from qiskit_rwpe._models.errors import SystematicErrors
@@ -18,6 +18,7 @@ from qiskit_rwpe._planning.job import MODES
 from qiskit_rwpe._planning.sharing import Part, Submission
 from qiskit_rwpe._powers.catalogue import METHODS
 from qiskit_rwpe._storage import files
+from qiskit_rwpe._storage.hamiltonians import HAMILTONIAN, fetched, set_aside
 from qiskit_rwpe._storage.records import PRIOR, PROGRAM, RECORD
 from qiskit_rwpe._storage.schema import (
     COMPLEX,
@@ -38,13 +39,6 @@ from qiskit_rwpe._storage.schema import (
 )
 
 
-def _read_terms(key: str, terms: Any) -> SparsePauliOp:
-    try:
-        return SparsePauliOp.from_list([(label, complex(*parts)) for label, *parts in terms])
-    except QiskitError as error:
-        raise ValueError(f"its {key} is no list of terms: {error}") from None
-
-
 def _start(**fields: Any) -> Start:
     start = Start(**fields)
     count, width = len(start.determinants), start.determinants.shape[-1]
@@ -53,6 +47,15 @@ def _start(**fields: Any) -> Start:
     if start.orbitals is not None and start.orbitals.shape != (2, width // 2, width // 2):
         raise ValueError(f"its start needs {width // 2} orbitals for each spin.")
     return start
+
+
+def _frame(**fields: Any) -> Frame:
+    frame = Frame(**fields)
+    same = np.eye(len(frame.orbitals))
+    is_square = frame.orbitals.shape == frame.shift.shape == same.shape
+    if not (is_square and np.allclose(frame.orbitals @ frame.orbitals.T, same)):
+        raise ValueError("its frame needs orthonormal orbitals, and a shift of their size.")
+    return frame
 
 
 def _progress(**fields: Any) -> Progress:
@@ -70,7 +73,6 @@ def _progress(**fields: Any) -> Progress:
     return progress
 
 
-_TERMS = Codec(_read_terms, lambda terms: [(p, c.real, c.imag) for p, c in terms.to_list()])
 _LABEL = Codec(
     lambda _, label: [bool(int(bit, 2)) for bit in reversed(label)],
     lambda bits: "".join(map(str, bits[::-1] * 1)),
@@ -84,7 +86,21 @@ _START = object_of(
     Field("rank", "rank", COUNT),
     Field("invariants", "invariants", list_of(NUMBER, np.array)),
 )
-_STEP = object_of(Step, Field("length", "length", POSITIVE), Field("repeats", "repeats", WHOLE))
+_SQUARE = list_of(list_of(NUMBER), np.array)
+_FRAME = object_of(_frame, Field("orbitals", "orbitals", _SQUARE), Field("shift", "shift", _SQUARE))
+_SPLIT = object_of(
+    Split,
+    Field("smallest", "smallest", NOT_NEGATIVE),
+    Field("frame", "frame", optional(_FRAME)),
+    Field("draw_cost", "draw_cost", NOT_NEGATIVE),
+)
+_STEP = object_of(
+    Step,
+    Field("length", "length", POSITIVE),
+    Field("repeats", "repeats", WHOLE),
+    Field("split", "split", _SPLIT),
+    Field("angle", "angle", NOT_NEGATIVE),
+)
 _TRUNCATED = object_of(
     SystematicErrors,
     Field("truncation", "truncation", NOT_NEGATIVE),
@@ -110,7 +126,7 @@ _PROBLEM = object_of(
     Field("jobs", "jobs", list_of(COUNT)),
     Field("num_shots", "num_shots", COUNT),
     Field("prior", "prior", PRIOR),
-    Field("hamiltonian", "hamiltonian", optional(_TERMS)),
+    Field("hamiltonian", "hamiltonian", optional(HAMILTONIAN)),
     Field("start", "start", optional(_START)),
     Field("begun_in", "begun_in", optional(WHOLE)),
 )
@@ -136,12 +152,29 @@ _CHECKPOINT = object_of(
 
 def save_checkpoint(path: _checks.FilePath, progress: Progress) -> None:
     """Write the checkpoint."""
-    files.write(path, "checkpoint", _CHECKPOINT.write(progress))
+    problems = [
+        replace(one, hamiltonian=set_aside(path, _name(one), one.hamiltonian))
+        for one in progress.problems
+    ]
+    files.write(path, "checkpoint", _CHECKPOINT.write(replace(progress, problems=problems)))
 
 
 def read_checkpoint(path: _checks.FilePath) -> Progress | None:
     """Return what ``path`` holds, or None if it does not exist. The file is only read."""
-    return files.read(path, {"checkpoint": progress_from_json}) if Path(path).exists() else None
+    if not Path(path).exists():
+        return None
+    progress = files.read(path, {"checkpoint": progress_from_json})
+    for problem in progress.problems:
+        if isinstance(problem.hamiltonian, str):
+            problem.hamiltonian = fetched(path, _name(problem))
+    return progress
+
+
+def _name(problem: ProblemProgress) -> str:
+    """Return what tells its Hamiltonian from any other that is kept beside the same checkpoint."""
+    return problem.identity.get("hamiltonian", "") + "drawn" * (
+        problem.power_method == "randomized"
+    )
 
 
 def progress_from_json(content: Document) -> Progress:

@@ -81,15 +81,20 @@ def _numbers_in(text: str) -> list[float] | None:
 
 
 def _from_version_3(document: Document) -> Document:
-    """Version 4 stores a molecule's start, a result's gates, and a series' formula and truncation.
+    """Version 4 stores a molecule's start, a result's gates, and more of each series' step.
 
     It leaves out no key. The start of an older checkpoint is found again by ``old_starts``.
     """
     document = {key: _with_defaults(value) for key, value in document.items()}
     if document["kind"] == "checkpoint":
         added = {"formula": None, "truncated": {"truncation": 0.0, "weight_floor": 0.0}}
+        unsplit = {"split": {"smallest": 0.0, "frame": None, "draw_cost": 0.0}, "angle": 0.0}
+
+        def series(one: Document) -> Document:
+            return one | added | {"step": one["step"] and one["step"] | unsplit}
+
         problems = [
-            problem | {"start": None, "series": [one | added for one in problem["series"]]}
+            problem | {"start": None, "series": list(map(series, problem["series"]))}
             for problem in document["problems"]
         ]
         return document | {"problems": problems}

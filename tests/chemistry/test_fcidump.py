@@ -83,7 +83,7 @@ def test_each_form_gives_the_energy(form, tmp_path):
         (PLAIN.replace("2 1 2 1", "2 1 2 0"), "line 7: .*name no integral"),
         (PLAIN.replace("NELEC=2", "NELEC=3"), "line 1: NELEC=3 and MS2=0 do not fit"),
         (PLAIN.replace("NELEC=2,", ""), "line 4: the header must give NELEC"),
-        (PLAIN.replace("NORB=2", "NORB=5000") + "no more is read", "line 1: .*5,000.*limit is 32"),
+        (PLAIN.replace("NORB=2", "NORB=5000") + "no more is read", "line 1: .*5,000.*limit is 64"),
         (PLAIN[: PLAIN.index("-1.25")], "line 8: .*no one-electron integral.*cut short"),
         (b"\x1f\x8b\x08\x00\x9c\xff", "line 1: an FCIDUMP file starts with &FCI"),
         ("", "line 1: the file is empty"),

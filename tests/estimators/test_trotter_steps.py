@@ -155,7 +155,7 @@ def test_a_guess_that_is_far_too_small_is_corrected_by_shorter_steps(monkeypatch
         right = guess.guessed(operator, state)
         return right._replace(strengths=right.strengths / 30)
 
-    monkeypatch.setattr("qiskit_rwpe._inputs.hamiltonian.guessed", careless)
+    monkeypatch.setattr("qiskit_rwpe._formulas.forms.guessed", careless)
     chain = ising_chain(4, 2.0)
     result = Energy(precision=1e-4, **STEPS).estimate(chain, "++++")
     assert len(result.trotter_steps) > 3

@@ -12,6 +12,7 @@ from qiskit.transpiler import Target
 
 from qiskit_rwpe import _checks
 from qiskit_rwpe._circuits.device import Device
+from qiskit_rwpe._models.cost import SHOTS_A_CIRCUIT
 from qiskit_rwpe._planning.job import JobLimits
 
 
@@ -64,6 +65,11 @@ class Capabilities:
     """The billed time of a job besides its shots."""
     pause_seconds: float = 0.0
     """The time between two shots."""
+
+    @property
+    def circuit_fee(self) -> int:
+        """The shots that one more circuit counts as, on a device or on what stands for one."""
+        return SHOTS_A_CIRCUIT if self.is_device or not self.is_local else 0
 
     @cached_property
     def device(self) -> Device | None:

@@ -1,0 +1,82 @@
+"""A Hamiltonian's terms in one choice of orbitals, with the state there."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.quantum_info import SparsePauliOp
+
+from qiskit_rwpe._formulas.guess import AnySamples, Guess, guessed
+from qiskit_rwpe._formulas.samples import samples_of
+from qiskit_rwpe._formulas.slater import SlaterSamples
+from qiskit_rwpe._formulas.table import PauliTable
+from qiskit_rwpe._formulas.tapering import MOST_TAPERED, tapered
+from qiskit_rwpe._gates.matrices import Floats, Matrix
+from qiskit_rwpe._gates.state import State
+
+_CANCELLED = 1e-17
+_MOST_GUESSED = 20_000  # The guess costs the square of its terms, and is made from the largest.
+
+
+class Parts(NamedTuple):
+    """The terms that take steps, those that are drawn, and the state that they act on."""
+
+    large: SparsePauliOp
+    small: PauliTable
+    constant: float
+    state: State
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Form:
+    """The same levels and weights, for a Hamiltonian that had the norm 1 as it was given."""
+
+    terms: PauliTable
+    """Without the identity."""
+    state: State
+    constant: float = 0.0
+    occupied: Matrix | None = None
+    """For a molecule, the orbitals of the state's heaviest determinant, as columns."""
+    is_as_given: bool = True
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """For each term, the size by which it is large or small."""
+        return self.terms.family_sizes()
+
+    @cached_property
+    def guess(self) -> Guess:
+        """What the state suggests of a step's error. Small terms cause one too, with large ones."""
+        samples: AnySamples | None = samples_of(self.state) if self.is_as_given else None
+        if samples is None and self.occupied is not None:
+            samples = SlaterSamples(self.occupied)
+        largest = self.terms
+        if len(largest) > _MOST_GUESSED:
+            largest = largest[
+                self.sizes >= np.partition(self.sizes, -_MOST_GUESSED)[-_MOST_GUESSED]
+            ]
+        guess = guessed(largest.operator(), samples)
+        share = np.sum(largest.coefficients**2) / np.sum(self.terms.coefficients**2)
+        return guess._replace(strengths=guess.strengths / share, mean=guess.mean + self.constant)
+
+    def parts(self, smallest: float) -> Parts:
+        """Return the terms split at this size, on as few qubits as symmetries allow."""
+        is_large = self.sizes >= smallest if smallest else np.ones(len(self.terms), dtype=bool)
+        large, small, state = self.terms[is_large], self.terms[~is_large], self.state
+        if self.is_as_given and len(self.terms) <= MOST_TAPERED:
+            # Tapering is linear, so the small terms can pass through it as imaginary parts.
+            both = self.terms.operator()
+            both.coeffs = both.coeffs * np.where(is_large, 1, 1j)
+            both, state = tapered(both, state)
+            table, sums = PauliTable.of(both), both.coeffs
+            large, small = (
+                replace(table, coefficients=one)[np.abs(one) > _CANCELLED]
+                for one in (sums.real, sums.imag)
+            )
+        constant = self.constant + sum(
+            one.coefficients[one.lengths() == 0].sum() for one in (large, small)
+        )
+        return Parts(large.operator(), small[small.lengths() > 0], float(constant), state)
