@@ -20,6 +20,7 @@ from benchmarks.measuring import header, row, workers
 from tests.calibration.runs import calibrated
 
 _TUNED = ("_planning", "_inference", "_extrapolation", "_running.state")
+_EVOLUTIONS = {"Trotter": "Trotter steps", "Drawn": "Trotter steps and draws"}
 _NOT_TUNING = ("RATE", "DAMPING", "OFFSET")  # Indices.
 _NEARLY_ALL = 0.75  # Of a share above this, what it lacks of 1 is moved.
 
@@ -71,7 +72,7 @@ def one_run(seed, jitter):
         family, case, outcome = calibrated(seed)
     if outcome.is_wrong:
         print(f"Wrong: seed {seed}, {family}, {case[1:]}, {outcome}", file=sys.stderr, flush=True)
-    return family, case.mode, "Trotter steps" if case.evolution == "Trotter" else "Exact", outcome
+    return family, case.mode, _EVOLUTIONS.get(case.evolution, "Exact"), outcome
 
 
 def summary(outcomes):

@@ -107,6 +107,17 @@ def vibrations(rng, _):
     return diagonalised(SparsePauliOp.from_operator(matrix), "000")
 
 
+def small_terms(rng, precision):
+    """Return a model on a few spins with many terms more, so small that they are best drawn."""
+    model = rng.choice([ising_doublets, heisenberg_from_neel, disordered_chains, vibrations])
+    member = model(rng, precision)
+    width, count = member.hamiltonian.num_qubits, rng.integers(20, 200)
+    labels = ["".join(rng.choice(list("IXYZ"), width)) for _ in range(count)]
+    sizes = rng.normal(size=count) * log_uniform(rng, 0.03, 1, count)
+    sizes *= log_uniform(rng, 0.3, 30) * precision * member.norm / np.abs(sizes).sum()
+    return diagonalised(member.hamiltonian + SparsePauliOp(labels, sizes), member.state)
+
+
 def order_finding(rng, _):
     order = rng.integers(2, 13)
     return Member(TURN * np.arange(order) / order, np.full(order, 1 / order))
@@ -144,6 +155,7 @@ FAMILIES = {
     "Disordered chains": disordered_chains,
     "Degenerate multiplets": degenerate_multiplets,
     "Vibrations": vibrations,
+    "Small terms, drawn": small_terms,
     "Order finding": order_finding,
     "Clusters": clusters,
     "Bands": bands,

@@ -28,7 +28,9 @@ MODES = {
     "Kept, a single walk": ("circuit", True, 1, False, 0.18),
     "Kept, noise": ("feedforward", True, None, True, 0.02),
 }
+DRAWN_MODES = ["Fresh", "Fresh, 3 shots", "Fresh, a single walk", "Fresh, noise"]
 _TROTTER_SHARE = 0.25
+_METHODS = {"Trotter": "repeat", "Drawn": "randomized"}
 _MIN_WEIGHTS = (None, None, None, None, None, 0.05, 0.1, 0.1, 0.2, 0.3)
 
 
@@ -36,7 +38,7 @@ class Case(NamedTuple):
     member: Member
     mode: str
     evolution: str
-    """Either "Trotter", or exact with gates that grow ("repeat") or do not ("closed_form")."""
+    """One of "Trotter", "Drawn", and exact: "repeat" if gates grow, or else "closed_form"."""
     precision: float
     """In radians, if the Hamiltonian's norm is 3."""
     min_weight: float | None
@@ -83,6 +85,9 @@ def drawn_case(rng, family):
     _, _, shots, is_noisy, _ = MODES[mode]
     takes_steps = member.hamiltonian is not None and rng.random() < _TROTTER_SHARE
     evolution = "Trotter" if takes_steps else ("closed_form", "repeat")[rng.integers(2)]
+    if family == "Small terms, drawn":
+        mode, evolution = rng.choice(DRAWN_MODES), "Drawn"
+        _, _, shots, is_noisy, _ = MODES[mode]
     min_weight = _MIN_WEIGHTS[rng.integers(len(_MIN_WEIGHTS))]
     if family == "Just over min_weight":
         min_weight = 0.1
@@ -100,15 +105,16 @@ def run(case, seed):
     options = {"feedback": feedback, "keep_state": keep_state, "shots": shots, "seed": seed}
     options["min_weight"] = case.min_weight
     member, readout = case.member, (0.01, 0.04) if is_noisy else (0.0, 0.0)
-    if case.evolution == "Trotter":
+    if case.evolution in _METHODS:
         precision = case.precision * member.norm / 3
 
         def spectrum_of(oracle):
-            decay = case.decay * oracle.precision
+            decay = case.decay * oracle.precision + oracle.signal.decay_rate
             return Spectrum(*spectrum_of_steps(oracle)[:2], case.contrast, decay, readout)
 
         sampler = SpectrumSampler(spectrum_of, noiseless=not is_noisy)
-        estimator = Energy(sampler=sampler, precision=precision, power_method="repeat", **options)
+        options["power_method"] = _METHODS[case.evolution]
+        estimator = Energy(sampler=sampler, precision=precision, **options)
         problem, levels, period = (member.hamiltonian, member.state), member.levels, None
     else:
         omegas = member.levels * (1 if member.hamiltonian is None else 3 / member.norm)
