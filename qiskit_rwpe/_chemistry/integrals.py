@@ -14,7 +14,7 @@ MAX_ORBITALS = 64
 """Terms grow as its fourth power, and a word holds the electrons of one spin."""
 MAX_GENERAL_ORBITALS = 32
 """For an operator that has to be mapped term by term."""
-_ROUNDING, _ASYMMETRY = 1e-9, 1e-13  # Of the largest integral.
+_ROUNDING = 1e-9  # Of the largest integral.
 Tensor = NDArray[Any]
 """Real or complex."""
 Orbitals = tuple[Tensor, Tensor]
@@ -80,7 +80,7 @@ class Integrals(NamedTuple):
         """Whether they have the symmetries of real orbitals, but for rounding."""
         tables = {id(table): table for table in self.one_body + self.two_body}.values()
         return all(
-            np.abs(error).max() <= _ASYMMETRY * self.scale
+            np.abs(error).max() <= _ROUNDING * self.scale
             for table in tables
             for error in (table.imag, table - table.swapaxes(0, 1), table - table.swapaxes(-2, -1))
         )

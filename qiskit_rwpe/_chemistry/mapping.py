@@ -29,7 +29,8 @@ def of_integrals(integrals: Integrals) -> SparsePauliOp | PauliTable:
     if integrals.is_real:
         table = terms_of(integrals.real())
         return table if len(table) > _MOST_UNPACKED else in_order(table.operator())
-    check_orbitals(integrals.num_orbitals, "This complex hamiltonian", MAX_GENERAL_ORBITALS)
+    name = "hamiltonian lacks the symmetries of real orbitals. It"
+    check_orbitals(integrals.num_orbitals, name, MAX_GENERAL_ORBITALS)
     constant, one_body, two_body = integrals
     down = integrals.num_orbitals  # The first mode of that spin.
     if integrals.is_restricted:

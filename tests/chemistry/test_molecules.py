@@ -11,7 +11,7 @@ from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe import RandomWalkMinimumEigensolver
 from tests.chemistry.models import ffsim, field, pyscf
 from tests.execution.providers.mocks import Killed
-from tests.molecules import GEOMETRIES
+from tests.molecules import GEOMETRIES, chain
 from tests.problems import Watched
 
 H2, H3, LIH = "H 0 0 0; H 0 0 0.735", "H 0 0 0; H 0 0 0.9; H 0 0 1.9", "Li 0 0 0; H 0 0 1.6"
@@ -178,9 +178,9 @@ def test_signs_that_no_choice_of_orbitals_explains_are_another_problem(tmp_path)
         (lambda: nature_problem().hamiltonian, TypeError, r"hamiltonian.second_q_op\(\)"),
         (lambda: "ZZ", FileNotFoundError, "FCIDUMP.*SparsePauliOp"),
         (
-            lambda: pyscf.gto.M(atom=H2, basis="aug-cc-pvtz", verbose=0).RHF().run(max_cycle=1),
+            lambda: pyscf.gto.M(atom=chain(66, 5.0), verbose=0).RHF().run(max_cycle=1),
             ValueError,
-            "46 orbitals, and the limit is 32",
+            "66 orbitals, and the limit is 64",
         ),
     ],
 )

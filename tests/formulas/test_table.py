@@ -85,3 +85,9 @@ def test_samples_of_a_determinant_have_its_chances_and_its_ratios():
     expected = vector[places[:, np.newaxis] ^ masks] / vector[places, np.newaxis]
     assert ratios == pytest.approx(expected, abs=1e-9)
     assert samples.weights == pytest.approx(np.abs(vector[places]) ** 2, abs=0.09)
+
+
+def test_the_rounding_of_a_diffuse_basis_leaves_integrals_real():
+    constant, (one_body, _), (two_body, *_) = random_integrals(3, 0)
+    assert Integrals.restricted(constant, one_body + 1e-11 * np.tri(3), two_body).is_real
+    assert not Integrals.restricted(constant, one_body + 1e-5 * np.tri(3), two_body).is_real
