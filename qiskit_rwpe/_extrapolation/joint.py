@@ -22,9 +22,7 @@ from qiskit_rwpe._planning.rule import RESOLVED
 
 _FEWEST_POINTS = 3  # Two lengths extrapolate, and a third checks that the level moves as it should.
 _MOST_SERIES = 8
-_SEEN_SHARE = (
-    0.6  # Of a split level's weight. The rest may lie in parts that are too light to list.
-)
+_SEEN_SHARE = 0.6  # Of a split level's weight. The rest may be in parts too light to list.
 
 
 class ExperimentSpec(NamedTuple):
