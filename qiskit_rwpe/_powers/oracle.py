@@ -18,6 +18,7 @@ from qiskit_rwpe._gates.matrices import Floats
 from qiskit_rwpe._gates.state import State
 from qiskit_rwpe._inputs.formula import Formula
 from qiskit_rwpe._inputs.function import Function
+from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
 from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._inputs.unitary import Unitary
 from qiskit_rwpe._models.errors import SystematicErrors
@@ -172,3 +173,15 @@ def not_for(operand: Operand, method: str) -> NotApplicable:
     if isinstance(operand, Function):
         return NotApplicable(f'A function of t builds its own powers: use "auto", not {method!r}.')
     return NotApplicable(f"power_method={method!r} conflicts with evolution: drop one.")
+
+
+def hamiltonian_for(operand: Operand, method: str) -> Hamiltonian:
+    """Return the operand of a method that needs terms, or raise :class:`NotApplicable`."""
+    if isinstance(operand, Unitary):
+        raise NotApplicable(
+            f'power_method="{method}" needs the terms of a Hamiltonian. Pass them to '
+            'HamiltonianRandomWalkPhaseEstimation, or use "auto".'
+        )
+    if not isinstance(operand, Hamiltonian):
+        raise not_for(operand, method)
+    return operand

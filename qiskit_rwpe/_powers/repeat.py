@@ -26,12 +26,12 @@ from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._powers.formula_check import with_formula_error
 from qiskit_rwpe._powers.oracle import (
     Drawing,
-    NotApplicable,
     Oracle,
     Piece,
     Power,
     Repetition,
     Requirements,
+    hamiltonian_for,
     not_for,
     with_step,
 )
@@ -59,14 +59,7 @@ def build(operand: Operand, needs: Requirements) -> Oracle:
 
 def build_randomized(operand: Operand, needs: Requirements) -> Oracle:
     """Return the oracle of steps with a split, or raise :class:`NotApplicable`."""
-    if isinstance(operand, Unitary):
-        raise NotApplicable(
-            'power_method="randomized" needs the terms of a Hamiltonian. Pass them to '
-            'HamiltonianRandomWalkPhaseEstimation, or use "auto".'
-        )
-    if not isinstance(operand, Hamiltonian):
-        raise not_for(operand, "randomized")
-    return replace(_directional(operand, needs), method="randomized")
+    return replace(_directional(hamiltonian_for(operand, "randomized"), needs), method="randomized")
 
 
 def _directional(hamiltonian: Hamiltonian, needs: Requirements) -> Oracle:

@@ -18,11 +18,15 @@ from qiskit_rwpe._formulas.reversing import reversing_strings
 from qiskit_rwpe._gates.gates import Gates, Item
 from qiskit_rwpe._gates.matrices import SAME_STATE, Matrix
 from qiskit_rwpe._gates.trees import ANCILLA, tree
-from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
 from qiskit_rwpe._inputs.operand import Operand
-from qiskit_rwpe._inputs.unitary import Unitary
 from qiskit_rwpe._powers.idle_ancilla import idle_ancilla_oracle, steps_of
-from qiskit_rwpe._powers.oracle import NotApplicable, Oracle, Requirements, not_for, with_step
+from qiskit_rwpe._powers.oracle import (
+    NotApplicable,
+    Oracle,
+    Requirements,
+    hamiltonian_for,
+    with_step,
+)
 
 SPAN = 2
 """The lengths of a Trotter step that the ancilla sees in each."""
@@ -30,13 +34,7 @@ SPAN = 2
 
 def build(operand: Operand, needs: Requirements) -> Oracle:
     """Return the oracle, or raise :class:`NotApplicable`."""
-    if isinstance(operand, Unitary):
-        raise NotApplicable(
-            'power_method="reversal" needs the terms of a Hamiltonian. Pass them to '
-            'HamiltonianRandomWalkPhaseEstimation, or use "auto".'
-        )
-    if not isinstance(operand, Hamiltonian):
-        raise not_for(operand, "reversal")
+    operand = hamiltonian_for(operand, "reversal")
     assert needs.step is not None
     if not (strings := reversing_strings(operand.operator)):
         raise NotApplicable(
