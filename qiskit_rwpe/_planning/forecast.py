@@ -76,8 +76,7 @@ def _expected_fit(goal: Goal, before: FitSummary, job: Job) -> FitSummary:
     # on one eigenstate keeps it, and half of that at a random angle.
     share = 1.0 if signal.keep_state and signal.noiseless else 0.5
     information = rule.information(envelope, share * counts, overdispersion * envelope)
-    std = rule.UNDER_NOISE if signal.is_faulty else 1
-    std /= math.sqrt(information @ (amplitude * times) ** 2)
+    std = rule.widening(goal) / math.sqrt(information @ (amplitude * times) ** 2)
     if signal.is_drawn and before.levels:
         std = (before.posterior.std**-2 + _aimed_information(goal, before, job)) ** -0.5
     if signal.keep_state:
@@ -107,5 +106,4 @@ def _aimed_information(goal: Goal, before: FitSummary, job: Job) -> float:
     times, offsets = np.array([row[:2] for row in rows]).T
     lean = np.cos(2 * times * offsets) * np.exp(-2 * (times * before.posterior.std) ** 2)
     slopes = before.levels[0].amplitude * times * np.exp(-goal.signal.decay_rate * times)
-    allowance = rule.UNDER_NOISE if goal.signal.is_faulty else 1
-    return float(job.shots * (slopes / allowance) ** 2 @ (1 - lean) / 2)
+    return float(job.shots * (slopes / rule.widening(goal)) ** 2 @ (1 - lean) / 2)

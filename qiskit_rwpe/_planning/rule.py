@@ -73,12 +73,17 @@ def gain(fit: FitSummary, times: ArrayLike, shots: ArrayLike) -> Floats:
     return information(envelope, shots, fit.overdispersion)
 
 
+def widening(goal: Goal) -> float:
+    """Return the factor by which fitting the noise too will widen an error bar."""
+    return UNDER_NOISE if goal.signal.is_faulty else 1.0
+
+
 def needed_for_precision(goal: Goal, fit: FitSummary) -> float:
     """Return the Σ t² · information that the wanted peaks still need, or an eigenstate would."""
     if not fit.levels:
         return (MARGIN / goal.precision / goal.signal.contrast) ** 2
     margin = _DRAWN_MARGIN if goal.signal.is_drawn else LATER_MARGIN
-    margin *= UNDER_NOISE if goal.signal.is_faulty else 1
+    margin *= widening(goal)
     return max(
         ((margin / goal.precision) ** 2 - level.statistical_std**-2) / level.amplitude**2
         for level in goal.wanted(fit)
