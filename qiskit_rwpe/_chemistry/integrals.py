@@ -79,8 +79,9 @@ class Integrals(NamedTuple):
     def is_real(self) -> bool:
         """Whether they have the symmetries of real orbitals, but for rounding."""
         tables = {id(table): table for table in self.one_body + self.two_body}.values()
+        tolerance = _ROUNDING * self.scale
         return all(
-            np.abs(error).max() <= _ROUNDING * self.scale
+            np.abs(error).max() <= tolerance
             for table in tables
             for error in (table.imag, table - table.swapaxes(0, 1), table - table.swapaxes(-2, -1))
         )
