@@ -41,6 +41,8 @@ class Curve(NamedTuple):
     """The guess, widened until it gives that error bar."""
     score: float
     """The log-density of the peaks' differences."""
+    surprise: float
+    """Their χ² under the guess as it stands."""
 
 
 class CurveFitter:
@@ -82,7 +84,7 @@ class CurveFitter:
         statistical = chances @ (shares**2 @ stds**2)
         residual = math.sqrt(max(0.0, std**2 - statistical))
         model = self._widened(chances, variances, std)._replace(weight=weight)
-        return Curve(energies[0] + mean, std, residual, model, score)
+        return Curve(energies[0] + mean, std, residual, model, score, float(squares[0]))
 
     def _widened(self, chances: Floats, variances: Floats, std: float) -> ErrorModel:
         """Return the model of the likeliest scale, with the curvature that gives ``std``."""

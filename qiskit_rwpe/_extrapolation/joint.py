@@ -21,6 +21,7 @@ from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.rule import RESOLVED
 
 _FEWEST_POINTS = 3  # Two lengths extrapolate, and a third checks that the level moves as it should.
+_SURPRISING = 4.0  # The χ² of a level's shifts from which they contradict the guess.
 _MOST_SERIES = 8
 _SEEN_SHARE = 0.6  # Of a split level's weight. The rest may be in parts too light to list.
 
@@ -66,12 +67,15 @@ class JointFit:
         self._parts = self._parts_of_split_levels(wanted) if len(fits) > 1 else []
         wanted |= set(map(id, self._parts))
         self.wanted = [track for track in self.tracks if id(track.points[0].level) in wanted]
-        self._fewest = min(_FEWEST_POINTS, len(fits))
 
     @property
     def has_all_levels(self) -> bool:
         """Whether the reference series has every level that is wanted, however roughly."""
         return self.fit.is_reliable and self.goal.is_complete(self.fit)
+
+    def is_wanted(self, track: Track) -> bool:
+        """Return whether a level has to reach the precision."""
+        return any(track is wanted for wanted in self.wanted)
 
     def is_followed(self, track: Track) -> bool:
         """Return whether enough step lengths show a level, and show the same one."""
@@ -79,7 +83,7 @@ class JointFit:
 
     def is_shown(self, track: Track) -> bool:
         """Return whether enough step lengths have a peak on the track."""
-        return track.is_placed and len(track.points) >= self._fewest
+        return track.is_placed and len(track.points) >= self._fewest_points(track)
 
     def is_precise(self, track: Track) -> bool:
         """Return whether a level is followed, has no alias, and is within the precision."""
@@ -98,16 +102,20 @@ class JointFit:
     def shorter_lengths(self, *, is_stuck: bool) -> list[float]:
         """Return the further steps that the data call for, and at least one if the run is stuck."""
         added, usable = list[float](), [self._seen[index].length for index in self._usable()]
+        fewest = max(map(self._fewest_points, self.wanted), default=_FEWEST_POINTS)
 
         def is_enough() -> bool:
             is_smooth = self._allocated(usable + added).residual <= design.MOST_RESIDUAL
-            return (
-                is_smooth and len(usable + added) >= self._fewest and (bool(added) or not is_stuck)
-            )
+            return is_smooth and len(usable + added) >= fewest and (bool(added) or not is_stuck)
 
         while 1 < len(self._seen) + len(added) < _MOST_SERIES and not is_enough():
             added.append(self._seen[-1].length / design.SHORTER ** (len(added) + 1))
         return added
+
+    def _fewest_points(self, track: Track) -> int:
+        """Return one more if a track contradicts the guess that chose all of its lengths."""
+        is_misguided = track.surprise > _SURPRISING and self.reference < len(design.RATIOS)
+        return min(_FEWEST_POINTS, len(self.fits)) + is_misguided
 
     def _parts_of_split_levels(self, wanted: set[int]) -> list[Level]:
         """Return the heaviest of each group of other peaks that together could be a wanted level.

@@ -81,8 +81,12 @@ class Track(NamedTuple):
     model: ErrorModel
     """The guess, widened as far as the data leave it open."""
     score: float
+    surprise: float = 0.0
+    """The χ² of its shifts under the guess as it stands."""
     is_placed: bool = True
     """Whether it is certain which turn it lies in, and which peaks are its own."""
+    is_clear: bool = True
+    """Whether the turn is certain even if longer steps are free to lose the level."""
 
     @property
     def has_alias(self) -> bool:
@@ -198,7 +202,10 @@ class Matcher:
         best, reference = max(tracks, key=lambda track: track.score), self._seen[self._reference]
         ambiguity = max(_ambiguity(best, other) for other in tracks)
         is_placed = ambiguity < reference.resolution
-        return best._replace(std=math.hypot(best.std, ambiguity), is_placed=is_placed)
+        elsewhere = (one.score for one in tracks if one.points[0] != best.points[0])
+        is_clear = all(score - _ABSENT < best.score - LOG_ODDS for score in elsewhere)
+        std = math.hypot(best.std, ambiguity)
+        return best._replace(std=std, is_placed=is_placed, is_clear=is_clear)
 
     def _turns_of(self, level: Level) -> Iterator[Point]:
         """Yield the level in each turn that the spectrum, which lies within ±1, reaches into."""

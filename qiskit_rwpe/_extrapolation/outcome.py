@@ -49,13 +49,10 @@ def extrapolation_of(joint: JointFit, scale: EnergyScale) -> Extrapolation:
     """Return the answer as an ω of the reference series, whose ``scale`` has no centre."""
     extrapolator, own = joint.extrapolator, joint.fit.posterior
     unit, established = extrapolator.unit_times[joint.reference], {peak.value for peak in own.peaks}
-    # A peak that other step lengths should have shown, and do not, is an alias.
     listed = [
         track
         for track in joint.tracks
-        if track.is_placed
-        and track.points[0].level.peak.value in established
-        and (joint.is_followed(track) or not joint.matcher.absent_from(track.points))
+        if track.points[0].level.peak.value in established and _is_listed(joint, track)
     ]
     norm = unit / scale.unit_time  # The user's energy that counts as 1.
 
@@ -95,6 +92,15 @@ def extrapolation_of(joint: JointFit, scale: EnergyScale) -> Extrapolation:
     )
 
 
+def _is_listed(joint: JointFit, track: Track) -> bool:
+    """Return whether a track is a level. The verdict checks a wanted one, and nothing the rest."""
+    # A peak that other step lengths should have shown, and do not, is an alias.
+    is_kept = joint.is_followed(track) or not joint.matcher.absent_from(track.points)
+    if joint.is_wanted(track):
+        return is_kept and track.is_placed
+    return is_kept and joint.is_shown(track) and track.is_clear
+
+
 def _reported(joint: JointFit, track: Track, unit: float) -> Peak:
     """Return a track's peak as an ω, with room in its error bar for a pair that no series split.
 
@@ -105,7 +111,7 @@ def _reported(joint: JointFit, track: Track, unit: float) -> Peak:
     if target.noiseless and peak.weight <= _DOMINANT:
         resolution = joint.fit.posterior.resolution / unit
         for_pair = _PAIR_SHARE * math.sqrt(track.points[0].std * resolution)
-    if any(track is wanted for wanted in joint.wanted):
+    if joint.is_wanted(track):
         std = min(for_pair, target.precision)  # A pair within it is as good as one level.
     else:
         # No data were bought to check its track, so its error bar has to hold if that is wrong.

@@ -5,11 +5,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 from qiskit.primitives import StatevectorSampler
+from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe._execution.providers.spectrum import Spectrum
 from tests.calibration.families import TURN, diagonalised
-from tests.calibration.runs import Asked, judged
+from tests.calibration.runs import Asked, Case, drawn_case, judged, outcome_of
 from tests.drawn import drawn_run, drawn_steps
 from tests.problems import chain, heisenberg_chain, hubbard, ising_chain, spins
 
@@ -136,3 +137,20 @@ def test_a_degenerate_level_that_the_steps_split_is_listed_once(min_weight):
         assert len(found) == len(set(found))
         assert set(found) <= {-6, 0, 10}
         assert all(abs(peak.value - round(peak.value)) < 5 * peak.std for peak in result.peaks)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_two_long_steps_that_resonate_alike_do_not_pass_for_a_large_shift(seed):
+    fields = SparsePauliOp(["IIZ", "IZI", "ZII"], [-1.6792, -8.0982, 10.3033])
+    member = diagonalised(spins(chain(3), ["XX", "YY", "ZZ"]) + fields, "001")
+    outcome = outcome_of(Case(member, "Fresh", "Trotter", 3.8e-4, None), seed)
+    assert outcome.converged
+    assert not outcome.is_wrong
+
+
+@pytest.mark.parametrize("run", [18392, 24772, 33154, 38423])
+def test_chance_matches_between_the_steps_of_a_dense_spectrum_are_not_listed(run):
+    rng = np.random.default_rng([300, run])
+    outcome = outcome_of(drawn_case(rng, "Hubbard chains"), rng)
+    assert outcome.converged
+    assert not outcome.is_wrong
