@@ -42,7 +42,7 @@ class Curve(NamedTuple):
     score: float
     """The log-density of the peaks' differences."""
     surprise: float
-    """Their χ² under the guess as it stands."""
+    """The χ² of the fitted shifts under the guess as it stands, without that of the shot noise."""
 
 
 class CurveFitter:
@@ -84,7 +84,9 @@ class CurveFitter:
         statistical = chances @ (shares**2 @ stds**2)
         residual = math.sqrt(max(0.0, std**2 - statistical))
         model = self._widened(chances, variances, std)._replace(weight=weight)
-        return Curve(energies[0] + mean, std, residual, model, score, float(squares[0]))
+        by_noise = stds * (solved[0, :, 1] - means[0] * solved[0, :, 0])
+        surprise = float(squares[0] - by_noise @ by_noise)
+        return Curve(energies[0] + mean, std, residual, model, score, surprise)
 
     def _widened(self, chances: Floats, variances: Floats, std: float) -> ErrorModel:
         """Return the model of the likeliest scale, with the curvature that gives ``std``."""

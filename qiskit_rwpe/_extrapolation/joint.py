@@ -21,7 +21,7 @@ from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.rule import RESOLVED
 
 _FEWEST_POINTS = 3  # Two lengths extrapolate, and a third checks that the level moves as it should.
-_SURPRISING = 4.0  # The χ² of a level's shifts from which they contradict the guess.
+_SURPRISING = 3.0  # The χ² of a level's shifts from which they contradict the guess.
 _MOST_SERIES = 8
 _SEEN_SHARE = 0.6  # Of a split level's weight. The rest may be in parts too light to list.
 
@@ -87,10 +87,9 @@ class JointFit:
 
     def is_precise(self, track: Track) -> bool:
         """Return whether a level is followed, has no alias, and is within the precision."""
-        # Longer steps may be too shallow to see the spread that the reference has found.
-        first = track.points[0]
-        spread = min(first.std, first.level.spread / self._seen[first.series].unit_time)
-        is_within = max(track.std, spread) <= self.extrapolator.target.precision * (1 + 1e-9)
+        # A shortest step that is vaguer would check nothing, and may have found a spread.
+        std = max(track.std, track.points[0].std)
+        is_within = std <= self.extrapolator.target.precision * (1 + 1e-9)
         return is_within and self.is_followed(track) and not track.has_alias
 
     def goals(self) -> dict[int, Goal]:

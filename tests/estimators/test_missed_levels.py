@@ -148,9 +148,15 @@ def test_two_long_steps_that_resonate_alike_do_not_pass_for_a_large_shift(seed):
     assert not outcome.is_wrong
 
 
-@pytest.mark.parametrize("run", [18392, 24772, 33154, 38423])
-def test_chance_matches_between_the_steps_of_a_dense_spectrum_are_not_listed(run):
-    rng = np.random.default_rng([300, run])
-    outcome = outcome_of(drawn_case(rng, "Hubbard chains"), rng)
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [
+        *(("Hubbard chains", (300, run)) for run in (18392, 24772, 33154, 38423)),
+        ("Disordered chains", (400, 3040)),
+    ],
+)
+def test_peaks_of_several_steps_that_line_up_by_chance_make_no_level(family, seed):
+    rng = np.random.default_rng(seed)
+    outcome = outcome_of(drawn_case(rng, family), rng)
     assert outcome.converged
     assert not outcome.is_wrong
