@@ -14,6 +14,7 @@ import numpy as np
 
 from qiskit_rwpe._formulas.forms import Form
 from qiskit_rwpe._formulas.split import Frame, Split
+from qiskit_rwpe._formulas.steps import Step
 from qiskit_rwpe._planning.rule import DRAWN_DEPTH
 
 _TOTAL_TIME = 11.0  # Times σ, if nothing decayed.
@@ -24,6 +25,8 @@ _LOSS_COST = 1.4  # Times the loss, the logarithm of the further time that makes
 _CX_A_TERM, _CX_A_QUBIT = 1.7, 0.23  # In a network, for one rotation and for each qubit of it.
 _MOST_LARGE = 30_000  # The gates of more would take too long to find.
 _DISTINCT = 1e-6  # Sizes that differ by a smaller share may be equal but for rounding.
+# In one power. It takes some dozens of powers to tell the levels of a mixed state apart.
+_MOST_DECAY = 0.01
 _WIDEST_ANGLE = math.pi / 4  # A wider one would take more rotations.
 
 
@@ -39,9 +42,11 @@ class Costed(NamedTuple):
     norm: float
     """That of the small terms."""
 
-    def angle(self, precision: float) -> float:
-        """Return that of the draws in a series of this precision."""
-        return min(_WIDEST_ANGLE, math.atan2(self.decay_rate * precision, self.norm))
+    def step(self, length: float, span: int, precision: float) -> Step:
+        """Return the step of a series of this precision, with the angle of its draws."""
+        step = Step.of(length, span, self.split)
+        rate = min(self.decay_rate * precision, _MOST_DECAY / (length * step.repeats))
+        return step._replace(angle=min(_WIDEST_ANGLE, math.atan2(rate, self.norm)))
 
 
 def cheapest_split(form: Form, frame: Frame | None, length: float, precision: float) -> Costed:

@@ -53,7 +53,7 @@ class StepChooser:
         lengths = _first_lengths(guessed, SPANS[method])
         precisions = replace(guessed, lengths=tuple(lengths)).allocation.precisions
         return [
-            Step.of(length, SPANS[method], costed.split, costed.angle(precision))
+            costed.step(length, SPANS[method], precision)
             for length, precision in zip(lengths, precisions.tolist(), strict=True)
         ]
 

@@ -44,7 +44,6 @@ MOST_BYTES = 2e9
 _AIMED, _TOLERATED = 0.1, 0.25
 _FINEST = 1e-9  # Of the norm, for the precision of Trotter steps.
 _NEGLIGIBLE_WEIGHT = 1e-12
-_WEAK_DECAY = 0.01  # Of draws in one step, whose length is about one over the gaps between levels.
 _PLUS = State.of_gates(Gates(1, [Item(HGate(), (0,))]))
 
 
@@ -75,15 +74,6 @@ class Evaluator:
 
     def stand_in(self, job: Job, goal: Goal) -> StandIn:
         """Return what has the outcomes of a job."""
-        stand_in = self._undamped(job, goal)
-        if self._draws is None:
-            return stand_in
-        is_weak = self._draws.decay_rate * self._scale <= _WEAK_DECAY
-        return stand_in._replace(
-            decay_rate=self._decay_rate, is_accurate=stand_in.is_accurate and is_weak
-        )
-
-    def _undamped(self, job: Job, goal: Goal) -> StandIn:
         keep_state, copies = job.programs[0].keep_state, self._copies
         std = min(goal.precision, 1 / math.hypot(*job.times) / math.sqrt(job.shots))
         steps = math.inf if keep_state else copies * max(job.times)
@@ -100,7 +90,8 @@ class Evaluator:
                 truncation, floor = levels.truncation(tolerance, levels.faintest(goal.min_weight))
                 errors = SystematicErrors(truncation=copies * truncation, weight_floor=floor)
             is_accurate = errors.truncation <= _TOLERATED * std
-            return StandIn(copies * levels.values, levels.weights, errors, is_accurate)
+            omegas = copies * levels.values
+            return StandIn(omegas, levels.weights, errors, is_accurate, self._decay_rate)
 
         if self._levels is not None:
             earlier = stand_in_of(self._levels)
@@ -115,7 +106,8 @@ class Evaluator:
     @cached_property
     def _decay_rate(self) -> float:
         """That of one power. The drawn terms' means in the state stand for a level's."""
-        assert self._draws is not None
+        if self._draws is None:
+            return 0.0
         paulis = self._draws.terms.operator().paulis
         means = pauli_means(paulis.x, paulis.z, Support.of(self._state))
         return self._draws.decay_rate_at(means) * self._scale * self._copies / 2
@@ -129,7 +121,7 @@ class StandIn(NamedTuple):
     errors: SystematicErrors
     is_accurate: bool
     """Whether those are small beside the job's own standard error."""
-    decay_rate: float = 0.0
+    decay_rate: float
 
     def signal(self, time: float) -> complex:
         """Return g at a time."""

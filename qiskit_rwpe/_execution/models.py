@@ -16,12 +16,14 @@ _MADE_UP_FOR = 0.35  # Of the decay, by the shot noise that goes with the discar
 
 def cost_model(compiler: Compiler) -> CostModel:
     """Return what the powers cost as ``compiler`` builds them."""
+    evaluator, provider = compiler.evaluator, compiler.capabilities
     return CostModel(
         of_power=compiler.factory.power_cost,
         grows=compiler.factory.oracle.linear_from is not None,
-        is_unrolled=compiler.evaluator is None,
-        is_billed=not compiler.capabilities.is_local,
-        max_gates=MAX_NOISY_GATES if compiler.capabilities.is_device else math.inf,
+        is_unrolled=evaluator is None,
+        builds_draws=evaluator is None and not provider.takes_programs,
+        is_billed=not provider.is_local,
+        max_gates=MAX_NOISY_GATES if provider.is_device else math.inf,
     )
 
 
@@ -38,7 +40,7 @@ def signal_model(
     contrast, rate = 1.0, 0.0
     if provider.is_device:
         contrast, rate = _envelope(compiler.factory, postselected)
-    noiseless = provider.noiseless and not (own.is_random or own.decay_rate)
+    noiseless = provider.noiseless and not own.is_random and (own.is_drawn or not own.decay_rate)
     return replace(
         own,
         keep_state=keep_state,
@@ -47,10 +49,9 @@ def signal_model(
         contrast=max(own.contrast * contrast, 1e-9),
         decay_rate=own.decay_rate + rate,
         noiseless=noiseless,
-        is_faulty=not (noiseless or (provider.noiseless and own.is_drawn)),
         fixed_depth=not (grows or keep_state or own.decay_rate),
         # Where depth gives the precision, or a shot sees one level, the overlap hardly matters.
-        overlap=Overlap() if noiseless or keep_state else own.overlap,
+        overlap=Overlap() if (noiseless and not own.is_drawn) or keep_state else own.overlap,
     )
 
 

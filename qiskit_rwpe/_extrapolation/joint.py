@@ -17,6 +17,7 @@ from qiskit_rwpe._inference.confidence import CLEARLY_HEAVIER, SIGMAS
 from qiskit_rwpe._inference.domain import short_way
 from qiskit_rwpe._inference.scales import Scale
 from qiskit_rwpe._inference.summary import FitSummary, Level
+from qiskit_rwpe._models.signal import Overlap
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.rule import RESOLVED
 
@@ -171,7 +172,8 @@ class JointFit:
         walks = (self._census(track).walks_wanted(index, self.is_shown(track)) for track in unsure)
         # A new series will be the reference, and should not have to count the levels anew.
         first = 0 if seen.fit.num_shots else self.fit.num_shots
-        return replace(goal, fewest_walks=max([first, *walks]))
+        signal = replace(goal.signal, overlap=Overlap.of(min(1.0, self.fit.levels[0].amplitude)))
+        return replace(goal, signal=signal, fewest_walks=max([first, *walks]))
 
 
 def _seen(length: float, unit_time: float, goal: Goal, fit: FitSummary) -> SeriesFit:

@@ -62,8 +62,10 @@ def fit_one_eigenvalue(record: Record) -> FitSummary:
     std = max(std, float(reach) / REACH)
     order = np.argsort(away)
     order = order[grid.weights[order] > 1e-12]
+    # Without noise, only other levels can make a fringe fade sooner than drawn terms do.
+    faded = max(0.0, rate - record.max_decay_rate) * record.times.max() * record.noiseless
     # So few long times cannot refuse the lighter half of a close pair.
-    missing_weight = max(0.5, 1 - contrast + SIGMAS * contrast_std)
+    missing_weight = max(0.5, 1 - contrast * np.exp(-faded) + SIGMAS * contrast_std)
     return summary_of(
         record,
         [Level(Peak(mode + shift, std, contrast, contrast_std), contrast, std)],
@@ -123,7 +125,7 @@ class Contrasts(NamedTuple):
         decays = 0.02 if record.noiseless else 0.2
         rates = decay_rates(record.times)
         chances = np.r_[1 - decays, np.full(len(rates) - 1, decays / (len(rates) - 1))]
-        initial, rate = np.meshgrid(list(_CONTRASTS), rates)
+        initial, rate = np.meshgrid(list(_CONTRASTS), rates + record.max_decay_rate / 2)
         return cls(
             initial.ravel(), rate.ravel(), np.outer(chances, list(_CONTRASTS.values())).ravel()
         )

@@ -43,6 +43,8 @@ class CostModel:
     """Whether a longer time takes more gates."""
     is_unrolled: bool = True
     """Whether those gates are really built, and not evaluated once by a simulator."""
+    builds_draws: bool = True
+    """Whether any random draws are really built, and not replaced by their mean signal."""
     is_billed: bool = False
     """Whether circuits may cost more than this computer's time."""
     max_gates: float = math.inf

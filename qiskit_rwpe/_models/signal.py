@@ -9,6 +9,7 @@ from typing import NamedTuple
 from qiskit_rwpe._walk.record import Record
 
 _OTHER_LEVELS = 10
+_MOST_BY_DRAWS = 2  # Times their rate. It holds for a level that is an eigenstate of every term.
 
 
 class Overlap(NamedTuple):
@@ -51,9 +52,7 @@ class SignalModel:
     decay_rate: float = 0.0
     """As far as it is known beforehand."""
     noiseless: bool = True
-    """Whether the contrast is exactly 1 at all times. Random draws count as noise."""
-    is_faulty: bool = False
-    """Whether it has noise besides that of draws, and so of no known form."""
+    """Whether nothing lowers the contrast but drawn terms, whose decay is known within a bound."""
     fixed_depth: bool = False
     """Whether every time takes the same gates on a fresh state, so that noise causes no decay."""
     overlap: Overlap = field(default_factory=Overlap)
@@ -79,11 +78,12 @@ class SignalModel:
             state_kept=self.keep_state,
             noiseless=self.noiseless,
             fixed_depth=self.fixed_depth,
+            max_decay_rate=_MOST_BY_DRAWS * self.decay_rate * self.noiseless,
         )
 
     @property
     def may_decay(self) -> bool:
-        """Whether the contrast may fall with t, so that a rate has to be fitted."""
+        """Whether noise may make the contrast fall with t, at any rate."""
         return not (self.noiseless or self.fixed_depth)
 
     def envelope(self, time: float) -> float:

@@ -17,6 +17,7 @@ _FAINTEST_FRINGE = 0.05
 _JOBS_WITHOUT_SIGNAL, _JOBS_WITHOUT_PEAK = 3, 5
 # Where jobs are free, the first few also look for lighter peaks than the run has to find.
 _UNREQUESTED_WEIGHT, _UNREQUESTED_JOBS = 0.1, 4
+_MOST_COPIES = 8  # Of a circuit that stands for the mean of all draws.
 _COARSEST = 0.05  # Radians. A wider error bar on a circle is no longer a normal one.
 
 
@@ -94,6 +95,13 @@ class Goal:
         if self.signal.whole_powers:
             return float(max(1, min(round(time), math.floor(min(self.max_power, 1e18)))))
         return float(min(time, self.max_power))
+
+    def shots_a_circuit(self, wanted: int) -> int:
+        """Return how many of the shots of one experiment go into each copy of its circuit."""
+        if not self.signal.is_drawn:
+            return self.limits.allowed_shots(self.shots or wanted)
+        most_copies = wanted if self.cost.builds_draws else _MOST_COPIES
+        return self.limits.allowed_shots(math.ceil(wanted / most_copies))
 
     def expecting(self, fit: FitSummary) -> FitSummary:
         """Return the fit, or before any data the one that the target's error rates predict."""

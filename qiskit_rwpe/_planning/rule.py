@@ -75,7 +75,7 @@ def gain(fit: FitSummary, times: ArrayLike, shots: ArrayLike) -> Floats:
 
 def widening(goal: Goal) -> float:
     """Return the factor by which fitting the noise too will widen an error bar."""
-    return UNDER_NOISE if goal.signal.is_faulty else 1.0
+    return 1.0 if goal.signal.noiseless else UNDER_NOISE
 
 
 def needed_for_precision(goal: Goal, fit: FitSummary) -> float:
@@ -160,9 +160,11 @@ def reviving_depth(goal: Goal, fit: FitSummary) -> float:
 
 def allowed_depth(goal: Goal, fit: FitSummary, wanted: float) -> float:
     """Return ``wanted``, or less if the coherence time or ``max_power`` calls for it."""
-    if not goal.signal.noiseless and fit.max_time:
+    if goal.signal.noiseless:
+        wanted /= max(1.0, wanted * goal.signal.decay_rate / _COHERENT)
+    elif fit.max_time:
         wanted = min(wanted, _later_noisy_depth(goal, fit))
-    elif goal.signal.is_faulty and (goal.cost.grows or goal.signal.decay_rate):
+    elif goal.cost.grows or goal.signal.decay_rate:
         wanted = min(wanted, _first_noisy_depth(goal))
     return min(wanted, goal.max_power)
 

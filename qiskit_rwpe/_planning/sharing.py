@@ -109,6 +109,8 @@ def thinned(programs: Sequence[Program], count: int) -> tuple[Program, ...]:
 def _common_shots(requests: Sequence[Request], limits: JobLimits) -> int:
     """Return the shots of every circuit: the cheapest between unwanted shots and copies."""
     wanted = [request.job.shots for request in requests]
+    if requests[0].goal.signal.is_drawn:
+        return min(wanted)  # Copies cost no more than shots do.
     if max(wanted) <= requests[0].goal.limits.allowed_shots(requests[0].goal.shots or 0):
         return max(wanted)  # The user's own number, unless every series is at its cap.
     sizes = np.array([len(request.job.programs) for request in requests])

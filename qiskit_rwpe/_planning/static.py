@@ -47,7 +47,7 @@ def static_job(
         )
         for row in rows
     ]
-    copies = shots // goal.limits.allowed_shots(1 if goal.signal.is_drawn else goal.shots or shots)
+    copies = shots // goal.shots_a_circuit(shots)
     return Job(tuple(blocks) * copies, shots // copies)
 
 
@@ -70,7 +70,7 @@ def _for_precision(
         count = min(count, 3 * FEW_TIMES)
     if not fit.max_time:
         count = min(count, len(asked.times) // 4)  # Spend little before a signal is detected.
-    if can_aim and not goal.signal.is_faulty:
+    if can_aim and goal.signal.noiseless:
         return _aimed(goal, fit, asked.depth, math.ceil(_AIMED_A_PAIR * count), rng)
     times = asked.depth * rng.uniform(0.5, 1, count)
     return [row for time in times for row in quadratures(goal.allowed_time(time), rng)]

@@ -112,7 +112,7 @@ def _with_defaults(content: Any) -> Any:
     if not isinstance(content, dict):
         return content
     if "outcomes" in content:
-        return {"discarded": None, "fixed_depth": False} | content
+        return {"discarded": None, "fixed_depth": False, "max_decay_rate": 0.0} | content
     if "rows" in content:
         return {"verified": 0} | content
     return {key: _with_defaults(value) for key, value in content.items()}

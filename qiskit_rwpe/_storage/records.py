@@ -38,6 +38,7 @@ RECORD = object_of(
     Field("state_kept", "state_kept", FLAG),
     Field("noiseless", "noiseless", FLAG),
     Field("fixed_depth", "fixed_depth", FLAG),
+    Field("max_decay_rate", "max_decay_rate", NUMBER),
     Field("times", "times", _COLUMN),
     Field("inversions", "inversions", _COLUMN),
     Field("outcomes", "outcomes", _COLUMN),

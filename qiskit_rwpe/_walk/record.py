@@ -24,7 +24,7 @@ COLUMNS = (
     "widths",
     "discarded",
 )
-FACTS = ("prior", "whole_powers", "state_kept", "noiseless", "fixed_depth")
+FACTS = ("prior", "whole_powers", "state_kept", "noiseless", "fixed_depth", "max_decay_rate")
 
 
 class Record:
@@ -50,10 +50,12 @@ class Record:
             all times are whole.
         state_kept: Whether one copy of the state served all measurements of a shot, which then
             all saw the same eigenstate.
-        noiseless: Whether the data came from an ideal simulator, and from circuits that are no
-            random draws. If not, lost contrast is learnt.
+        noiseless: Whether the data came from an ideal simulator, and each shot from a circuit of
+            its own if circuits are random. If not, lost contrast is learnt.
         fixed_depth: Whether every time takes the same gates, on a fresh state. Noise then lowers
             the contrast alike at all times, so a fringe that fades is the beat of close levels.
+        max_decay_rate: Without noise, the highest rate at which terms that are drawn at random can
+            make the contrast fall with t. A fringe that fades sooner is such a beat too.
 
     Raises:
         ValueError: The arrays differ in length, or hold values that no experiment has.
@@ -79,6 +81,7 @@ class Record:
         state_kept: bool = False,
         noiseless: bool = False,
         fixed_depth: bool = False,
+        max_decay_rate: float = 0.0,
     ) -> None:
         self.times: Floats = _column("times", times, None)
         size = len(self.times)
@@ -105,6 +108,7 @@ class Record:
         self.state_kept = _checks.flag("state_kept", state_kept)
         self.noiseless = _checks.flag("noiseless", noiseless)
         self.fixed_depth = _checks.flag("fixed_depth", fixed_depth)
+        self.max_decay_rate = max_decay_rate and _checks.positive("max_decay_rate", max_decay_rate)
         for name in COLUMNS:
             getattr(self, name).flags.writeable = False
 

@@ -19,7 +19,6 @@ from qiskit_rwpe._inference.fresh.peak_count import MAX_PEAKS, Pursuit
 from qiskit_rwpe._inference.fresh.pooling import Pooled, Pooler
 from qiskit_rwpe._inference.one_eigenvalue import fit_one_eigenvalue, too_few_to_pool
 from qiskit_rwpe._inference.summary import FitSummary, no_peak, summary_of
-from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._walk.record import Floats, Record, select
 
 _SPOILT = 4.0  # In shot variances. More shots at a time whose own error is larger are wasted.
@@ -32,7 +31,7 @@ def fit_fresh(record: Record, max_peaks: int = MAX_PEAKS) -> FitSummary:
     pooler = Pooler(record)
     domain = Domain.of(record)
     rough = pooler.pooled()
-    model = Pursuit(rough, domain, may_decay=SignalModel.of(record).may_decay).best(max_peaks).model
+    model = Pursuit(rough, domain).best(max_peaks).model
     # The model says which outcomes were nearly certain, and those have less shot noise.
     data = pooler.pooled(model.signal(pooler.times))
     data, useful_time = _allowing_for_returns(data, record, model)

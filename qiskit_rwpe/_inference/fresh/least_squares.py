@@ -189,7 +189,9 @@ def _descend(data: Pooled, model: Model, precisions: Floats) -> _Linearised:
     for _ in range(_ITERATIONS):
         if (step := _step(data, point, precisions)) is None:
             break
-        trials = (_linearised(data, _moved(point.model, share * step)) for share in _STEP_SHARES)
+        trials = (
+            _linearised(data, _moved(data, point.model, share * step)) for share in _STEP_SHARES
+        )
         to_beat = cost(point)
         if (better := next((trial for trial in trials if cost(trial) < to_beat), None)) is None:
             break
@@ -207,6 +209,7 @@ def _step(data: Pooled, point: _Linearised, precisions: Floats) -> Floats | None
     at_zero[model.weight_slots] = model.weights <= 0
     at_zero[RATE], at_zero[DAMPING] = not model.rate, not model.damping
     moving = ~at_zero | (gradient > 0)
+    moving[RATE] &= model.rate != data.most_decay or gradient[RATE] < 0
     matrix = normal_matrix(data, point.slopes, precisions)
     step = np.zeros(len(gradient))
     step[moving] = inverse(matrix[np.ix_(moving, moving)]) @ gradient[moving]
@@ -230,11 +233,13 @@ def _linearised(data: Pooled, model: Model) -> _Linearised:
     return _Linearised(model, data.values - expected - model.offset * data.signs, slopes)
 
 
-def _moved(model: Model, step: Floats) -> Model:
+def _moved(data: Pooled, model: Model, step: Floats) -> Model:
     return Model(
         omegas=model.omegas + step[model.omega_slots],
         weights=np.clip(model.weights + step[model.weight_slots], 0, _HEAVIEST),
-        rate=None if model.rate is None else max(0.0, model.rate + step[RATE]),
+        rate=None
+        if model.rate is None
+        else min(max(0.0, model.rate + step[RATE]), data.most_decay),
         damping=None if model.damping is None else max(0.0, model.damping + step[DAMPING]),
         offset=model.offset + step[OFFSET],
     )

@@ -29,8 +29,8 @@ _VISIBLE_DECAY = 0.5  # Rate × time, from which a decay may be the beat of a pa
 class Pursuit:
     """The search for the model of most evidence."""
 
-    def __init__(self, data: Pooled, domain: Domain, *, may_decay: bool) -> None:
-        self._data, self._domain, self._may_decay = data, domain, may_decay
+    def __init__(self, data: Pooled, domain: Domain) -> None:
+        self._data, self._domain, self._may_decay = data, domain, data.most_decay > 0
         self._penalty = chance(domain, data.longest) + _PEAK_PENALTY
 
     def best(self, max_peaks: int) -> Fit:
@@ -100,7 +100,7 @@ class Pursuit:
         """Return the decay under which the residuals show a peak best, and the candidates there."""
         rates = {fit.model.rate, 0.0} if self._may_decay else {None}
         if self._may_decay and not fit.model.num_peaks:
-            rates |= set(decay_rates(self._data.times))
+            rates |= set(np.minimum(decay_rates(self._data.times), self._data.most_decay))
         models = [fit.model._replace(rate=rate, damping=None) for rate in rates]
         scans = [scan(self._data, fit.residuals, fit.precisions, m, self._domain) for m in models]
         best = int(np.argmax([found.gains[0] for found in scans]))

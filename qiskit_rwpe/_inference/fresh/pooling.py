@@ -18,6 +18,7 @@ from scipy.special import chdtri
 
 from qiskit_rwpe._inference.confidence import TEST_LEVEL
 from qiskit_rwpe._inference.fresh.overdispersion import Bands
+from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._walk.record import Floats, Record
 
 _OFFSET_STD = 0.05
@@ -42,6 +43,8 @@ class Pooled:
     offset: float
     """What else is known of b, and below, how precisely."""
     offset_precision: float
+    most_decay: float
+    """The highest rate at which the contrast may fall."""
 
     @property
     def longest(self) -> float:
@@ -87,6 +90,7 @@ class Pooler:
         self._cos = np.cos(angles)
         self._sin = np.sin(angles)
         self._offset_std = 1e-9 if record.noiseless else _OFFSET_STD
+        self._most_decay = np.inf if SignalModel.of(record).may_decay else record.max_decay_rate
 
     def pooled(self, signal: NDArray[np.complex128] | None = None) -> Pooled:
         """Return the observations. ``signal``, g at each time, sharpens their variances from 1."""
@@ -117,7 +121,7 @@ class Pooler:
         times = np.broadcast_to(self.times[:, np.newaxis], is_measured.shape)[is_measured]
         passing = np.broadcast_to(by_time(self._passing) / by_time(np.ones(len(cos))), axes.shape)
         rows = times, axes[is_measured], values, signs, 1 / sizes, passing[is_measured]
-        return Pooled(*rows, offset, offset_precision)
+        return Pooled(*rows, offset, offset_precision, self._most_decay)
 
     def _shot_precision(self, signal: NDArray[np.complex128]) -> Floats:
         """Return the inverse variance of one outcome in each run of shots, given the signal."""
