@@ -8,7 +8,7 @@ from dataclasses import replace
 from qiskit_rwpe._circuits.factory import CircuitFactory
 from qiskit_rwpe._execution.compiler import Compiler
 from qiskit_rwpe._models.cost import CostModel
-from qiskit_rwpe._models.signal import Overlap, SignalModel
+from qiskit_rwpe._models.signal import SignalModel
 
 MAX_NOISY_GATES = 200_000
 _MADE_UP_FOR = 0.35  # Of the decay, by the shot noise that goes with the discarded shots.
@@ -50,8 +50,6 @@ def signal_model(
         decay_rate=own.decay_rate + rate,
         noiseless=noiseless,
         fixed_depth=not (grows or keep_state or own.decay_rate),
-        # Where depth gives the precision, or a shot sees one level, the overlap hardly matters.
-        overlap=Overlap() if (noiseless and not own.is_drawn) or keep_state else own.overlap,
     )
 
 

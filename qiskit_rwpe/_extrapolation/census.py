@@ -15,9 +15,10 @@ import numpy as np
 from qiskit_rwpe._extrapolation.matching import Point, SeriesFit, Track
 from qiskit_rwpe._inference.confidence import CENSUS
 from qiskit_rwpe._inference.domain import short_way
+from qiskit_rwpe._planning.walks import FEWEST_TO_COUNT
 
 _GROWTH = 3  # Of a series' walks, in each job that looks for a level.
-_FEW_RIVALS, _FEWEST_TO_COUNT = 2, 32
+_FEW_RIVALS = 2
 
 
 class Census:
@@ -48,7 +49,7 @@ class Census:
         if point is None:
             return 0 if is_shown else _GROWTH * walks
         if self._rivals > _FEW_RIVALS:
-            return 0 if self._is_counted(point) else max(_FEWEST_TO_COUNT, _GROWTH * walks)
+            return 0 if self._is_counted(point) else max(FEWEST_TO_COUNT, _GROWTH * walks)
         if not track.is_placed:
             return 0 if self._is_counted(point) else _GROWTH * walks
         if series == min(point.series for point in track.points) and self._lacking > 0:

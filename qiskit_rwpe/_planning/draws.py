@@ -17,13 +17,13 @@ from qiskit_rwpe._planning.times import Sampling, schedule_of_times
 
 _PAST_THE_LADDER = 1.4  # Deeper aimed shots would leave an alias open.
 _SHOTS_AT_WEIGHT_1 = 0.6  # Over the square of the sought weight, those that share one time.
-_MIXED = 0.15  # The weight that a search is made for, once the state has proved to be a mixture.
+_DOMINANT, _MIXED = 0.6, 0.15  # Weights of a level.
+_LADDERS_WITHOUT_PEAK, _LADDERS_WITH_PEAK = 2, 4
 
 
 def drawn_job(goal: Goal, fit: FitSummary, rng: np.random.Generator) -> Job:
     """Return the next job."""
-    if fit.num_rounds == 1 and fit.posterior.std * fit.max_time > 1:
-        fit = fit._replace(levels=())  # What was taken for one level has faded too soon.
+    fit, weight = _as_planned_for(goal, fit)
     depth = max(rule.resolving_depth(goal, fit), rule.SHALLOWEST * goal.shortest)
     can_aim = bool(fit.levels) and fit.max_time * _PAST_THE_LADDER**1.5 > depth
     if not can_aim:
@@ -33,7 +33,7 @@ def drawn_job(goal: Goal, fit: FitSummary, rng: np.random.Generator) -> Job:
     depth = rule.allowed_depth(goal, fit, depth)
     is_limited = depth < _PAST_THE_LADDER * fit.max_time
     depth = max(depth, rule.reviving_depth(goal, fit))
-    wanted = max(goal.shots or 1, _SHOTS_AT_WEIGHT_1 / _expected_weight(goal, fit) ** 2)
+    wanted = max(goal.shots or 1, _SHOTS_AT_WEIGHT_1 / weight**2)
     sampling = Sampling(max(goal.limits.allowed_shots(1), round(wanted)), density=1)
     fit = fit._replace(decay_rate=max(fit.decay_rate, goal.signal.decay_rate))
 
@@ -46,8 +46,16 @@ def drawn_job(goal: Goal, fit: FitSummary, rng: np.random.Generator) -> Job:
     return rule.within_limits(goal, build, depth)
 
 
-def _expected_weight(goal: Goal, fit: FitSummary) -> float:
-    if not fit.max_time:
-        return min(goal.sought(fit), max(_MIXED, goal.signal.overlap.heaviest))
-    is_mixed = not fit.levels or (goal.is_searching(fit) and goal.sought(fit) < 0.6)
-    return min(goal.sought(fit), _MIXED if is_mixed else 1.0)
+def _as_planned_for(goal: Goal, fit: FitSummary) -> tuple[FitSummary, float]:
+    """Return the fit and the weight that a job is made for, which differ while it searches.
+
+    Where one level should dominate, the ladder again costs far less than a survey, and mostly does.
+    """
+    weight = goal.sought(fit)
+    if not (fit.max_time and goal.is_searching(fit)):
+        return fit, weight
+    most = _LADDERS_WITH_PEAK if fit.levels else _LADDERS_WITHOUT_PEAK
+    if weight < _DOMINANT or fit.num_rounds >= most:
+        return fit, min(weight, max(_MIXED, weight / 2 * bool(fit.levels)))
+    unmeasured = fit._replace(counts=0 * fit.counts, is_heaviest=True, missing_weight=0.0)
+    return unmeasured if fit.levels else FitSummary(), weight

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +13,12 @@ from qiskit_rwpe._inference.fresh import resolution_of
 from qiskit_rwpe._inference.kept import SIGMAS_RESOLVED
 from qiskit_rwpe._inference.posterior import Peak, normal_posterior
 from qiskit_rwpe._inference.summary import FitSummary, Level
+from qiskit_rwpe._models.signal import Overlap
 from qiskit_rwpe._planning import rule
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Block, Job
 from qiskit_rwpe._planning.planner import Planner
+from qiskit_rwpe._planning.walks import FEWEST_TO_COUNT
 
 # By so many standard errors, chance raises the highest limit: anywhere, and beside a peak.
 _LUCK_ANYWHERE, _LUCK_BESIDE = 3, 1
@@ -46,12 +49,25 @@ def forecast_of(goal: Goal, entropy: int) -> Forecast:
             shots_left -= job.total_shots
             jobs.append(job)
             fits.append(_expected_fit(goal, fits[-1], job))
+            if len(jobs) == 1 and goal.signal.keep_state and goal.share < 1:
+                goal = replace(goal, fewest_walks=_expected_walks(goal, job.total_shots))
     return Forecast(jobs, fits[:2][-1], fits[-1])
+
+
+def _expected_walks(goal: Goal, first: int) -> int:
+    """Return a series' walks in all: where one falls on another level, it has to count them."""
+    more = (1 - goal.signal.overlap.heaviest) * (FEWEST_TO_COUNT - first)
+    return max(goal.fewest_walks, first + round(more))
+
+
+def _seen_overlap(goal: Goal) -> Overlap:
+    """Return the overlap that the fringes show. A shot that keeps its state sees one level."""
+    return Overlap() if goal.signal.keep_state else goal.signal.overlap
 
 
 def _expected_spectrum(goal: Goal) -> tuple[int, float]:
     """Return how many levels a run should find, and the overdispersion that the others cause."""
-    heaviest, others = goal.signal.overlap
+    heaviest, others = _seen_overlap(goal)
     if goal.min_weight is None:
         return 1, others / 2
     return round(1 / heaviest), min(others, (goal.min_weight / 2) ** 2) / 2
@@ -66,7 +82,7 @@ def _expected_fit(goal: Goal, before: FitSummary, job: Job) -> FitSummary:
     if not goal.expects_signal:
         return fit
     signal = goal.signal
-    amplitude, rate = signal.contrast * signal.overlap.heaviest, signal.decay_rate
+    amplitude, rate = signal.contrast * _seen_overlap(goal).heaviest, signal.decay_rate
     envelope = np.exp(-rate * times)
     num_levels, overdispersion = _expected_spectrum(goal)
     overdispersion *= signal.contrast**2

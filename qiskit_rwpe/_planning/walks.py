@@ -19,6 +19,8 @@ from qiskit_rwpe._walk.tuned import TUNED, tuned_schedule
 WALK_INFORMATION = TUNED.last_time**-2
 """One walk's information about its eigenvalue, over the square of its longest time."""
 _SHOTS_TO_FIND = 60  # Those that the faintest wanted eigenvalue should get.
+FEWEST_TO_COUNT = 32
+"""The walks with which a series counts its levels, where others have to be told from them."""
 MANY_SHOTS = 16
 """From so many, a small circuit matters more than the efficiency of one walk."""
 # A walk's width scatters around its aim. These give the least total time, with the jobs that follow
