@@ -77,11 +77,13 @@ def spec_of(
         shift = extrapolator.model.shift(extrapolator.lengths[index]) * unit
         std = max(math.hypot(prior[1], shift), PRIOR_PRECISIONS * precision)
         prior = None if oracle.signal.whole_powers and std > _WIDEST_PRIOR else (prior[0], std)
+    noiseless = extrapolator.target.noiseless
+    overlap = overlap_of(problem, may_guess=bool(oracle.step), is_hopeful=noiseless)
     goal = Goal(
         precision=precision,
         min_weight=extrapolator.min_weight(index),
         prior=prior,
-        signal=replace(oracle.signal, overlap=overlap_of(problem, may_guess=bool(oracle.step))),
+        signal=replace(oracle.signal, overlap=overlap),
         errors=oracle.errors,
         walk_shots=problem.walk_shots,
         fewest_walks=extrapolator.fewest_walks(index),

@@ -15,13 +15,13 @@ from qiskit_rwpe._extrapolation.matching import EnergyWindow
 from qiskit_rwpe._formulas.split import NO_SPLIT, Frame, Split
 from qiskit_rwpe._formulas.steps import UNIT, Step
 from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
+from qiskit_rwpe._models.signal import LEAST_OVERLAP
 from qiskit_rwpe._powers.catalogue import SPANS
 from qiskit_rwpe._powers.oracle import NotApplicable, Requirements
 from qiskit_rwpe._problems.problem import Problem, overlap_of
 
 _COARSEST = 0.02  # Of the norm, however coarse the precision is.
 _TURNS_SPANNED = 2  # The state's levels may wrap around about so often under the shortest step.
-_LEAST_OVERLAP = 0.35  # The guess of it falls with the size of a lattice, even for a good state.
 # By a rough count of gates. Between the two, both kinds of step are built and their costs compared.
 _CHEAPER, _FAR_CHEAPER = 2.0, 20.0
 _FEW_TERMS = 5000  # Their gates are soon found.
@@ -108,7 +108,7 @@ def _hamiltonian(problem: Problem) -> Hamiltonian:
 def guessed_for(problem: Problem, needs: Requirements, split: Split = NO_SPLIT) -> Extrapolator:
     """Return the extrapolator that the trial state suggests, as yet without its steps."""
     guess = _hamiltonian(problem).form(split.frame).guess
-    overlap = max(overlap_of(problem, may_guess=True).heaviest, _LEAST_OVERLAP)
+    overlap = max(overlap_of(problem, may_guess=True, is_hopeful=True).heaviest, LEAST_OVERLAP)
     return Extrapolator(
         Target(min(needs.precision, _COARSEST), needs.min_weight, needs.noiseless, split.draw_cost),
         model=ErrorModel.of_terms(guess.strengths, guess.gaps),

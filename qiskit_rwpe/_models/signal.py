@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from qiskit_rwpe._walk.record import Record
 
+LEAST_OVERLAP = 0.35
+"""The least weight of a level for which steps and first jobs are made, whatever is expected."""
 _OTHER_LEVELS = 10
 _MOST_BY_DRAWS = 2  # Times their rate. It holds for a level that is an eigenstate of every term.
 

@@ -111,6 +111,7 @@ def _expected_fit(goal: Goal, before: FitSummary, job: Job) -> FitSummary:
         levels=(Level(Peak(0.0, std, amplitude, 0.0), amplitude, std),) * num_levels,
         has_signal=True,
         missing_weight=missing_weight if goal.min_weight else 0.0,
+        is_heaviest=signal.keep_state or not signal.noiseless or missing_weight <= amplitude,
         decay_rate=rate,
         overdispersion=overdispersion * float(envelope[-1]),
     )

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from qiskit_rwpe._inference.summary import FitSummary, Level
 from qiskit_rwpe._models.cost import CostModel
 from qiskit_rwpe._models.errors import SystematicErrors
-from qiskit_rwpe._models.signal import SignalModel
+from qiskit_rwpe._models.signal import LEAST_OVERLAP, SignalModel
 from qiskit_rwpe._planning.job import JobLimits
 
 NOTICEABLE_DECAY = 0.5
@@ -17,7 +17,6 @@ _FAINTEST_FRINGE = 0.05
 _JOBS_WITHOUT_SIGNAL, _JOBS_WITHOUT_PEAK = 3, 5
 # Where jobs are free, the first few also look for lighter peaks than the run has to find.
 _UNREQUESTED_WEIGHT, _UNREQUESTED_JOBS = 0.1, 4
-_LEAST_EXPECTED = 0.3  # The guess of an overlap can be far too low.
 _MOST_COPIES = 8  # Of a circuit that stands for the mean of all draws.
 _COARSEST = 0.05  # Radians. A wider error bar on a circle is no longer a normal one.
 
@@ -111,7 +110,7 @@ class Goal:
     def faintest(self, fit: FitSummary) -> float:
         """Return the weight from which an eigenvalue has to be found, as the outcomes show it."""
         # Only a first job of draws is so lean that it has to allow for the overlap.
-        expected = max(self.signal.overlap.heaviest, _LEAST_EXPECTED) if self.signal.is_drawn else 1
+        expected = max(self.signal.overlap.heaviest, LEAST_OVERLAP) if self.signal.is_drawn else 1
         heaviest = max((level.amplitude for level in fit.levels), default=expected)
         if self.min_weight is None:
             return heaviest

@@ -24,7 +24,7 @@ from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._inputs.pauli_sums import Normalised
 from qiskit_rwpe._inputs.start import Start
 from qiskit_rwpe._inputs.unitary import read_unitary
-from qiskit_rwpe._models.signal import Overlap
+from qiskit_rwpe._models.signal import LEAST_OVERLAP, Overlap
 from qiskit_rwpe._planning.rule import RESOLVING
 from qiskit_rwpe._powers.catalogue import MAY_DRAW
 from qiskit_rwpe._powers.oracle import Oracle, Requirements
@@ -233,12 +233,17 @@ def energy_problem(
     )
 
 
-def overlap_of(problem: Problem, *, may_guess: bool) -> Overlap:
-    """Return how the state should be spread over the levels. A guess takes time for many terms."""
+def overlap_of(problem: Problem, *, may_guess: bool, is_hopeful: bool) -> Overlap:
+    """Return how the state should be spread over the levels. A guess takes time for many terms.
+
+    It falls with the size of a lattice even for a good state, which a hopeful one allows for.
+    """
     if problem.overlap is not None:
         return Overlap.of(problem.overlap)
-    operand = problem.operand
-    return operand.guess.overlap if may_guess and isinstance(operand, Hamiltonian) else Overlap()
+    if not (may_guess and isinstance(problem.operand, Hamiltonian)):
+        return Overlap()
+    guess = problem.operand.guess.overlap
+    return Overlap.of(LEAST_OVERLAP) if is_hopeful and guess.heaviest < LEAST_OVERLAP else guess
 
 
 def start_of(problem: Problem, oracle: Oracle | None = None) -> str | None:

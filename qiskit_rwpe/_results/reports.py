@@ -22,10 +22,10 @@ def counted(number: int, noun: str) -> str:
 class Plan:
     """What a run should cost and reach.
 
-    It takes the state for an eigenstate, except that Trotter steps under noise allow for a guess
-    of its overlap. Another superposition, or noise that the target does not state, takes more, but
-    never more than the caps. For many problems, jobs, circuits and shots are totals; sizes and the
-    precision are those of the worst problem; and modes or methods that differ are listed.
+    It allows for the overlap that was given, or that the state suggests for Trotter steps. Several
+    levels of like weight, or noise that the target does not state, take more, but never more than
+    the caps. For many problems, jobs, circuits and shots are totals; sizes and the precision are
+    those of the worst problem; and modes or methods that differ are listed.
     """
 
     feedback: str
