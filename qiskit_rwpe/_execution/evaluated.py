@@ -17,15 +17,15 @@ from __future__ import annotations
 
 import cmath
 import math
-from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from qiskit.circuit.library import CPhaseGate, HGate
 
 from qiskit_rwpe._classical.krylov import Accuracy, Levels
 from qiskit_rwpe._classical.register import compressed
-from qiskit_rwpe._classical.steps import operator_of
+from qiskit_rwpe._classical.steps import Operator, operator_of
 from qiskit_rwpe._formulas.means import pauli_means
 from qiskit_rwpe._gates.control import controlled_phases
 from qiskit_rwpe._gates.gates import Gates, Item
@@ -44,6 +44,7 @@ MOST_BYTES = 2e9
 _AIMED, _TOLERATED = 0.1, 0.25
 _FINEST = 1e-9  # Of the norm, for the precision of Trotter steps.
 _NEGLIGIBLE_WEIGHT = 1e-12
+_DECAY_FACTORS = WeakKeyDictionary[Operator, float]()  # Steps of all lengths share an operator.
 _PLUS = State.of_gates(Gates(1, [Item(HGate(), (0,))]))
 
 
@@ -103,14 +104,17 @@ class Evaluator:
         self._is_exhausted = not stand_in.is_accurate
         return stand_in
 
-    @cached_property
+    @property
     def _decay_rate(self) -> float:
         """That of one power. The drawn terms' means in the state stand for a level's."""
         if self._draws is None:
             return 0.0
-        paulis = self._draws.terms.operator().paulis
-        means = pauli_means(paulis.x, paulis.z, Support.of(self._state))
-        return self._draws.decay_rate_at(means) * self._scale * self._copies / 2
+        if self._operator not in _DECAY_FACTORS:
+            paulis = self._draws.terms.operator().paulis
+            means = pauli_means(paulis.x, paulis.z, Support.of(self._state))
+            _DECAY_FACTORS[self._operator] = self._draws.decay_factor(means)
+        rate = self._draws.decay_rate * _DECAY_FACTORS[self._operator]
+        return rate * self._scale * self._copies / 2
 
 
 class StandIn(NamedTuple):

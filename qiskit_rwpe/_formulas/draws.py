@@ -40,9 +40,9 @@ class Draws:
         """Return some rotations whose mean cost is that of all."""
         return self._at((np.arange(_SAMPLED) + 0.5) / _SAMPLED)
 
-    def decay_rate_at(self, means: Floats) -> float:
-        """Return the decay rate of a level in which the strings have these means."""
-        return math.tan(self._angle) * float(np.abs(self.terms.coefficients) @ (1 + means**2))
+    def decay_factor(self, means: Floats) -> float:
+        """Return how much sooner a level decays in which the strings have these means."""
+        return float(np.average(1 + means**2, weights=np.abs(self.terms.coefficients)))
 
     @cached_property
     def _shares(self) -> Floats:
