@@ -12,7 +12,9 @@ from qiskit_rwpe import EstimationWarning, RandomWalkPhaseEstimation
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe._classical.krylov import Accuracy
 from qiskit_rwpe._classical.steps import operator_of
+from qiskit_rwpe._estimators.running import run_of_one
 from qiskit_rwpe._execution.providers.spectrum import Spectrum, SpectrumSampler
+from qiskit_rwpe._problems.problem import energy_problem
 
 
 def drawn_run(spectrum, precision, *, noisy=False, limits=None, **options):
@@ -41,3 +43,15 @@ def drawn_steps(seed, **options):
     """Return an estimator by Trotter steps that spares Aer the seconds of compiling a loop."""
     sampler = SpectrumSampler(spectrum_of_steps)
     return Energy(sampler=sampler, power_method="repeat", seed=seed, **options)
+
+
+def series_of(estimator, *problem):
+    """Return the series with which an estimator of energies starts."""
+    run = run_of_one(estimator._settings, energy_problem(estimator._settings, *problem))
+    return run._states[0].strategy.series
+
+
+def quick_signals(estimator, *problem):
+    """Return for each series the signal g(t) that a simulator runs in place of its circuits."""
+    series = series_of(estimator, *problem)
+    return [one.compiler.evaluator.stand_in(one.first_job, one.goal).signal for one in series]

@@ -57,5 +57,5 @@ def _as_planned_for(goal: Goal, fit: FitSummary) -> tuple[FitSummary, float]:
     most = _LADDERS_WITH_PEAK if fit.levels else _LADDERS_WITHOUT_PEAK
     if weight < _DOMINANT or fit.num_rounds >= most:
         return fit, min(weight, max(_MIXED, weight / 2 * bool(fit.levels)))
-    unmeasured = fit._replace(counts=0 * fit.counts, is_heaviest=True, missing_weight=0.0)
+    unmeasured = fit._replace(counts=1e-9 * fit.counts, is_heaviest=True, missing_weight=0.0)
     return unmeasured if fit.levels else FitSummary(), weight

@@ -12,10 +12,8 @@ from qiskit_aer.primitives import SamplerV2
 
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe import RandomWalkPhaseEstimation
-from qiskit_rwpe._estimators.running import run_of_one
-from qiskit_rwpe._planning.job import Block, Job, Row
-from qiskit_rwpe._problems.problem import energy_problem
 from qiskit_rwpe._storage import hamiltonians
+from tests.drawn import quick_signals, series_of
 from tests.molecules import chain, mean_field
 from tests.problems import ising_chain
 
@@ -45,15 +43,10 @@ def hydrogens(count):
     return field, pytest.importorskip("pyscf").fci.FCI(field).kernel()
 
 
-def first_series(estimator, *problem):
-    run = run_of_one(estimator._settings, energy_problem(estimator._settings, *problem))
-    return run._states[0].strategy.series[0]
-
-
 def test_the_mean_over_real_draws_is_the_signal_of_the_quick_simulation():
     hamiltonian, state, _ = with_small_terms()
-    series = first_series(Energy(precision=0.01, **DRAWN), hamiltonian, state)
-    oracle, rng = series.oracle, np.random.default_rng(0)
+    problem = Energy(precision=0.01, **DRAWN), hamiltonian, state
+    oracle, rng = series_of(*problem)[0].oracle, np.random.default_rng(0)
     time = round(0.3 / oracle.signal.decay_rate) or 1
     start = np.kron(oracle.state.vector(), [1, 1]) / np.sqrt(2)
     matrices, signals = {}, []
@@ -65,8 +58,7 @@ def test_the_mean_over_real_draws_is_the_signal_of_the_quick_simulation():
                 matrices[id(gates)] = gates.matrix()
             vector = matrices[id(gates)] @ vector
         signals.append(2 * np.vdot(vector[::2], vector[1::2]) * np.exp(1j * phase))
-    job = Job((Block(0.0, (Row(time),)),), 1)
-    quick = series.compiler.evaluator.stand_in(job, series.goal).signal(time)
+    quick = quick_signals(*problem)[0](time)
     assert 0.5 < abs(quick) < 0.85
     assert abs(np.mean(signals) - quick) < 0.025
 
@@ -115,7 +107,7 @@ def test_a_state_of_two_numbers_of_electrons_gets_no_shift():
     field, _ = hydrogens(4)
     estimator = Energy(precision=1.6e-3, **DRAWN)
     shifts = [
-        np.abs(first_series(estimator, field, state).oracle.step.split.frame.shift).max()
+        np.abs(series_of(estimator, field, state)[0].oracle.step.split.frame.shift).max()
         for state in ("00110011", {"00110011": 0.9, "00010011": 0.4})
     ]
     assert shifts[0] > 0 == shifts[1]
