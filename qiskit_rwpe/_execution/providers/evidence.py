@@ -1,25 +1,24 @@
 """What a client's exception proves about a job: that it never left, or that it is gone.
 
-Whatever is not proven counts as billed, and as still pending. So a client that changes its
-internals can only make the count of jobs cautious.
+Only its type and the server's answer are evidence. Whatever they do not prove counts as billed, and
+as still pending. So a client that changes can only make the count of jobs cautious.
 """
 
 from __future__ import annotations
 
 import sys
-import traceback
 from collections.abc import Iterator
 
+from qiskit_rwpe._execution.providers.protocol import NotSent
 from qiskit_rwpe._extras import is_from
 
-# For each client, the calls that it makes before it posts a job.
-_BEFORE_POSTING = {
-    "azure": ("_translate_input(", "_prepare_job_metadata(", "get_container_uri(", "upload_input_"),
-    "iqm": ("create_circuit_job_definition(", "create_run_request("),
-    "qiskit_braket_provider": ("to_braket(",),
-    "qiskit_ibm_runtime": ("backend.status()", "_check_instance_usage(", "= prepare("),
-    "qiskit_ionq": ("_create_client(", "qiskit_to_ionq("),
-}
+# The clients' exceptions for what they check, or fail to translate, before they post a job.
+_BEFORE_POSTING = (
+    "IBMInputValueError",
+    "IonQCredentialsError",
+    "IonQGateError",
+    "IonQMidCircuitMeasurementError",
+)
 # After a timeout or a conflict, an earlier attempt may have got through.
 _AFTER_AN_ATTEMPT = (408, 409)
 _GONE = (404, 410)
@@ -30,9 +29,7 @@ def never_left(error: BaseException, older: BaseException | None) -> bool:
 
     ``older`` is the exception that the user was handling when the submission began, if any.
     """
-    if _was_raised_before_posting(error):
-        return True
-    if type(error).__name__ == "IBMInputValueError" or "session is closed" in str(error):
+    if isinstance(error, NotSent) or type(error).__name__ in _BEFORE_POSTING:
         return True
     answer = _answer_behind(error, older)
     if answer is None or _method_of(answer) == "GET":  # A job may be looked up once it is made.
@@ -46,15 +43,6 @@ def is_gone(error: BaseException, older: BaseException | None) -> bool:
         return True
     answer = _answer_behind(error, older)
     return answer is not None and _status_of(answer) in _GONE
-
-
-def _was_raised_before_posting(error: BaseException) -> bool:
-    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
-    for frame, place in zip(frames, traceback.extract_tb(error.__traceback__), strict=False):
-        package = frame.f_globals.get("__name__", "").partition(".")[0]
-        if any(call in (place.line or "") for call in _BEFORE_POSTING.get(package, ())):
-            return True
-    return False
 
 
 def _answer_behind(error: BaseException, older: BaseException | None) -> BaseException | None:

@@ -78,7 +78,7 @@ class Capabilities:
 
 
 class Provider(Protocol):
-    """A sampler or a backend. ``evidence`` reads any exception but the two below."""
+    """A sampler or a backend. ``evidence`` reads any exception but the three below."""
 
     capabilities: Capabilities
 
@@ -95,6 +95,10 @@ class Provider(Protocol):
             Failed: The provider says that the job ended without data.
             Unretrievable: The job is from an earlier process, and cannot be looked up.
         """
+
+
+class NotSent(Exception):
+    """A job that was given up before the provider's client got it."""
 
 
 class Failed(Exception):

@@ -14,7 +14,7 @@ from qiskit.providers import BackendV2
 from qiskit_rwpe._execution.providers.aer import aer_capabilities, is_aer
 from qiskit_rwpe._execution.providers.backend import backend_capabilities
 from qiskit_rwpe._execution.providers.fakes import FakeSimulator
-from qiskit_rwpe._execution.providers.protocol import Unretrievable
+from qiskit_rwpe._execution.providers.protocol import NotSent, Unretrievable
 from qiskit_rwpe._execution.providers.sampler import SamplerProvider, first_seed
 from qiskit_rwpe._extras import require
 from qiskit_rwpe._planning.job import JobLimits
@@ -76,6 +76,7 @@ class RuntimeProvider(SamplerProvider):
 
     def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> Iterator[str]:
         """Send one job and yield its id."""
+        self._check_the_way()
         if self._is_ours:
             # Runtime refuses dynamical decoupling together with control flow.
             is_static = not any(circuit.has_control_flow_op() for circuit in circuits)
@@ -90,6 +91,16 @@ class RuntimeProvider(SamplerProvider):
             yield from super().submit(circuits, shots, seed)
         finally:
             twirling.enable_measure = as_given
+
+    def _check_the_way(self) -> None:
+        """Raise :class:`NotSent` for a fault that would prove nothing if the client met it."""
+        if not getattr(self.sampler.mode, "_active", True):  # It has no public way that is offline.
+            raise NotSent("The session is closed.")
+        try:
+            if self._device is not None:
+                self._device.status()
+        except Exception as error:
+            raise NotSent(f"{self._device} cannot be reached: {error!r}") from error
 
     def retrieve(self, job_id: str) -> Any:
         """Return a job of an earlier process."""

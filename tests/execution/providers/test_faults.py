@@ -12,7 +12,6 @@ from tests.execution.providers.mocks import Faults, Killed
 from tests.problems import distance, phase_gate
 
 MAX_JOBS, MAX_SHOTS = 8, 4000
-BEFORE_POSTING = {"status", "usage", "container", "upload"}
 
 
 def survive(backend, faults, planned, path):
@@ -66,7 +65,7 @@ def test_a_fault_or_a_kill_at_every_call(name, monkeypatch, tmp_path):
             for error in (make() for make in errors):
                 path = tmp_path / f"{index}{type(error).__name__}.json"
                 result = survive(backend, faults, {index: error}, path)
-                is_free = point in BEFORE_POSTING and not isinstance(error, Killed)
+                is_free = (index, point) == (0, "status") and not isinstance(error, Killed)
                 if is_free or point in ("poll", "download"):
                     assert None not in result.job_ids
                     assert result.num_shots == sum(faults.billed.values())

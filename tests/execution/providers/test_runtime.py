@@ -30,7 +30,7 @@ def estimate(server, path, **options):
 
 
 def test_an_outage_of_polls_and_downloads_is_waited_out(tmp_path):
-    server = IBMServer(Faults(dict.fromkeys([4, 5, 7], ConnectionError("offline"))))
+    server = IBMServer(Faults(dict.fromkeys([5, 6, 8], ConnectionError("offline"))))
     assert estimate(server, tmp_path / "run.json").num_jobs == len(server.shots) == 2
 
 
