@@ -35,6 +35,8 @@ class Molecule:
     """Whether it asks for the level of ``filled`` itself, and not for the lowest."""
     unsupported: str | None = None
     """What it asks for, if no start can be found for that."""
+    source: float | None = None
+    """For an active space, a checksum of the whole molecule, which no solver's noise moves."""
 
     @property
     def electrons(self) -> tuple[int, int]:

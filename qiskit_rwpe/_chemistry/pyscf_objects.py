@@ -25,7 +25,8 @@ def read_calculation(value: Any) -> Molecule:
     if is_from(value, "pyscf.mcscf"):
         check_orbitals(value.ncas, "The active space")
         filled = first_filled(value.ncas, value.nelecas)
-        return with_solver_request(Molecule(_of_active_space(value), filled), value)
+        molecule = Molecule(_of_active_space(value), filled, source=_checksum(value))
+        return with_solver_request(molecule, value)
     count, electrons = np.shape(value.mo_coeff)[-1], getattr(value, "nelec", value.mol.nelec)
     check_orbitals(count, "The mean field")
     if abs(np.sum(value.mo_occ) - sum(electrons)) > 0.5:
@@ -72,6 +73,12 @@ def _check(value: Any) -> None:
             "basis may have changed since it ran, as set_geom_ does in place. Give each "
             "calculation a molecule of its own, as with set_geom_(..., inplace=False)."
         )
+
+
+def _checksum(space: Any) -> float:
+    """Return a number that changes with the geometry, the basis and any field."""
+    core = np.asarray(space.get_hcore()).ravel()
+    return float(space.energy_nuc() + core @ np.sin(np.arange(len(core)) ** 2))
 
 
 def _of_active_space(space: Any) -> Integrals:

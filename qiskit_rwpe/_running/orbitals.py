@@ -6,6 +6,7 @@ goes on with those if the new molecule is the same one.
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +25,9 @@ from qiskit_rwpe._storage.old_starts import old_starts
 
 # The two may differ by no more than these shares of the bound and of the precision.
 _OF_THE_BOUND, _OF_THE_PRECISION = 1e-7, 0.1
+# Or by this share of the bound, if they are active spaces of one molecule: CASSCF stops short
+# of its best orbitals, wherever rounding has led it.
+_AFTER_A_SOLVER, _SAME = 1e-4, 1e-9
 
 
 def hamiltonian_to_keep(problem: Problem, method: str) -> SparsePauliOp | RealIntegrals | None:
@@ -41,6 +45,8 @@ def as_it_began(problem: Problem, saved: ProblemProgress) -> Problem:
         return problem
     bound, molecule = problem.read.bound, problem.molecule
     tolerance = min(_OF_THE_BOUND * bound, _OF_THE_PRECISION * (problem.precision or bound))
+    if is_solved_again := _is_solved_again(problem, saved):
+        tolerance = _AFTER_A_SOLVER * bound
     if isinstance(old, RealIntegrals):
         integrals = Integrals.unpacked(old)
         if molecule is None or integrals.num_orbitals != molecule.integrals.num_orbitals:
@@ -50,7 +56,7 @@ def as_it_began(problem: Problem, saved: ProblemProgress) -> Problem:
         return problem
     if problem.start is None:
         is_alike = problem.operand.identity["hamiltonian"] == saved.identity.get("hamiltonian")
-        if is_alike or not _differs_by_chance(problem, old, tolerance):
+        if is_alike or not _differs_by_chance(problem, old, tolerance, is_solved_again):
             return problem
         return _known_as(problem.reread(old, problem.given.preparation), saved)
     if saved.start is not None:
@@ -63,6 +69,12 @@ def as_it_began(problem: Problem, saved: ProblemProgress) -> Problem:
     return replace(
         begun, molecule=molecule, start=start, variational_bound=problem.variational_bound
     )
+
+
+def _is_solved_again(problem: EnergyProblem, saved: ProblemProgress) -> bool:
+    """Return whether the two are active spaces of the very same molecule."""
+    source = problem.molecule.source if problem.molecule else None
+    return source is not None and saved.source is not None and abs(source - saved.source) < _SAME
 
 
 def _terms(problem: Problem) -> SparsePauliOp | None:
@@ -80,17 +92,20 @@ def _terms(problem: Problem) -> SparsePauliOp | None:
 
 
 def _differs_by_chance(
-    problem: EnergyProblem, old: SparsePauliOp | Molecule, tolerance: float
+    problem: EnergyProblem, old: SparsePauliOp | Molecule, tolerance: float, may_mix: bool
 ) -> bool:
-    """Return whether the two differ by rounding, or by signs that keep the user's state."""
+    """Return whether the two differ by rounding, or by signs or mixing that keep the state."""
     if isinstance(old, Molecule):
         if problem.molecule and problem.molecule.integrals.is_close_to(old.integrals):
             return True
         old = old.hamiltonian
-    new = _terms(problem)
-    return (
-        new is not None and isinstance(old, SparsePauliOp) and differ_in_signs(new, old, tolerance)
-    )
+    if (new := _terms(problem)) is None or not isinstance(old, SparsePauliOp):
+        return False
+    if differ_in_signs(new, old, tolerance):
+        return True
+    flipped = Counter(item.qubits[0] for item in problem.operand.state.gates.items)
+    determinant = sum(count % 2 << qubit for qubit, count in flipped.items())
+    return may_mix and are_one_molecule(new, old, determinant, tolerance)
 
 
 def _known_as(problem: EnergyProblem, saved: ProblemProgress) -> EnergyProblem:

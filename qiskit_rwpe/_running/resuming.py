@@ -35,6 +35,7 @@ def begun(context: ExecutionContext, problem: Problem, strategy: Strategy) -> Pr
         series=list(map(_stored, strategy.series)),
         hamiltonian=hamiltonian_to_keep(problem, strategy.main.oracle.method),
         start=problem.start,
+        source=problem.molecule.source if problem.molecule else None,
     )
 
 
@@ -98,8 +99,9 @@ def another_problem(context: ExecutionContext, *differences: str) -> ValueError:
     """Return the error for a checkpoint that does not belong to this call."""
     return ValueError(
         f"{context.settings.checkpoint} is the checkpoint of another problem: it differs in "
-        f"{', '.join(differences)}. It was left untouched. Give another path, or delete it to "
-        "start again."
+        f"{', '.join(differences)}. It was left untouched. For a new problem, give another path. "
+        "If it is meant to be the same, even rounding can be the cause: its data are still good, "
+        "and it resumes with the very same input."
     )
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -128,6 +127,7 @@ _PROBLEM = object_of(
     Field("prior", "prior", PRIOR),
     Field("hamiltonian", "hamiltonian", optional(HAMILTONIAN)),
     Field("start", "start", optional(_START)),
+    Field("source", "source", optional(NUMBER)),
     Field("begun_in", "begun_in", optional(WHOLE)),
 )
 _PART = object_of(
@@ -161,9 +161,10 @@ def save_checkpoint(path: _checks.FilePath, progress: Progress) -> None:
 
 def read_checkpoint(path: _checks.FilePath) -> Progress | None:
     """Return what ``path`` holds, or None if it does not exist. The file is only read."""
-    if not Path(path).exists():
+    try:
+        progress = files.read(path, {"checkpoint": progress_from_json})
+    except (FileNotFoundError, NotADirectoryError):
         return None
-    progress = files.read(path, {"checkpoint": progress_from_json})
     for problem in progress.problems:
         if isinstance(problem.hamiltonian, str):
             problem.hamiltonian = fetched(path, _name(problem))

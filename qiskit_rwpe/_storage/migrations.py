@@ -94,7 +94,8 @@ def _from_version_3(document: Document) -> Document:
             return one | added | {"step": one["step"] and one["step"] | unsplit}
 
         problems = [
-            problem | {"start": None, "series": list(map(series, problem["series"]))}
+            problem
+            | {"start": None, "source": None, "series": list(map(series, problem["series"]))}
             for problem in document["problems"]
         ]
         return document | {"problems": problems}

@@ -15,6 +15,7 @@ from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe._inputs.hamiltonian import read_hamiltonian
 from tests.chemistry.models import hubbard
 from tests.execution.providers.mocks import Killed
+from tests.molecules import mean_field
 from tests.problems import Watched, random_pauli_sum
 
 DATA = Path(__file__).parents[1] / "data"
@@ -137,3 +138,41 @@ def test_a_checkpoint_of_version_3_resumes_from_the_determinant_that_it_began_wi
         assert abs(result.most_likely_eigenvalue - 16) < 1.5
     with pytest.raises(ValueError, match="another problem"):
         estimator.estimate(hubbard(4, 8.01).written(tmp_path))
+
+
+def optimised_water(seed, stretch=0.0, field=0.0):
+    """Return the CASSCF that a script finds if its rounding errors are those of ``seed``."""
+    mcscf = pytest.importorskip("pyscf.mcscf")
+    start = mean_field(f"O 0 0 {0.1173 + stretch}; H 0 0.757 -0.469; H 0 -0.757 -0.469", "6-31g")
+    core = start.get_hcore() + field * start.mol.intor("int1e_r")[2]
+    start.get_hcore = lambda *_: core
+    start.mo_coeff = start.mo_coeff * np.random.default_rng(seed).normal(1, 1e-15, core.shape)
+    return mcscf.mc1step.CASSCF(start, 4, 4).run()
+
+
+@pytest.fixture(scope="module")
+def waters():
+    return [optimised_water(seed) for seed in range(3)]
+
+
+@pytest.mark.parametrize(
+    ("state", "method"), [(None, "auto"), ("00110011", "auto"), (None, "randomized")]
+)
+def test_a_script_resumes_its_casscf_whatever_rounding_did_to_it(waters, state, method, tmp_path):
+    options = {"precision": 1e-6 if method == "auto" else 1e-3, "power_method": method, "seed": 0}
+    estimator = Energy(**options, feedback="host", checkpoint=tmp_path / "run.json")
+    first, *again = (estimator.estimate(water, state) for water in waters)
+    for result in again:
+        assert result.record == first.record
+        assert result.most_likely_eigenvalue == pytest.approx(
+            first.most_likely_eigenvalue, abs=1e-12
+        )
+    assert abs(first.most_likely_eigenvalue - waters[0].e_tot) < 5 * first.eigenvalue_std
+
+
+def test_the_least_change_to_a_casscfs_molecule_is_refused_and_the_data_kept(waters, tmp_path):
+    estimator = Energy(precision=1e-6, feedback="host", seed=0, checkpoint=tmp_path / "run.json")
+    estimator.estimate(waters[0])
+    for other in optimised_water(0, stretch=1e-5), optimised_water(0, field=1e-5):
+        with pytest.raises(ValueError, match=r"another problem.*data are still good"):
+            estimator.estimate(other)

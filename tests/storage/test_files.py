@@ -142,6 +142,6 @@ def test_a_file_of_version_3_is_saved_again_with_the_same_keys_and_values(name, 
         json.loads(p.read_text()) for p in (DATA / f"{name}_v3.json", tmp_path / "again.json")
     )
     added = {key.rpartition(".")[2] for key in keys_in(new) - keys_in(old)}
-    assert added <= {"start", "discarded", "total_two_qubit_gates"}
+    assert added <= {"start", "discarded", "total_two_qubit_gates", "max_decay_rate"}
     assert keys_in(old) <= keys_in(new)
     assert load(tmp_path / "again.json") == load(DATA / f"{name}_v3.json")
