@@ -13,7 +13,7 @@ from qiskit_rwpe._problems.problem import Problem
 from qiskit_rwpe._problems.settings import Settings
 from qiskit_rwpe._results.results import Result
 from qiskit_rwpe._running.run import Run
-from qiskit_rwpe._storage.locks import in_use
+from qiskit_rwpe._storage.locks import LockFile, in_use
 from qiskit_rwpe._warning import Naming
 
 
@@ -43,27 +43,27 @@ def run_of_many(
 
 def result_of(estimator: Any, problem: Problem) -> Any:
     """Return the result of one problem."""
-    with in_use(estimator._settings.checkpoint):
+    with in_use(estimator._settings.checkpoint) as lock:
         run = run_of_one(estimator._settings, problem)
-        return _to_the_end(estimator, run, "partial_result", lambda results: results[0])[0]
+        return _to_the_end(estimator, run, lock, "partial_result", lambda results: results[0])[0]
 
 
 def results_of(
     estimator: Any, read: Callable[..., Problem], problems: Any, priors: Any
 ) -> list[Any]:
     """Return the results of many problems."""
-    with in_use(estimator._settings.checkpoint):
+    with in_use(estimator._settings.checkpoint) as lock:
         run = run_of_many(estimator._settings, read, problems, priors)
-        return _to_the_end(estimator, run, "partial_results", list)
+        return _to_the_end(estimator, run, lock, "partial_results", list)
 
 
 def _to_the_end(
-    estimator: Any, run: Run, name: str, pick: Callable[[list[Result]], object]
+    estimator: Any, run: Run, lock: LockFile, name: str, pick: Callable[[list[Result]], object]
 ) -> list[Result]:
     """Run it. On any exception, first put the data so far on it and on the estimator."""
     run.refuse_or_warn()
     try:
-        return run.execute()
+        return run.execute(lock)
     except BaseException as error:
         partial = pick(run.results())
         setattr(estimator, name, partial)

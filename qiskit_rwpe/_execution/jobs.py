@@ -7,7 +7,7 @@ import sys
 import time
 from collections.abc import Callable
 from itertools import islice
-from typing import Any
+from typing import Any, Protocol
 
 from qiskit_rwpe._circuits.outcomes import record_from
 from qiskit_rwpe._compat import ErrorBase
@@ -46,14 +46,29 @@ class JobError(ErrorBase):  # type: ignore[misc]
         return str(self.message)
 
 
+class Spare(Protocol):
+    """A second place for the id of the last job, until a checkpoint has it."""
+
+    job_id: str | None
+
+    def keep(self, job_id: str | None) -> None:
+        """Replace the id, if that can be done."""
+
+
 class JobRunner:
     """Runs jobs one after another, and calls ``save`` whenever ``progress`` has changed."""
 
     def __init__(
-        self, provider: Provider, progress: Progress, save: Callable[[], None], holder: str
+        self,
+        provider: Provider,
+        progress: Progress,
+        save: Callable[[], None],
+        spare: Spare,
+        holder: str,
     ) -> None:
         """``holder`` names the attribute of an error that will get the data so far."""
         self._provider, self._progress, self._save = provider, progress, save
+        self._spare, self._saved_id = spare, next(reversed(progress.job_ids), None)
         self._name = provider.capabilities.name
         self._data = f"The data so far are in this error's {holder}."
 
@@ -65,6 +80,9 @@ class JobRunner:
                 f"A job of {submission.shots} shots is outside {self._name}'s {limits}. "
                 f"{self._data}"
             )
+        if not self._progress.job_ids:
+            self._save()  # Some drives make a file, and then refuse to replace it.
+        self._spare.keep(None)
         # Saved first, because a crash during submission may leave a job that is billed.
         self._progress.charge(submission)
         try:
@@ -82,7 +100,12 @@ class JobRunner:
         """Collect and return the job that an earlier process waited for, or say that it is lost."""
         progress = self._progress
         if (pending := progress.pending) is None:
+            self._spare.keep(None)
             return None
+        # The id of a job whose circuits go one by one grows with each.
+        spare, saved = self._spare.job_id, progress.job_ids[-1] or ""
+        if spare and spare.startswith(saved) and spare not in progress.job_ids:
+            progress.job_ids[-1] = spare
         cause = "A job was being sent when the run stopped, and its id is not known"
         if (job_id := progress.job_ids[-1]) is not None:
             logger.info("Waiting for job %s from the checkpoint.", job_id)
@@ -111,6 +134,7 @@ class JobRunner:
                     "Sent job %s to %s: %d circuits of %d shots.", job_id, self._name, *size
                 )
                 progress.job_ids[-1], made = job_id, made + 1
+                self._spare.keep(job_id)
                 self._save_with(job_id)
         except JobError:
             raise
@@ -137,12 +161,17 @@ class JobRunner:
         try:
             self._save()
         except Exception as error:
+            is_safe = job_id in (self._spare.job_id, self._saved_id)
+            by_hand = "" if is_safe else ', see that this id is the last of its "job_ids",'
             raise JobError(
-                f"Job {job_id} was sent, but the checkpoint could not be saved: {error}. Mend "
-                'that, see that this id is the last of its "job_ids", and run again to collect '
-                f"the job. {self._data}",
+                f"Job {job_id} was sent, but the checkpoint could not be saved: {error}. Mend that"
+                f"{by_hand} and run again to collect the job. "
+                f"{self._data}",
                 job_id,
             ) from error
+        self._saved_id = job_id
+        if self._spare.job_id is not None:
+            self._spare.keep(None)
 
     def _collect(self, job_id: str, submission: Submission, records: list[Record]) -> None:
         progress, job, remaining = self._progress, submission.job, iter(records)

@@ -19,6 +19,7 @@ from qiskit_rwpe._running.forecast import run_forecast
 from qiskit_rwpe._running.plans import plan_of
 from qiskit_rwpe._running.preparing import prepared
 from qiskit_rwpe._storage.checkpoints import save_checkpoint
+from qiskit_rwpe._storage.locks import LockFile
 from qiskit_rwpe._warning import Naming, warn
 
 
@@ -61,10 +62,10 @@ class Run:
             )
         self._warn_if_long(sum(strategy.seconds for strategy in strategies.values()))
 
-    def execute(self) -> list[Result]:
+    def execute(self, lock: LockFile) -> list[Result]:
         """Run jobs until the goals or the budget, and warn of each problem that fell short."""
         holder = "partial_results" if self._naming.is_list else "partial_result"
-        runner = JobRunner(self._provider, self._progress, self._save, holder)
+        runner = JobRunner(self._provider, self._progress, self._save, lock, holder)
         if (collected := runner.settle()) is not None:
             self._report(collected)
         expected_jobs = len(self._forecast.submissions)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import os
 import shutil
@@ -16,6 +17,7 @@ from qiskit_rwpe._storage.migrations import VERSION, migrated
 
 FORMAT = "qiskit-rwpe"
 T = TypeVar("T")
+_UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EPERM)
 
 
 def write(path: FilePath, kind: str, content: dict[str, Any]) -> None:
@@ -23,33 +25,39 @@ def write(path: FilePath, kind: str, content: dict[str, Any]) -> None:
     document = {"format": FORMAT, "version": VERSION, "kind": kind, **content}
     text = json.dumps(document, allow_nan=False, separators=(",", ":"))
     target = Path(path).resolve()
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"Cannot write {path}: the folder {target.parent} does not exist.")
     scratch = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.tmp")
     try:
         with scratch.open("x", encoding="utf-8") as stream:
-            if target.exists():
+            with suppress(OSError):  # There may be no old file, and some drives have no modes.
                 shutil.copymode(target, scratch)
             stream.write(text + "\n")
             stream.flush()
-            os.fsync(stream.fileno())
+            _sync(stream.fileno())
         os.replace(scratch, target)
     except OSError as error:
+        if isinstance(error, FileNotFoundError | NotADirectoryError):
+            missing = f"Cannot write {path}: the folder {target.parent} does not exist."
+            raise FileNotFoundError(missing) from None
         raise OSError(error.errno, error.strerror or str(error), str(path)) from None
     finally:
         with suppress(OSError):
             scratch.unlink()
-    _sync(target.parent)
-
-
-def _sync(folder: Path) -> None:
-    """Write the folder's entries to disk, so that a renaming in it survives a power cut."""
-    with suppress(OSError):  # Windows and some network file systems cannot.
-        descriptor = os.open(folder, os.O_RDONLY)
+    # So that the renaming survives a power cut. Windows and some network file systems cannot.
+    with suppress(OSError):
+        folder = os.open(target.parent, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            os.fsync(folder)
         finally:
-            os.close(descriptor)
+            os.close(folder)
+
+
+def _sync(descriptor: int) -> None:
+    """Write a file to disk, if the drive has a way to."""
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in _UNSUPPORTED:
+            raise
 
 
 def read(path: FilePath, parsers: dict[str, Callable[[dict[str, Any]], T]]) -> T:
