@@ -12,6 +12,7 @@ from qiskit_aer.primitives import SamplerV2
 
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe import RandomWalkPhaseEstimation
+from qiskit_rwpe._execution.providers.protocol import Capabilities
 from qiskit_rwpe._storage import hamiltonians
 from tests.drawn import quick_signals, series_of
 from tests.molecules import chain, mean_field
@@ -187,3 +188,16 @@ def test_a_molecule_of_too_many_terms_to_unpack_is_drawn(monkeypatch):
     monkeypatch.setattr("qiskit_rwpe._chemistry.mapping._MOST_STEPPED", 10)
     with pytest.raises(ValueError, match="randomized"):
         Energy(power_method="repeat").plan(field)
+
+
+def test_optimising_the_orbitals_has_a_progress_bar(capsys):
+    Energy(precision=1.6e-3, progress=True, **DRAWN).plan(hydrogens(4)[0])
+    assert "orbitals" in capsys.readouterr().err
+
+
+def test_where_each_circuit_is_billed_a_small_saving_of_gates_draws_nothing(monkeypatch):
+    hamiltonian, state, _ = with_small_terms(4, 10, 0.05)
+    estimator = Energy(precision=0.01, power_method="gates", seed=0)
+    assert estimator.plan(hamiltonian, state).power_method == "randomized"
+    monkeypatch.setattr(Capabilities, "circuit_fee", 64)
+    assert estimator.plan(hamiltonian, state).power_method == "repeat"
