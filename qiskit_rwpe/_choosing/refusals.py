@@ -17,6 +17,7 @@ def refusal(context: ExecutionContext, every: Sequence[Series]) -> str | None:
         _shots_out_of_range(context, every[-1])
         or _too_many_shots(context, every)
         or next(filter(None, (_too_many_gates(context, series) for series in every[::-1])), None)
+        or next(filter(None, (_too_large(context, series) for series in every)), None)
         or _a_paid_job_a_measurement(context, every[-1])
     )
 
@@ -68,6 +69,18 @@ def _too_many_gates(context: ExecutionContext, series: Series) -> str | None:
         f"This target would take about {gates:,.0f} gates in one job, "
         f"with powers up to {max(largest.times):,.0f}, and the limit is {most:,} in a circuit "
         f"and {MOST_SPLITS * most:,} in all. {', or '.join(advice)}."
+    )
+
+
+def _too_large(context: ExecutionContext, series: Series) -> str | None:
+    goal = series.goal
+    if (excess := goal.excess_size(series.first_job)) <= 1:
+        return None
+    most = min(goal.limits.max_size, goal.limits.max_circuit_size)
+    return (
+        f"Even the first job has a circuit of about {excess * most:,.0f} gates, and "
+        f"{context.capabilities.name} takes at most {most:,.0f}. Ask for a coarser precision, or "
+        "give a smaller problem."
     )
 
 

@@ -4,22 +4,30 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import cache
 
 from qiskit_rwpe._circuits.factory import CircuitFactory
 from qiskit_rwpe._execution.compiler import Compiler
-from qiskit_rwpe._models.cost import CostModel
+from qiskit_rwpe._models.cost import Cost, CostModel, total
 from qiskit_rwpe._models.signal import SignalModel
 
 MAX_NOISY_GATES = 200_000
+_OWN_GATES = 24  # At most, for the ancilla's turns in one experiment.
 _MADE_UP_FOR = 0.35  # Of the decay, by the shot noise that goes with the discarded shots.
 
 
 def cost_model(compiler: Compiler) -> CostModel:
     """Return what the powers cost as ``compiler`` builds them."""
-    evaluator, provider = compiler.evaluator, compiler.capabilities
+    evaluator, provider, factory = compiler.evaluator, compiler.capabilities, compiler.factory
+    width = factory.oracle.num_qubits
     return CostModel(
-        of_power=compiler.factory.power_cost,
-        grows=compiler.factory.oracle.linear_from is not None,
+        of_power=factory.power_cost,
+        around_a_power=cache(
+            lambda: total(
+                [(factory.preparation.cost(), 2), (Cost(_OWN_GATES), 1), (Cost(2), width)]
+            )
+        ),
+        grows=factory.oracle.linear_from is not None,
         is_unrolled=evaluator is None,
         builds_draws=evaluator is None and not provider.takes_programs,
         is_billed=not provider.is_local,

@@ -11,6 +11,7 @@ SHORTCUTS = ("exact", "synthesis")
 """The power methods for which the host solves the problem."""
 SHOTS_A_CIRCUIT = 64
 """Compiling, loading and billing one more circuit counts as much as so many of its shots."""
+_MORE_A_PAIR = 4  # The gates that a twirl, or a change of basis, puts around a two-qubit one.
 
 
 class Cost(NamedTuple):
@@ -39,6 +40,8 @@ class CostModel:
     """How the cost of controlled U(t) depends on t, on one provider."""
 
     of_power: Callable[[float], Cost] = lambda time: Cost(1.0, 1.0)
+    around_a_power: Callable[[], Cost] = Cost
+    """That of preparing the state, of undoing that, and of the ancilla's own gates."""
     grows: bool = False
     """Whether a longer time takes more gates."""
     is_unrolled: bool = True
@@ -62,3 +65,8 @@ class CostModel:
     def built_gates(self, *times: float) -> float:
         """Return those that count against a limit."""
         return self.gates(*times) if self.is_unrolled else len(times)
+
+    def size(self, *times: float) -> float:
+        """Return at most how many gates a circuit is sent with, twirled or in an ion trap's own."""
+        cost = total([(self.around_a_power(), len(times)), *((self.of_power(t), 1) for t in times)])
+        return cost.gates + _MORE_A_PAIR * cost.two_qubit_gates

@@ -124,7 +124,9 @@ class JobLimits(NamedTuple):
     max_circuits: float = math.inf
     max_total_shots: float = math.inf
     max_broadcasts: float = math.inf  # Of measured bits, over all its circuits.
-    max_gates: float = MAX_GATES
+    max_gates: float = MAX_GATES  # Of the powers alone, for this computer's memory.
+    max_size: float = math.inf  # All gates as they are sent, over all its circuits.
+    max_circuit_size: float = math.inf  # The same in one.
 
     def allowed_shots(self, wanted: float) -> int:
         """Return the allowed number of shots a circuit that is nearest to ``wanted``."""

@@ -189,7 +189,8 @@ def _excess_of_gates(goal: Goal, job: Job) -> float:
     if not goal.cost.grows or goal.cost.max_gates == math.inf:
         return 0.0
     sizes = [goal.cost.built_gates(*program.times) for program in job.programs]
-    return max(sum(sizes) / goal.cost.max_gates, max(sizes) / goal.limits.max_gates)
+    excess = max(sum(sizes) / goal.cost.max_gates, max(sizes) / goal.limits.max_gates)
+    return max(excess, goal.excess_size(job))
 
 
 def _first_noisy_depth(goal: Goal) -> float:

@@ -166,11 +166,13 @@ def _shots_to_make_up(whole: Sequence[Request], lean: Sequence[Request], limits:
 def _packed(requests: Sequence[Request], shots: int, limits: JobLimits) -> list[Submission]:
     """Return the circuits in order, with a new submission whenever one is full."""
     room = [limits.max_circuits, limits.max_total_shots, limits.max_broadcasts, limits.max_gates]
+    room.append(limits.max_size)
     filled: list[list[tuple[Part, list[Program]]]] = []
     load: list[float] = []
     for request in requests:
         for index, program in enumerate(request.job.programs):
             size = [1, shots, program.num_broadcasts, request.goal.cost.built_gates(*program.times)]
+            size.append(request.goal.cost.size(*program.times) if room[-1] < math.inf else 0)
             load = list(map(operator.add, load, size))
             if not filled or any(map(operator.gt, load, room)):
                 filled.append([])

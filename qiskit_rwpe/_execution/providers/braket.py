@@ -16,6 +16,8 @@ from qiskit_rwpe._planning.job import JobLimits
 
 _PROGRAM_SET = "braket.ir.openqasm.program_set"
 _ENDED_WITHOUT_DATA = ("FAILED", "CANCELLED")
+# From Braket's quotas. A task has at most 5 MB, and a gate takes under 50 bytes.
+_MOST_GATES, _MOST_GATES_ON_IONQ = 100_000, 2000
 
 
 class BraketProvider(BackendProvider):
@@ -33,7 +35,7 @@ class BraketProvider(BackendProvider):
             found = replace(found, is_local=True, noiseless=not noise, is_device=bool(noise))
         else:
             self._is_one_job = _PROGRAM_SET in device.properties.action
-            found = replace(found, limits=_limits(device.properties), has_own_stages=True)
+            found = replace(found, limits=_limits(device), has_own_stages=True)
             if device.type == "QPU":
                 # This puts the circuits, in native gates on physical qubits, in a verbatim box.
                 run_options, self.forbids_optimising = {**run_options, "native": True}, True
@@ -81,15 +83,18 @@ def _tasks_of(job: Any) -> list[Any]:
     return job._tasks if isinstance(job._tasks, list) else [job._tasks]
 
 
-def _limits(properties: Any) -> JobLimits:
-    limits = JobLimits()
+def _limits(device: Any) -> JobLimits:
+    limits, properties = JobLimits(), device.properties
     if shots := getattr(getattr(properties, "service", None), "shotsRange", None):
         limits = JobLimits(min_shots=max(1, shots[0]), max_shots=shots[1])
     if action := properties.action.get(_PROGRAM_SET):
         limits = limits._replace(
-            max_circuits=action.maximumExecutables, max_total_shots=action.maximumTotalShots
+            max_circuits=action.maximumExecutables,
+            max_total_shots=action.maximumTotalShots,
+            max_size=_MOST_GATES,
         )
-    return limits
+    most = _MOST_GATES_ON_IONQ if device.provider_name == "IonQ" else _MOST_GATES
+    return limits._replace(max_circuit_size=most)
 
 
 def _counts(result: Any) -> Counter[str]:

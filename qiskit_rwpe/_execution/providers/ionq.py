@@ -16,6 +16,9 @@ from qiskit_rwpe._execution.providers.backend import (
     with_options,
 )
 
+# From the reference of API v0.4. As we count gates, so many also fit its limit of 10 MB.
+_MOST_CIRCUITS, _MOST_GATES = 5000, 150_000
+
 
 class IonQProvider(BackendProvider):
     """Sends native gates, since IonQ optimises all others and would undo twirls and echoes.
@@ -27,9 +30,10 @@ class IonQProvider(BackendProvider):
 
     def __init__(self, backend: BackendV2, run_options: Mapping[str, Any]) -> None:
         capabilities = backend_capabilities(backend)
+        limits = capabilities.limits._replace(max_circuits=_MOST_CIRCUITS, max_size=_MOST_GATES)
         if not backend._simulator:
-            limits = capabilities.limits._replace(max_shots=backend._max_shots)
-            capabilities = replace(capabilities, limits=limits)
+            limits = limits._replace(max_shots=backend._max_shots)
+        capabilities = replace(capabilities, limits=limits)
         # With a seed, its client would give every circuit of a job the same random stream.
         native = with_options(backend, sampler_seed=None)
         native._gateset = "native"

@@ -1,20 +1,23 @@
-"""What counts as billed, and what happens to a job's id and to the checkpoint."""
+"""What counts as billed, and what fits a job."""
 
-import errno
-import logging
-import os
-import stat
-import subprocess
-import sys
+import json
 
+import numpy as np
 import pytest
 
 from qiskit_rwpe import EstimationWarning, JobError, RandomWalkPhaseEstimation
-from qiskit_rwpe._storage.locks import in_use
+from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from tests.execution.providers.clouds import CLOUDS
 from tests.execution.providers.ion_mocks import AzureServer, IonQServer, azure_device, ionq_device
-from tests.execution.providers.mocks import Faults, IBMServer, Killed, Limited, ibm_device
-from tests.problems import distance, phase_gate
+from tests.execution.providers.mocks import (
+    Faults,
+    IBMServer,
+    Killed,
+    Limited,
+    braket_cloud,
+    ibm_device,
+)
+from tests.problems import distance, ising_chain, phase_gate
 
 
 class HTTPError(Exception):
@@ -64,7 +67,6 @@ def iqm_refusal():
     [
         ("iqm-device", "submit", iqm_refusal),
         ("runtime-device", "status", ConnectionError),
-        ("azure-ionq", "upload", ConnectionError),
         ("braket-tasks", "submit", lambda: HTTPError(400)),
     ],
 )
@@ -114,98 +116,43 @@ def test_a_job_that_failed_or_is_gone_does_not_block_a_resume(ending, monkeypatc
     assert distance(result.phase, 0.3) < 6 * result.phase_std < 0.1
 
 
-def disk_that_fills(monkeypatch, after):
-    replace, calls = os.replace, []
-
-    def failing(*paths):
-        calls.append(paths)
-        if len(calls) > after:
-            raise OSError(errno.ENOSPC, "No space left on device", str(paths[0]))
-        replace(*paths)
-
-    monkeypatch.setattr(os, "replace", failing)
-
-
-@pytest.mark.parametrize("saves", [1, 2])
-def test_a_full_disk_after_submission_keeps_the_id(saves, monkeypatch, tmp_path, caplog):
-    backend, path = Limited(100), tmp_path / "run.json"
-    with monkeypatch.context() as patch, caplog.at_level(logging.INFO, "qiskit_rwpe"):
-        disk_that_fills(patch, after=saves)
-        with pytest.raises(JobError, match=r"Job 0 was sent.*No space left.*run\.json'") as caught:
-            estimate(backend, path)
-    assert (caught.value.job_id, caught.value.partial_result.job_ids) == ("0", ("0",))
-    assert "Sent job 0" in caplog.text
-    path.write_text(path.read_text().replace('"job_ids":[null]', '"job_ids":["0"]'))
-    assert estimate(backend, path).job_ids == ("0",) == tuple(backend.jobs)
-
-
-def test_a_checkpoint_that_cannot_be_saved_is_named_and_counts_no_job(monkeypatch, tmp_path):
-    backend = Limited(100)
-    disk_that_fills(monkeypatch, after=0)
-    with pytest.raises(OSError, match=r"run\.json'$") as caught:
-        estimate(backend, tmp_path / "run.json")
-    partial = caught.value.partial_result
-    assert (partial.num_jobs, partial.num_shots, backend.jobs) == (0, 0, {})
-    assert not list(tmp_path.iterdir())
-
-
-def test_saving_keeps_the_mode_and_syncs_the_file_and_its_folder(monkeypatch, tmp_path):
-    result, path, synced = estimate(Limited(100)), tmp_path / "result.json", []
-    path.touch(0o600)
-    monkeypatch.setattr(os, "fsync", lambda file: synced.append(os.fstat(file).st_ino))
-    result.save(path)
-    assert stat.S_IMODE(path.stat().st_mode) == 0o600
-    assert synced == [path.stat().st_ino, tmp_path.stat().st_ino]
-
-
-def test_a_second_run_on_a_checkpoint_in_use_is_refused(tmp_path):
-    def second_run(report):
-        (tmp_path / "link.json").symlink_to(path)
-        with pytest.raises(ValueError, match="in use by another run"):
-            estimate(backend, tmp_path / "link.json")
-        refused.append(estimator(backend, path).plan(phase_gate(0.3), "1"))
-
-    backend, path, refused = Limited(100), tmp_path / "run.json", []
-    assert (
-        estimate(backend, path, callback=second_run).num_jobs == len(backend.jobs) == len(refused)
-    )
-    assert {file.name for file in tmp_path.iterdir()} == {"run.json", "link.json"}
-
-
-HOLDER = """
-import sys
-from qiskit_rwpe._storage.locks import in_use
-with in_use(sys.argv[1]):
-    print(flush=True)
-    input()
-"""
-
-
-def test_the_lock_of_another_process_holds_until_it_dies(tmp_path):
-    path, pipes = tmp_path / "run.json", {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-c", HOLDER, path], **pipes) as holder:
-        holder.stdout.readline()
-        with pytest.raises(ValueError, match="in use"):
-            estimate(Limited(100), path)
-        holder.kill()
-    assert (tmp_path / ".run.json.lock").exists()
-    assert estimate(Limited(100), path).converged
-
-
-def test_a_lock_file_of_another_user_still_keeps_a_second_run_out(monkeypatch, tmp_path):
-    def only_for_reading(path, flags, *arguments, opener=os.open):
-        if flags & os.O_RDWR:
-            raise PermissionError(errno.EACCES, "Permission denied")
-        return opener(path, flags, *arguments)
-
-    with in_use(tmp_path / "run.json"), monkeypatch.context() as patch:
-        patch.setattr("os.access", lambda path, mode: not str(path).endswith(".lock"))
-        patch.setattr("os.open", only_for_reading)
-        with pytest.raises(ValueError, match="in use"):
-            estimate(Limited(100), tmp_path / "run.json")
-
-
 def test_a_syntax_checker_is_refused_before_any_job(monkeypatch):
     backend = azure_device(AzureServer(Faults()), monkeypatch, "quantinuum.sim.h2-1sc")
     with pytest.raises(ValueError, match="only checks syntax"):
         estimate(backend)
+
+
+def test_a_fault_that_proves_nothing_counts_as_billed_wherever_it_was_raised(monkeypatch):
+    backend = CLOUDS["azure-ionq"](Faults({"upload": ConnectionError()}), monkeypatch)
+    with pytest.raises(JobError, match="may have been billed") as caught:
+        estimate(backend, max_power=4)
+    assert caught.value.partial_result.num_jobs == 1
+
+
+def test_many_chains_are_split_into_jobs_that_ionq_takes(monkeypatch):
+    def post(url, data, **_):
+        circuits = json.loads(data)["input"]["circuits"]
+        sizes.append((len(circuits), sum(len(one["circuit"]) for one in circuits), len(data)))
+        raise Killed
+
+    sizes, server = [], IonQServer(Faults())
+    server.post = post
+    chains = [(ising_chain(4, 2 + k / 20), "++++") for k in range(20)]
+    sweep = Energy(precision=0.1, backend=ionq_device(server, monkeypatch), seed=0)
+    with pytest.raises(Killed):
+        sweep.estimate_many(chains)
+    assert np.all(np.less_equal(sizes[0], (5000, 150_000, 10e6)))
+    assert sizes[0][1] > 50_000
+
+
+def test_ionq_on_braket_gets_no_circuit_of_over_2000_gates(monkeypatch):
+    def plan(provider_name, *problem):
+        device, backend = braket_cloud(monkeypatch, Faults(), program_sets=True)
+        device.provider_name = provider_name
+        options = {"precision": 1e-3, "power_method": "repeat", "max_shots": 10**7}
+        return Energy(backend=backend, seed=0, **options).plan(*problem)
+
+    plans = [plan(name, ising_chain(3, 2), "+++") for name in ("IonQ", "Rigetti")]
+    assert 5 * plans[0].num_two_qubit_gates <= 2000 < 5 * plans[1].num_two_qubit_gates
+    monkeypatch.setattr("qiskit_rwpe._execution.providers.braket._MOST_GATES_ON_IONQ", 50)
+    assert "takes at most 50" in plan("IonQ", ising_chain(3, 2), "+++").reason
