@@ -15,6 +15,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from qiskit_rwpe._chemistry.integrals import Filled, Integrals, Orbitals, Tensor
+from qiskit_rwpe._gates.digest import HASH_FACTOR
 from qiskit_rwpe._gates.matrices import Floats
 from qiskit_rwpe._gates.sparse import bits_of
 
@@ -23,7 +24,6 @@ Determinants = NDArray[np.uint64]
 """A row of two strings for each."""
 
 _ONE = np.uint64(1)
-_MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, as in Fibonacci hashing.
 _NEGLIGIBLE = 1e-9  # Of the largest integral.
 _ELEMENTS_AT_ONCE = 2**20
 
@@ -46,7 +46,7 @@ def packed(filled: Filled) -> Determinants:
 
 def keys_of(determinants: Determinants) -> Strings:
     """Return one number for each determinant, by which they are sorted and told apart."""
-    return np.asarray(determinants[:, 0] * _MIXER + determinants[:, 1])
+    return np.asarray(determinants[:, 0] * HASH_FACTOR + determinants[:, 1])
 
 
 def distinct(determinants: Determinants) -> Determinants:

@@ -16,7 +16,7 @@ from qiskit_rwpe._gates.sparse import Bits, bits_of
 from qiskit_rwpe._gates.state import State
 from qiskit_rwpe._gates.support import Indices, Support
 
-_DRAWS = 256
+NUM_SAMPLES = 256
 _MOST_BYTES = 2e7  # For the amplitudes of one block: 18 qubits, unless few of them are not 0.
 
 
@@ -40,7 +40,7 @@ class Samples:
         draws = np.column_stack([block.drawn for block in blocks])
         distinct, counts = np.unique(draws, axis=0, return_counts=True)
         self._blocks = [b._replace(drawn=d) for b, d in zip(blocks, distinct.T, strict=True)]
-        self.weights: Floats = counts / _DRAWS
+        self.weights: Floats = counts / NUM_SAMPLES
         self.bits: Bits = np.zeros((len(distinct), state.num_qubits), dtype=bool)
         for qubits, support, drawn in self._blocks:
             self.bits[:, qubits] = bits_of(support.indices[drawn], len(qubits))
@@ -69,5 +69,5 @@ def samples_of(state: State) -> Samples | None:
 def _drawn(support: Support, rng: np.random.Generator) -> Indices:
     """Return places in the support, as evenly as their chances allow, in a random order."""
     running = np.cumsum(np.abs(support.amplitudes) ** 2)
-    points = (np.arange(_DRAWS) + rng.random(_DRAWS)) / _DRAWS
+    points = (np.arange(NUM_SAMPLES) + rng.random(NUM_SAMPLES)) / NUM_SAMPLES
     return rng.permutation(np.searchsorted(running / running[-1], points))

@@ -8,10 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from qiskit_rwpe._formulas.samples import NUM_SAMPLES
 from qiskit_rwpe._gates.matrices import Floats, Matrix
 from qiskit_rwpe._gates.sparse import Bits
-
-_DRAWS = 256
 
 
 class SlaterSamples:
@@ -20,9 +19,9 @@ class SlaterSamples:
     def __init__(self, occupied: Matrix) -> None:
         """``occupied`` has an orthonormal column for each electron, over all modes."""
         rng, width = np.random.default_rng(0), len(occupied)
-        drawn = [_drawn(occupied, rng) for _ in range(_DRAWS)]
+        drawn = [_drawn(occupied, rng) for _ in range(NUM_SAMPLES)]
         self.bits, counts = np.unique(drawn, axis=0, return_counts=True)
-        self.weights: Floats = counts / _DRAWS
+        self.weights: Floats = counts / NUM_SAMPLES
         # Four further modes, paired in order, stand in for those that a term does not flip.
         self._pairings = np.zeros((len(counts), width + 4, width + 4), dtype=complex)
         self._pairings[:, [width, width + 2], [width + 1, width + 3]] = 1

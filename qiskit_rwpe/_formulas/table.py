@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit.quantum_info import PauliList, SparsePauliOp
 
+from qiskit_rwpe._gates.digest import HASH_FACTOR
 from qiskit_rwpe._gates.matrices import Floats
 from qiskit_rwpe._gates.sparse import Bits, bits_of
 
 Words = NDArray[np.uint64]
 """The last axis holds 64 qubits a word, from the lowest."""
-_MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, as in Fibonacci hashing.
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ class PauliTable:
         """
         keys = np.zeros(len(self), dtype=np.uint64)
         for word in (*self.x.T, *(self.z & ~self.x).T):
-            keys = (keys ^ word) * _MIXER
+            keys = (keys ^ word) * HASH_FACTOR
             keys ^= keys >> np.uint64(32)
         families = np.unique(keys, return_inverse=True)[1]
         sums = np.bincount(families, np.abs(self.coefficients))

@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 
+HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)
+"""2⁶⁴ over the golden ratio, which mixes words of bits into one key, as in Fibonacci hashing."""
+
 
 def digest(parts: Iterable[Any]) -> str:
     """Return a hash of strings and arrays that ignores differences in the last few bits."""
