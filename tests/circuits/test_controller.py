@@ -67,7 +67,7 @@ def test_older_words_of_the_log_survive_compiling():
 
 def test_intervals_of_single_shots_cover():
     covered = []
-    for seed, phase in enumerate(np.random.default_rng(0).random(6)):
+    for seed, phase in enumerate(np.random.default_rng(0).random(10)):
         estimator = RandomWalkPhaseEstimation(precision=1e-3)
         program = estimator.controller_program(phase_gate(phase), "1")
         for shot in run(program, 20, seed):

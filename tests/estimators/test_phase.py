@@ -106,10 +106,10 @@ def test_random_unitaries_match_exact_diagonalisation(feedback, num_qubits, phas
 @pytest.mark.parametrize(
     ("make_sampler", "options", "runs"),
     [
-        (SamplerV2, {"feedback": "circuit", "shots": 32}, 30),
-        (SamplerV2, {"feedback": "host"}, 40),
-        (SamplerV2, {"feedback": "host", "shots": 1}, 30),
-        (StatevectorSampler, {}, 30),
+        (SamplerV2, {"feedback": "circuit", "shots": 32}, 60),
+        (SamplerV2, {"feedback": "host"}, 100),
+        (SamplerV2, {"feedback": "host", "shots": 1}, 50),
+        (StatevectorSampler, {}, 50),
     ],
 )
 def test_one_seeded_sampler_gives_honest_error_bars(make_sampler, options, runs):

@@ -139,7 +139,7 @@ def test_a_light_level_that_a_given_formula_makes_does_not_widen_the_heavy_one()
 
 def test_random_sums_with_random_states_have_honest_error_bars():
     covered = []
-    for seed in range(16):
+    for seed in range(30):
         hamiltonian, state = random_pauli_sum(seed)
         precision, weight = 3e-3 * np.abs(hamiltonian.coeffs).sum(), (None, 0.15)[seed % 2]
         estimator = Energy(precision=precision, min_weight=weight, **STEPS | {"seed": seed})
@@ -147,7 +147,7 @@ def test_random_sums_with_random_states_have_honest_error_bars():
         assert_only_levels(result, hamiltonian)
         low, high = result.confidence_interval(0.95)
         covered.append(any(low <= x <= high for x in np.linalg.eigvalsh(hamiltonian.to_matrix())))
-    assert sum(covered) >= 14
+    assert sum(covered) >= 26
 
 
 def test_a_guess_that_is_far_too_small_is_corrected_by_shorter_steps(monkeypatch):

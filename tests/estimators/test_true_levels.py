@@ -32,7 +32,7 @@ GAUSSIAN = np.exp(-(np.linspace(-8, 8, 256, endpoint=False) ** 2) / 2)
 GAUSSIAN /= np.linalg.norm(GAUSSIAN)
 
 
-@pytest.mark.parametrize("seed", [*range(12), 19, 22, 26, 30])
+@pytest.mark.parametrize("seed", [*range(14), 19, 22, 26, 30])
 @pytest.mark.filterwarnings("ignore::qiskit_rwpe.EstimationWarning")
 def test_random_problems_under_random_noise_list_only_levels_and_miss_none(seed):
     found = noisy_cases.verdict(seed)

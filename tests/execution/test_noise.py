@@ -26,7 +26,7 @@ def surprises(record, phase):
 
 @pytest.mark.parametrize(
     ("options", "runs"),
-    [({"feedback": "host", "precision": 5e-4}, 18), ({"shots": 32, "precision": 4e-3}, 16)],
+    [({"feedback": "host", "precision": 5e-4}, 30), ({"shots": 32, "precision": 4e-3}, 16)],
 )
 @pytest.mark.filterwarnings("ignore::qiskit_rwpe.EstimationWarning")
 def test_error_bars_are_honest_under_readout_error_depolarising_noise_and_relaxation(options, runs):

@@ -89,7 +89,7 @@ def test_the_plan_of_many_is_what_they_take():
 @pytest.mark.parametrize("sampler", [Watched, StatevectorSampler])
 def test_copies_of_one_problem_have_independent_errors_and_intervals_that_cover(sampler):
     estimator = Phase(None, sampler(seed=5), precision=1e-2, feedback="host")
-    results = estimator.estimate_many([GATES[1]] * 80)
+    results = estimator.estimate_many([GATES[1]] * 150)
     scores = np.array([(result.phase - PHASES[1]) / result.phase_std for result in results])
     assert abs(scores.mean()) < 4 / np.sqrt(len(scores))
     assert abs(np.corrcoef(scores[1:], scores[:-1])[0, 1]) < 4 / np.sqrt(len(scores))

@@ -68,7 +68,7 @@ def test_a_whole_run_takes_the_jobs_and_reaches_the_error_bar_of_aers(mode, nois
 
 
 def test_error_bars_on_random_spectra_are_honest():
-    verdicts = [one_run((11, run)) for run in range(35)]
+    verdicts = [one_run((11, run)) for run in range(50)]
     for scores in ([v.value_scores for v in verdicts], [v.weight_scores for v in verdicts]):
         assert 0.7 < np.sqrt(np.mean(np.concatenate(scores) ** 2)) < 1.2
         assert np.concatenate(scores).max() < 6
