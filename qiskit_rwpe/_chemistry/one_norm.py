@@ -29,6 +29,9 @@ def shifted(integrals: Integrals, shift: Floats, num_electrons: int) -> Integral
     return Integrals.restricted(integrals.constant, one_body, two_body)
 
 
+_LEAST_COST = 1e-9  # Rounding can take that of no terms at all below 0.
+
+
 def optimised(
     two_body: Tensor, large: float, *, may_shift: bool, on_step: Callable[[], object]
 ) -> tuple[Floats, Floats]:
@@ -60,7 +63,7 @@ def optimised(
         by_generator = expm_frechet(generator.T, rotation @ by_rotation)[1]
         by_shift = -2 * may_shift * np.einsum("pqrr", slopes) / count
         gradient = by_generator - by_generator.T + by_shift + by_shift.T
-        total = cost + same_cost / 2 + 1e-300
+        total = max(cost + same_cost / 2, _LEAST_COST)
         return np.log(total), gradient.ravel() / total
 
     history: list[float] = []

@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
+from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_rwpe._formulas import networks, product
 from qiskit_rwpe._formulas.draws import Draws
@@ -100,8 +101,15 @@ def _network(hamiltonian: Hamiltonian, split: Split) -> tuple[product.ProductFor
     """Return the step of length 1 of the large terms, its gates, and all terms."""
     parts = hamiltonian.form(split.frame).parts(split.smallest)
     operator = product.ordered(parts.large)
-    formula = product.ProductFormula.of([operator], parts.state)
-    return formula, networks.directional_step(operator[acted_on(operator).any(axis=1)], 1.0), parts
+    formula, acts = (
+        product.ProductFormula.of([operator], parts.state),
+        acted_on(operator).any(axis=1),
+    )
+    # Other orbitals, and small terms that tapering has fixed, add to the constant.
+    if rest := parts.constant - operator.coeffs[~acts].real.sum():
+        identity = SparsePauliOp("I" * operator.num_qubits, rest)
+        formula = formula._replace(rotations=formula.rotations + identity)
+    return formula, networks.directional_step(operator[acts], 1.0), parts
 
 
 def _repeated(

@@ -201,3 +201,27 @@ def test_where_each_circuit_is_billed_a_small_saving_of_gates_draws_nothing(monk
     assert estimator.plan(hamiltonian, state).power_method == "randomized"
     monkeypatch.setattr(Capabilities, "circuit_fee", 64)
     assert estimator.plan(hamiltonian, state).power_method == "repeat"
+
+
+@pytest.mark.parametrize(
+    ("atoms", "basis", "precision"), [("He 0 0 0", "sto-3g", 2e-3), (chain(2, 0.74), "6-31g", 1e-4)]
+)
+def test_the_constant_of_optimised_orbitals_reaches_the_quick_simulation(atoms, basis, precision):
+    field = mean_field(atoms, basis)
+    energy = pytest.importorskip("pyscf").fci.FCI(field).kernel()[0]
+    result = Energy(precision=precision, **DRAWN).estimate(field)
+    assert result.converged
+    assert "optimised orbitals" in result.start
+    assert abs(result.most_likely_eigenvalue - energy) < 4.5 * result.eigenvalue_std
+
+
+def test_small_terms_that_a_symmetry_makes_constant_reach_the_quick_simulation():
+    hamiltonian, state, _ = with_small_terms(3, 200, 0.05)
+    fixed = SparsePauliOp.from_sparse_list([("Z", [3], 2e-4)], 4)
+    whole = SparsePauliOp("I").tensor(hamiltonian) + fixed
+    series = series_of(Energy(precision=0.01, **DRAWN), whole, np.kron([1, 0], state))[0]
+    step = series.oracle.repetition.step
+    constant = step.coeffs[~(step.paulis.x | step.paulis.z).any(axis=1)].real.sum()
+    assert series.oracle.num_qubits == 4
+    assert constant * series.oracle.unit_time == pytest.approx(series.oracle.power(1).phase)
+    assert constant > 0
