@@ -35,8 +35,9 @@ class Molecule:
     """Whether it asks for the level of ``filled`` itself, and not for the lowest."""
     unsupported: str | None = None
     """What it asks for, if no start can be found for that."""
-    source: float | None = None
-    """For an active space, a checksum of the whole molecule, which no solver's noise moves."""
+    source: tuple[float, float] | None = None
+    """For a CASSCF, a checksum of the whole molecule, and the energy that its orbitals minimise.
+    They only tell whether a checkpoint is that of the same calculation."""
 
     @property
     def electrons(self) -> tuple[int, int]:

@@ -25,8 +25,8 @@ def read_calculation(value: Any) -> Molecule:
     if is_from(value, "pyscf.mcscf"):
         check_orbitals(value.ncas, "The active space")
         filled = first_filled(value.ncas, value.nelecas)
-        molecule = Molecule(_of_active_space(value), filled, source=_checksum(value))
-        return with_solver_request(molecule, value)
+        source = (_checksum(value), float(value.e_tot)) if is_a(value, "CASSCF") else None
+        return with_solver_request(Molecule(_of_active_space(value), filled, source=source), value)
     count, electrons = np.shape(value.mo_coeff)[-1], getattr(value, "nelec", value.mol.nelec)
     check_orbitals(count, "The mean field")
     if abs(np.sum(value.mo_occ) - sum(electrons)) > 0.5:

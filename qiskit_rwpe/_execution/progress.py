@@ -50,8 +50,8 @@ class ProblemProgress:
     """As it was passed, if the next run may pass it in another choice of orbitals."""
     start: Start | None = None
     """The state, if this package chose it."""
-    source: float | None = None
-    """The checksum of the molecule, if the Hamiltonian is that of an active space."""
+    source: tuple[float, float] | None = None
+    """What identifies a CASSCF, whose integrals differ from run to run."""
     begun_in: int | None = None
     """The format version in which it began, if that one did not store its choices."""
 

@@ -25,7 +25,7 @@ from qiskit_rwpe._storage.old_starts import old_starts
 
 # The two may differ by no more than these shares of the bound and of the precision.
 _OF_THE_BOUND, _OF_THE_PRECISION = 1e-7, 0.1
-# Or by this share of the bound, if they are active spaces of one molecule: CASSCF stops short
+# Or by this share of the bound, if only their energies have to be that close: CASSCF stops short
 # of its best orbitals, wherever rounding has led it.
 _AFTER_A_SOLVER, _SAME = 1e-4, 1e-9
 
@@ -45,7 +45,7 @@ def as_it_began(problem: Problem, saved: ProblemProgress) -> Problem:
         return problem
     bound, molecule = problem.read.bound, problem.molecule
     tolerance = min(_OF_THE_BOUND * bound, _OF_THE_PRECISION * (problem.precision or bound))
-    if is_solved_again := _is_solved_again(problem, saved):
+    if is_solved_again := _is_solved_again(problem, saved, tolerance):
         tolerance = _AFTER_A_SOLVER * bound
     if isinstance(old, RealIntegrals):
         integrals = Integrals.unpacked(old)
@@ -71,10 +71,12 @@ def as_it_began(problem: Problem, saved: ProblemProgress) -> Problem:
     )
 
 
-def _is_solved_again(problem: EnergyProblem, saved: ProblemProgress) -> bool:
-    """Return whether the two are active spaces of the very same molecule."""
+def _is_solved_again(problem: EnergyProblem, saved: ProblemProgress, tolerance: float) -> bool:
+    """Return whether the two are CASSCFs of the very same molecule that reached one minimum."""
     source = problem.molecule.source if problem.molecule else None
-    return source is not None and saved.source is not None and abs(source - saved.source) < _SAME
+    if source is None or saved.source is None:
+        return False
+    return bool(np.all(np.abs(np.subtract(source, saved.source)) < (_SAME, tolerance)))
 
 
 def _terms(problem: Problem) -> SparsePauliOp | None:

@@ -35,6 +35,7 @@ from qiskit_rwpe._storage.schema import (
     object_of,
     one_of,
     optional,
+    tuple_of,
 )
 
 
@@ -127,7 +128,7 @@ _PROBLEM = object_of(
     Field("prior", "prior", PRIOR),
     Field("hamiltonian", "hamiltonian", optional(HAMILTONIAN)),
     Field("start", "start", optional(_START)),
-    Field("source", "source", optional(NUMBER)),
+    Field("source", "source", optional(tuple_of(NUMBER, NUMBER))),
     Field("begun_in", "begun_in", optional(WHOLE)),
 )
 _PART = object_of(

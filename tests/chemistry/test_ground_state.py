@@ -173,6 +173,7 @@ def test_a_script_resumes_its_casscf_whatever_rounding_did_to_it(waters, state, 
 def test_the_least_change_to_a_casscfs_molecule_is_refused_and_the_data_kept(waters, tmp_path):
     estimator = Energy(precision=1e-6, feedback="host", seed=0, checkpoint=tmp_path / "run.json")
     estimator.estimate(waters[0])
-    for other in optimised_water(0, stretch=1e-5), optimised_water(0, field=1e-5):
+    fitted = optimised_water(0).density_fit().run()
+    for other in optimised_water(0, stretch=1e-5), optimised_water(0, field=1e-5), fitted:
         with pytest.raises(ValueError, match=r"another problem.*data are still good"):
             estimator.estimate(other)
