@@ -83,6 +83,11 @@ class JobRunner:
         if not self._progress.job_ids:
             self._save()  # Some drives make a file, and then refuse to replace it.
         self._spare.keep(None)
+        if self._spare.job_id not in (None, *self._progress.job_ids):
+            raise OSError(
+                f"The file of the checkpoint's lock holds the id {self._spare.job_id} of another "
+                "run's job, and cannot be written. Remove it, or give another path."
+            )
         # Saved first, because a crash during submission may leave a job that is billed.
         self._progress.charge(submission)
         try:
@@ -191,7 +196,7 @@ class JobRunner:
     def _fetch(self, job_id: str, job: Job, *, is_old: bool) -> list[Record]:
         """Return each circuit's record, asking again after anything but the provider's last word.
 
-        That a job is unknown is such a word only if it ``is_old``: a new one may not be listed yet.
+        That a job is unknown is such a word only if it ``is_old``, and on the third attempt.
         """
         pauses = list(_PAUSES)
         older = sys.exc_info()[1]
@@ -205,7 +210,7 @@ class JobRunner:
             except (Failed, Unretrievable):
                 raise
             except Exception as error:
-                if is_old and is_gone(error, older):
+                if is_old and is_gone(error, older) and len(pauses) <= 1:
                     raise Failed(f"failed or is gone: {error!r}") from error
                 if not pauses:
                     raise self._stays_pending(job_id, error) from error

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import copy
+import inspect
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -30,7 +33,9 @@ class IonQProvider(BackendProvider):
 
     def __init__(self, backend: BackendV2, run_options: Mapping[str, Any]) -> None:
         capabilities = backend_capabilities(backend)
-        limits = capabilities.limits._replace(max_circuits=_MOST_CIRCUITS, max_size=_MOST_GATES)
+        limits = capabilities.limits._replace(
+            max_circuits=_MOST_CIRCUITS, max_size=_MOST_GATES, max_circuit_size=_MOST_GATES
+        )
         if not backend._simulator:
             limits = limits._replace(max_shots=backend._max_shots)
         capabilities = replace(capabilities, limits=limits)
@@ -43,4 +48,7 @@ class IonQProvider(BackendProvider):
     def submit(self, circuits: list[QuantumCircuit], shots: int, seed: int | None) -> Iterator[str]:
         """Send one job and yield its id."""
         native = [in_ion_gates(circuit, self.backend.target) for circuit in circuits]
+        # Its client would post the job again after a gateway's timeout, when it may well exist.
+        client = self.backend._client = copy.copy(self.backend.client)
+        client.submit_job = partial(inspect.unwrap(type(client).submit_job), client)
         return super().submit(native, shots, seed)

@@ -156,3 +156,25 @@ def test_ionq_on_braket_gets_no_circuit_of_over_2000_gates(monkeypatch):
     assert 5 * plans[0].num_two_qubit_gates <= 2000 < 5 * plans[1].num_two_qubit_gates
     monkeypatch.setattr("qiskit_rwpe._execution.providers.braket._MOST_GATES_ON_IONQ", 50)
     assert "takes at most 50" in plan("IonQ", ising_chain(3, 2), "+++").reason
+
+
+def test_ionq_gets_no_second_job_after_a_timeout_of_its_gateway(monkeypatch):
+    def post(*request, **options):
+        answer = IonQServer.post(server, *request, **options)
+        answer.status_code = 504
+        return answer
+
+    server = IonQServer(Faults())
+    server.post = post
+    with pytest.raises(JobError, match="may have been billed"):
+        estimate(ionq_device(server, monkeypatch))
+    assert len(server.jobs) == 1
+
+
+def test_one_answer_that_a_job_is_unknown_does_not_give_it_up(tmp_path):
+    backend = Limited(100, Faults({"download": Killed()}))
+    with pytest.raises(Killed):
+        estimate(backend, tmp_path / "run.json")
+    backend.faults.planned = {len(backend.faults.points): HTTPError(404)}
+    backend.jobs["0"].status = lambda: "DONE"
+    assert estimate(backend, tmp_path / "run.json").job_ids == ("0",) == tuple(backend.jobs)
