@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from qiskit_rwpe._choosing.context import ExecutionContext
@@ -74,11 +75,12 @@ def _too_many_gates(context: ExecutionContext, series: Series) -> str | None:
 
 def _too_large(context: ExecutionContext, series: Series) -> str | None:
     goal = series.goal
-    if (excess := goal.excess_size(series.first_job)) <= 1:
+    if (most := goal.limits.max_circuit_size) == math.inf:
         return None
-    most = min(goal.limits.max_size, goal.limits.max_circuit_size)
+    if (size := goal.cost.size(goal.shortest)) <= most:
+        return None
     return (
-        f"Even the first job has a circuit of about {excess * most:,.0f} gates, and "
+        f"Even the shortest circuit has about {size:,.0f} gates, and "
         f"{context.capabilities.name} takes at most {most:,.0f}. Ask for a coarser precision, or "
         "give a smaller problem."
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,10 +14,10 @@ from qiskit_rwpe._execution.models import cost_model, signal_model
 from qiskit_rwpe._extrapolation.extrapolator import Extrapolator
 from qiskit_rwpe._extrapolation.joint import ExperimentSpec
 from qiskit_rwpe._inference.summary import FitSummary
-from qiskit_rwpe._models.cost import total
+from qiskit_rwpe._models.cost import CostModel, total
 from qiskit_rwpe._planning.forecast import Forecast, forecast_of
 from qiskit_rwpe._planning.goal import Goal, usable_precision
-from qiskit_rwpe._planning.job import MOST_SPLITS, Job
+from qiskit_rwpe._planning.job import MOST_SPLITS, Job, JobLimits
 from qiskit_rwpe._planning.planner import Planner
 from qiskit_rwpe._planning.walks import MANY_SHOTS
 from qiskit_rwpe._powers.oracle import Oracle
@@ -129,7 +130,16 @@ def _goal_within_limits(settings: Settings, goal: Goal, compiler: Compiler, mode
         errors=goal.errors._replace(bias=goal.errors.bias + compiler.drift),
         max_jobs=settings.max_jobs or (_SINGLE_WALK_JOBS if goal.is_single_walk else _MAX_JOBS),
         max_shots=settings.max_shots or (_MAX_SHOTS if cost.is_billed else _SIMULATED_SHOTS),
-        max_power=min(max_power, goal.errors.max_time),
+        max_power=min(max_power, goal.errors.max_time, _largest_power(goal, cost, provider.limits)),
         limits=provider.limits,
         splits_precision=not (cost.grows or provider.is_device or is_frugal),
     ).aimed(goal.precision, goal.min_weight)
+
+
+def _largest_power(goal: Goal, cost: CostModel, limits: JobLimits) -> float:
+    """Return the longest time of a circuit that the provider takes, or else the shortest of all."""
+    if not cost.grows or (most := limits.max_circuit_size) == math.inf:
+        return math.inf
+    counts = range(1, int(most))
+    fitting = bisect.bisect_right(counts, most, key=lambda count: cost.size(count * goal.shortest))
+    return max(1, fitting) * goal.shortest

@@ -9,7 +9,7 @@ from qiskit_rwpe._inference.summary import FitSummary, Level
 from qiskit_rwpe._models.cost import CostModel
 from qiskit_rwpe._models.errors import SystematicErrors
 from qiskit_rwpe._models.signal import LEAST_OVERLAP, SignalModel
-from qiskit_rwpe._planning.job import Job, JobLimits
+from qiskit_rwpe._planning.job import JobLimits
 
 NOTICEABLE_DECAY = 0.5
 """The decay rate × time from which lost contrast counts as what limits a run."""
@@ -102,12 +102,6 @@ class Goal:
             return self.limits.allowed_shots(self.shots or wanted)
         most_copies = wanted if self.cost.builds_draws else _MOST_COPIES
         return self.limits.allowed_shots(math.ceil(wanted / most_copies))
-
-    def excess_size(self, job: Job) -> float:
-        """Return the size of a job's largest circuit over the provider's limit, if it has one."""
-        if (most := min(self.limits.max_size, self.limits.max_circuit_size)) == math.inf:
-            return 0.0
-        return self.cost.size(*max(job.programs, key=lambda one: sum(one.times)).times) / most
 
     def expecting(self, fit: FitSummary) -> FitSummary:
         """Return the fit, or before any data the one that the target's error rates predict."""

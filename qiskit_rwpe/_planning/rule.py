@@ -189,8 +189,7 @@ def _excess_of_gates(goal: Goal, job: Job) -> float:
     if not goal.cost.grows or goal.cost.max_gates == math.inf:
         return 0.0
     sizes = [goal.cost.built_gates(*program.times) for program in job.programs]
-    excess = max(sum(sizes) / goal.cost.max_gates, max(sizes) / goal.limits.max_gates)
-    return max(excess, goal.excess_size(job))
+    return max(sum(sizes) / goal.cost.max_gates, max(sizes) / goal.limits.max_gates)
 
 
 def _first_noisy_depth(goal: Goal) -> float:
