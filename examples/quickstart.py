@@ -1,16 +1,12 @@
-"""Estimate the eigenphase of a phase gate on Aer, and print it beside the true one."""
+"""Find the ground energy of LiH by Trotter steps on Aer, and print it beside that of FCI."""
 
-import math
+import pyscf
 
-from qiskit import QuantumCircuit
+from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation
 
-from qiskit_rwpe import RandomWalkPhaseEstimation
-
-true_phase = 1 / math.pi
-unitary, eigenstate = QuantumCircuit(1), QuantumCircuit(1)
-unitary.p(2 * math.pi * true_phase, 0)
-eigenstate.x(0)
-
-result = RandomWalkPhaseEstimation(precision=1e-6, seed=1).estimate(unitary, eigenstate)
-print(f"estimate   {result.phase:.8f} ± {result.phase_std:.1e}")
-print(f"true phase {true_phase:.8f}")
+mean_field = pyscf.M(atom="Li 0 0 0; H 0 0 1.6", basis="sto-3g", verbose=0).RHF().run()
+estimator = HamiltonianRandomWalkPhaseEstimation(precision=1.6e-3, power_method="gates", seed=1)
+result = estimator.estimate(mean_field)
+print(result)
+print(f"{result.total_two_qubit_gates:.1e} two-qubit gates in {result.num_shots} shots")
+print(f"FCI: {pyscf.fci.FCI(mean_field).kernel()[0]:.5f}")
