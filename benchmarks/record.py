@@ -57,8 +57,7 @@ def timed_plan(atoms, overlap):
 
 
 def toffolis(plan):
-    in_largest = plan.total_rotations * plan.num_two_qubit_gates / plan.total_two_qubit_gates
-    return plan.total_rotations * (0.53 * np.log2(in_largest / 0.01) + 5.3) / 2
+    return plan.total_rotations * (0.53 * np.log2(plan.num_rotations / 0.01) + 5.3) / 2
 
 
 def chains(path=None):
@@ -80,7 +79,9 @@ def plot(ours):
     ax, theirs = figure.subplots(), [gates for gates, _ in RECORD.values()]
     ax.loglog(atoms, theirs, "s-", color="0.45", label="arXiv:2503.05647v1, from the eigenstate")
     ax.loglog(atoms, ours[:, 1], "o--", color="C1", label="qiskit-rwpe, planned from its own start")
-    ax.loglog(atoms, ours[:, 0], "o-", color="C0", label="qiskit-rwpe, planned from the eigenstate")
+    ax.loglog(
+        atoms, ours[:, 0], "o-", color="C0", label="qiskit-rwpe, planned with an overlap of 1"
+    )
     ax.set(xlabel="Hydrogen atoms in the chain", ylabel="Two-qubit gates in all, at 1.6 mHa")
     ax.set_xticks(atoms, map(str, atoms))
     ax.set_xticks([], minor=True)

@@ -47,7 +47,9 @@ class StepChooser:
         if obstacle is not None:
             raise NotApplicable(obstacle)
         costed = self._splits[0]
-        if self._needs.is_open and self._saving < _CHEAPER:
+        # Where circuits cost nothing, draws can also win by taking fewer shots than plain steps do.
+        least = _CHEAPER if self._needs.circuit_fee or not costed.norm else 0.0
+        if self._needs.is_open and self._saving < least:
             raise NotApplicable("Drawing the small terms saves too little.")
         guessed = guessed_for(self._problem, self._needs, costed.split)
         lengths = _first_lengths(guessed, SPANS[method])

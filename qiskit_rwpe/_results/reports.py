@@ -60,6 +60,8 @@ class Plan:
     """The gates on two or more qubits, over every shot of every job."""
     total_rotations: int = 0
     """The rotations that are not Clifford, over every shot of every job."""
+    num_rotations: int = 0
+    """Those of the largest circuit, by which each one's accuracy is chosen."""
     total_time: float = 0.0
     """The sum of t over every shot of every job, in the units of the result's ``total_time``."""
     resolution: float = math.inf

@@ -77,6 +77,7 @@ def plan_of(
         expected_precision=float(max(stds, default=0.0)),
         total_two_qubit_gates=round(in_all.two_qubit_gates),
         total_rotations=round(in_all.rotations),
+        num_rotations=round(max((cost.rotations for cost in largest), default=0)),
         total_time=time,
         resolution=max(
             (one.forecast.last.posterior.resolution * one.spec.scale.slope for one in mains),

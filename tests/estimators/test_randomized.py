@@ -15,7 +15,7 @@ from qiskit_rwpe import RandomWalkPhaseEstimation
 from qiskit_rwpe._execution.providers.protocol import Capabilities
 from qiskit_rwpe._storage import hamiltonians
 from tests.drawn import quick_signals, series_of
-from tests.molecules import chain, mean_field
+from tests.molecules import GEOMETRIES, chain, mean_field
 from tests.problems import ising_chain
 
 DRAWN = {"power_method": "randomized", "shots": 1, "seed": 0}
@@ -225,3 +225,14 @@ def test_small_terms_that_a_symmetry_makes_constant_reach_the_quick_simulation()
     assert series.oracle.num_qubits == 4
     assert constant * series.oracle.unit_time == pytest.approx(series.oracle.power(1).phase)
     assert constant > 0
+
+
+@pytest.mark.parametrize("shots", [None, 1])
+def test_gates_is_the_cheaper_of_plain_steps_and_draws(shots):
+    field = mean_field(GEOMETRIES["LiH"][0])
+    plain, drawn, chosen = (
+        Energy(precision=1.6e-3, shots=shots, power_method=method, seed=0).plan(field)
+        for method in ("repeat", "randomized", "gates")
+    )
+    assert chosen == min(plain, drawn, key=lambda plan: plan.total_two_qubit_gates)
+    assert 0 < chosen.num_rotations < chosen.total_rotations
