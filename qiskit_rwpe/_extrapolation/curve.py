@@ -23,6 +23,7 @@ _CURVATURES = 4.0 ** np.arange(5)
 # Each step along the scales or the curvatures lowers the logarithm of the prior by the first over
 # the second less the level's weight. benchmarks/calibration.py checks them.
 _RARITY, _PAST_ALL = 1.25, 1.14
+_MISLED = 2e-3  # The chance that the guess is no better for a heavy level than for the lightest.
 
 
 def planned_curvature(weight: float) -> float:
@@ -71,7 +72,8 @@ class CurveFitter:
         means = shares @ moves
         squares = solved[:, :, 1] @ moves - means**2 / variances
         sizes = np.linalg.slogdet(2 * np.pi * totals)[1] - np.log(2 * np.pi * variances)
-        priors = -self._steps * _RARITY / (_PAST_ALL - min(1.0, weight))
+        by_weight = -self._steps * _RARITY / (_PAST_ALL - min(1.0, weight))
+        priors = np.logaddexp(by_weight, math.log(_MISLED) - self._steps * _RARITY / _PAST_ALL)
         logs = priors - log_sum_exp(priors) - (squares + sizes) / 2
         score = float(log_sum_exp(logs))
         chances = np.exp(logs - score)

@@ -51,8 +51,8 @@ class ErrorModel(NamedTuple):
 
     @property
     def typical_gap(self) -> float:
-        """The gap of the terms that move the state most."""
-        return float(np.average(self.gaps, weights=self.strengths))
+        """The gap of the terms that shift the level most."""
+        return float(np.average(self.gaps, weights=self.strengths * self.gaps))
 
     def scaled(self, factor: float) -> ErrorModel:
         """Return the model whose shifts are so many times as large."""

@@ -10,14 +10,17 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_rwpe._formulas.guess import AnySamples, Guess, guessed
+from qiskit_rwpe._formulas.product import is_lattice
 from qiskit_rwpe._formulas.samples import samples_of
 from qiskit_rwpe._formulas.slater import SlaterSamples
 from qiskit_rwpe._formulas.table import PauliTable
 from qiskit_rwpe._formulas.tapering import MOST_TAPERED, tapered
+from qiskit_rwpe._formulas.terms import acted_on
 from qiskit_rwpe._gates.matrices import Floats, Matrix
 from qiskit_rwpe._gates.state import State
 
 _CANCELLED = 1e-17
+_MOST_IN_A_LATTICE = 2000  # Terms. More are not worth tapering twice.
 _MOST_GUESSED = 20_000  # The guess costs the square of its terms, and is made from the largest.
 
 
@@ -49,7 +52,17 @@ class Form:
 
     @cached_property
     def guess(self) -> Guess:
-        """What the state suggests of a step's error. Small terms cause one too, with large ones."""
+        """What the state suggests of a step's error, with tapering if that makes it larger."""
+        if (lattice := self._as_a_lattice) is None:
+            return self._untapered_guess()
+        guess = guessed(
+            lattice.large[acted_on(lattice.large).any(axis=1)], samples_of(lattice.state)
+        )
+        both = self._untapered_guess(), guess._replace(mean=guess.mean + lattice.constant)
+        return max(both, key=lambda one: one.strengths @ one.gaps**3)
+
+    def _untapered_guess(self) -> Guess:
+        """Return it from all terms, since small ones cause an error too, with large ones."""
         samples: AnySamples | None = samples_of(self.state) if self.is_as_given else None
         if samples is None and self.occupied is not None:
             samples = SlaterSamples(self.occupied)
@@ -61,6 +74,20 @@ class Form:
         guess = guessed(largest.operator(), samples)
         share = np.sum(largest.coefficients**2) / np.sum(self.terms.coefficients**2)
         return guess._replace(strengths=guess.strengths / share, mean=guess.mean + self.constant)
+
+    @property
+    def goes_by_bonds(self) -> bool:
+        """Whether its steps may take the order of a lattice, as its guess then allows for."""
+        return self.terms.lengths().max() <= 2 or self._as_a_lattice is not None
+
+    @cached_property
+    def _as_a_lattice(self) -> Parts | None:
+        """The tapered terms, if they are those of a lattice, with bonds and fields of its own."""
+        if len(self.terms) > _MOST_IN_A_LATTICE:
+            return None
+        parts = self.parts(0.0)
+        is_tapered = parts.state.num_qubits < self.state.num_qubits
+        return parts if is_tapered and is_lattice(parts.large) else None
 
     def parts(self, smallest: float) -> Parts:
         """Return the terms split at this size, on as few qubits as symmetries allow."""

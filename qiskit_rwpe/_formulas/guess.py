@@ -16,6 +16,7 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit_rwpe._formulas.product import anticommuting_sums, is_lattice
 from qiskit_rwpe._formulas.samples import Samples
 from qiskit_rwpe._formulas.slater import SlaterSamples
+from qiskit_rwpe._formulas.terms import acted_on
 from qiskit_rwpe._gates.matrices import Floats, Matrix
 from qiskit_rwpe._gates.sparse import Bits
 from qiskit_rwpe._models.signal import Overlap
@@ -62,17 +63,31 @@ def guessed(operator: SparsePauliOp, samples: AnySamples | None) -> Guess:
     _, separately, whole = _moments(operator, samples, x)
     # The terms cancel as far as the state is an eigenstate.
     uncancelled = min(1.0, whole / (separately.sum() + 1e-300))
-    # Applying a term reverses the sign of those that anticommute with it.
-    reversed_mean, reversed_variance = anticommuting_sums(operator, np.c_[means, variances]).T
-    gaps = 2 * np.sqrt(reversed_mean**2 + reversed_variance)
+    gaps, widest = _gaps(operator, means, variances)
+    strengths = variances + _LEAST_SHARE * squares
+    # The step sees the wider gap, but the energy at stake stays the strength over the true one.
+    at_stake = np.hypot(widest, 2 * np.sqrt(strengths)) / np.hypot(gaps, 2 * np.sqrt(strengths))
     return Guess(
-        strengths=variances + _LEAST_SHARE * squares,
-        gaps=gaps,
+        strengths=strengths * at_stake,
+        gaps=widest,
         mean=float(means.sum()),
         variance=float(separately.sum()),
         overlap=_overlap(uncancelled * variances, gaps, operator.num_qubits),
         lacks_guess=False,
     )
+
+
+def _gaps(operator: SparsePauliOp, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
+    """Return the gap that each term bridges, and the widest that it may within a step.
+
+    Applying a term reverses the sign of those that anticommute with it. A lattice's step takes its
+    bonds before and after the term, and its fields together, so what cancels in all need not there.
+    """
+    is_bond = (acted_on(operator).sum(axis=1) > 1) & is_lattice(operator)
+    parts = np.c_[means * ~is_bond, means.clip(0) * is_bond, means.clip(max=0) * is_bond]
+    *sums, variance = anticommuting_sums(operator, np.c_[parts, variances]).T
+    widest = np.maximum(np.clip(sums, 0, None).sum(axis=0), -np.clip(sums, None, 0).sum(axis=0))
+    return 2 * np.sqrt(sum(sums) ** 2 + variance), 2 * np.sqrt(widest**2 + variance)
 
 
 def _overlap(variances: Floats, gaps: Floats, num_qubits: int) -> Overlap:

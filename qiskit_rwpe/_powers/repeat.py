@@ -15,7 +15,7 @@ from qiskit_rwpe._formulas import networks, product
 from qiskit_rwpe._formulas.draws import Draws
 from qiskit_rwpe._formulas.forms import Parts
 from qiskit_rwpe._formulas.split import Split
-from qiskit_rwpe._formulas.terms import acted_on
+from qiskit_rwpe._formulas.terms import acted_on, by_flips
 from qiskit_rwpe._gates.control import conjugation, controlled
 from qiskit_rwpe._gates.gates import Gates
 from qiskit_rwpe._gates.state import State
@@ -99,8 +99,9 @@ def _directional(hamiltonian: Hamiltonian, needs: Requirements) -> Oracle:
 @lru_cache(maxsize=2)  # Steps of all lengths have the same gates, which take long to find.
 def _network(hamiltonian: Hamiltonian, split: Split) -> tuple[product.ProductFormula, Gates, Parts]:
     """Return the step of length 1 of the large terms, its gates, and all terms."""
-    parts = hamiltonian.form(split.frame).parts(split.smallest)
-    operator = product.ordered(parts.large)
+    form = hamiltonian.form(split.frame)
+    parts, is_whole = form.parts(split.smallest), not split.smallest
+    operator = (product.ordered if is_whole or form.goes_by_bonds else by_flips)(parts.large)
     formula, acts = (
         product.ProductFormula.of([operator], parts.state),
         acted_on(operator).any(axis=1),

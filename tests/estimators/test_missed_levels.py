@@ -9,7 +9,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe._execution.providers.spectrum import Spectrum
-from tests.calibration.families import TURN, diagonalised
+from tests.calibration.families import TURN, active_space, diagonalised
 from tests.calibration.runs import Asked, Case, drawn_case, judged, outcome_of
 from tests.drawn import drawn_run, drawn_steps
 from tests.problems import chain, heisenberg_chain, hubbard, ising_chain, spins
@@ -160,3 +160,13 @@ def test_peaks_of_several_steps_that_line_up_by_chance_make_no_level(family, see
     outcome = outcome_of(drawn_case(rng, family), rng)
     assert outcome.converged
     assert not outcome.is_wrong
+
+
+@pytest.mark.parametrize("method", ["Trotter", "Drawn"])
+@pytest.mark.parametrize("filled", [1, 2])
+def test_fields_and_bonds_that_cancel_in_a_gap_do_not_lengthen_the_steps(method, filled):
+    member = active_space("Li H", 1.0, filled, 1)
+    case = Case(member, "Fresh", method, 1.5e-3 / member.norm, None)
+    scores = [outcome_of(case, seed) for seed in range(5)]
+    assert all(one.converged for one in scores)
+    assert np.sqrt(np.mean([one.worst**2 for one in scores])) < 2.2

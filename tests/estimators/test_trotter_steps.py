@@ -164,6 +164,7 @@ def test_a_guess_that_is_far_too_small_is_corrected_by_shorter_steps(monkeypatch
 
 def test_a_state_too_wide_to_evaluate_starts_with_cheap_experiments(monkeypatch):
     monkeypatch.setattr(samples, "_MOST_BYTES", 1)
+    monkeypatch.setattr("qiskit_rwpe._formulas.tapering._MOST_BYTES", 1)
     monkeypatch.setattr("qiskit_rwpe._gates.support._MOST_SPARSE", 0)
     chain, state, reports = heisenberg_chain(4), singlets(4), []
     result = Energy(precision=3e-3, callback=reports.append, **STEPS).estimate(chain, state)
@@ -232,7 +233,8 @@ def test_the_totals_of_a_plan_are_those_of_the_circuits_that_run():
 
 def test_a_chain_of_ten_hydrogen_atoms_takes_few_gates():
     estimator = Energy(precision=1.6e-3, shots=1, power_method="repeat")
-    assert estimator.plan(*hydrogen_chain(10, energy=0.0)[:2]).total_two_qubit_gates < 6e8
+    plan = estimator.plan(*hydrogen_chain(10, energy=0.0)[:2], overlap=1)
+    assert plan.total_two_qubit_gates < 6e8
 
 
 def test_an_exported_circuit_keeps_one_step_and_its_whole_error():
