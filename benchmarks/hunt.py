@@ -43,8 +43,9 @@ def spectrum_of(shares, precision):
 
 
 def hamiltonian_of(shares):
-    """Return three spins with terms of very different sizes, in a product state."""
-    sizes, angles = between(shares[: len(_TERMS)], 1e-3, 1), np.pi * shares[len(_TERMS) :]
+    """Return three spins with terms of both signs and very different sizes, in a product state."""
+    signed, angles = 2 * shares[: len(_TERMS)] - 1, np.pi * shares[len(_TERMS) :]
+    sizes = np.copysign(between(np.abs(signed), 1e-3, 1), signed)
     state = Statevector([1])
     for angle in angles:
         state = state.tensor(Statevector([np.cos(angle / 2), np.sin(angle / 2)]))

@@ -8,9 +8,10 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+import pytest
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
-from tests.molecules import hydrogen_chain
+from tests.molecules import hydrogen_chain, mean_field
 from tests.problems import chain, hubbard, ising_chain, spins
 
 TURN = 2 * np.pi
@@ -23,6 +24,8 @@ class Member(NamedTuple):
     weights: np.ndarray
     hamiltonian: SparsePauliOp | None = None
     state: object = None
+    molecule: object = None
+    """What a run gets in place of the Hamiltonian, so that it may choose other orbitals."""
 
     @property
     def norm(self):
@@ -107,8 +110,47 @@ def vibrations(rng, _):
     return diagonalised(SparsePauliOp.from_operator(matrix), "000")
 
 
+def spin_glasses(rng, _):
+    """Return fields and bonds of both signs, which cancel in a gap, from a low basis state."""
+    size, strength = rng.integers(3, 6), log_uniform(rng, 0.02, 0.5)
+    pairs = [
+        pair for pair in combinations(range(size), 2) if np.ptp(pair) == 1 or rng.random() < 0.4
+    ]
+    terms = [("Z", [site], rng.normal()) for site in range(size)]
+    terms += [("ZZ", pair, 0.7 * rng.normal()) for pair in pairs]
+    flips = [["X"], ["XX"], ["XX", "YY"]][rng.integers(3)]
+    for sites in chain(size) if flips != ["X"] else np.arange(size)[:, np.newaxis].tolist():
+        value = strength * rng.uniform(0.3, 1)
+        terms += [(letters, sites, value) for letters in flips]
+    hamiltonian = SparsePauliOp.from_sparse_list(terms, size)
+    low = np.argsort(hamiltonian.to_matrix().diagonal().real)[rng.choice([0, 0, 0, 1, 2])]
+    return diagonalised(hamiltonian, format(low, f"0{size}b"))
+
+
+_BONDS = {"Li H": 1.6, "F H": 0.92, "N N": 1.1, "C O": 1.13, "Li Li": 2.7, "B H": 1.23}
+
+
+@cache
+def active_space(atoms, stretch, filled, empty):
+    """Return the orbitals around the Fermi level of a diatomic molecule, from Hartree–Fock."""
+    ffsim, (first, second) = pytest.importorskip("ffsim"), atoms.split()
+    field = mean_field(f"{first} 0 0 0; {second} 0 0 {stretch * _BONDS[atoms]}")
+    count = field.mol.nelectron // 2
+    empty = min(empty, field.mol.nao - count)
+    data = ffsim.MolecularData.from_scf(field, range(count - filled, count + empty))
+    terms = ffsim.qiskit.jordan_wigner(ffsim.fermion_operator(data.hamiltonian)).simplify(1e-12)
+    return diagonalised(terms, ("0" * empty + "1" * filled) * 2)._replace(molecule=data)
+
+
+def active_spaces(rng, _):
+    stretch, sizes = float(rng.choice([0.8, 1, 1.3, 1.7, 2.2])), rng.integers(1, 3, 2).tolist()
+    return active_space(str(rng.choice(list(_BONDS))), stretch, *sizes)
+
+
 def small_terms(rng, precision):
-    """Return a model on a few spins with many terms more, so small that they are best drawn."""
+    """Return an active space, or a model on a few spins with many small terms more."""
+    if rng.random() < 0.4:
+        return active_spaces(rng, precision)
     model = rng.choice([ising_doublets, heisenberg_from_neel, disordered_chains, vibrations])
     member = model(rng, precision)
     width, count = member.hamiltonian.num_qubits, rng.integers(20, 200)
@@ -155,6 +197,8 @@ FAMILIES = {
     "Disordered chains": disordered_chains,
     "Degenerate multiplets": degenerate_multiplets,
     "Vibrations": vibrations,
+    "Spin glasses": spin_glasses,
+    "Active spaces": active_spaces,
     "Small terms, drawn": small_terms,
     "Order finding": order_finding,
     "Clusters": clusters,

@@ -30,6 +30,10 @@ MODES = {
 }
 DRAWN_MODES = ["Fresh", "Fresh, 3 shots", "Fresh, a single walk", "Fresh, noise"]
 _TROTTER_SHARE = 0.25
+_NEAR_AN_EIGENSTATE = (
+    "Spin glasses",
+    "Active spaces",
+)  # It is the steps that these put to the test.
 _METHODS = {"Trotter": "repeat", "Drawn": "randomized"}
 _MIN_WEIGHTS = (None, None, None, None, None, 0.05, 0.1, 0.1, 0.2, 0.3)
 
@@ -83,7 +87,8 @@ def drawn_case(rng, family):
     member = FAMILIES[family](rng, precision)
     mode = rng.choice(list(MODES), p=[one[-1] for one in MODES.values()])
     _, _, shots, is_noisy, _ = MODES[mode]
-    takes_steps = member.hamiltonian is not None and rng.random() < _TROTTER_SHARE
+    share = 1 - _TROTTER_SHARE if family in _NEAR_AN_EIGENSTATE else _TROTTER_SHARE
+    takes_steps = member.hamiltonian is not None and rng.random() < share
     evolution = "Trotter" if takes_steps else ("closed_form", "repeat")[rng.integers(2)]
     if family == "Small terms, drawn":
         mode, evolution = rng.choice(DRAWN_MODES), "Drawn"
@@ -115,7 +120,8 @@ def run(case, seed):
         sampler = SpectrumSampler(spectrum_of, noiseless=not is_noisy)
         options["power_method"] = _METHODS[case.evolution]
         estimator = Energy(sampler=sampler, precision=precision, **options)
-        problem, levels, period = (member.hamiltonian, member.state), member.levels, None
+        given = member.hamiltonian if member.molecule is None else member.molecule
+        problem, levels, period = (given, member.state), member.levels, None
     else:
         omegas = member.levels * (1 if member.hamiltonian is None else 3 / member.norm)
         spectrum = Spectrum(omegas, member.weights, case.contrast, case.decay * case.precision)
