@@ -65,17 +65,20 @@ def test_older_words_of_the_log_survive_compiling():
     assert log[:5] == ["%", "%", "%", "%", "0"]  # Four words hold variables, and not constants.
 
 
+@pytest.mark.filterwarnings("ignore:The estimate did not converge")
 def test_intervals_of_single_shots_cover():
-    covered = []
+    covered, converged = [], []
     for seed, phase in enumerate(np.random.default_rng(0).random(10)):
         estimator = RandomWalkPhaseEstimation(precision=1e-3)
         program = estimator.controller_program(phase_gate(phase), "1")
         for shot in run(program, 20, seed):
             result = program.result_from(shot)
+            converged.append(result.converged)
             covered.append(
                 distance(result.phase, phase) <= np.ptp(result.confidence_interval()) / 2
             )
     assert 0.9 <= np.mean(covered) < 1
+    assert np.mean(converged) > 0.97
 
 
 def test_the_text_does_not_grow_with_the_precision_and_reaches_1e_10():

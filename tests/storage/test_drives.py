@@ -49,8 +49,8 @@ class Cloud(SpectrumSampler):
         return self.kept[job_id]
 
 
-def run(cloud, path):
-    options = {"precision": 1e-4, "feedback": "host", "power_method": "repeat", "max_jobs": 2}
+def run(cloud, path, jobs=2):
+    options = {"precision": 1e-4, "feedback": "host", "power_method": "repeat", "max_jobs": jobs}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The estimate did not|A job was being sent")
         return RandomWalkPhaseEstimation(None, cloud, checkpoint=path, seed=0, **options).estimate(
@@ -101,18 +101,18 @@ def test_a_fault_at_every_system_call_loses_no_id_and_repeats_no_job(lasts, monk
         ):
             raise Killed if lasts == "for the process" else OSError(errno.EIO, "No answer")
 
-    seen = set()
+    seen, jobs = set(), 2 if lasts == "once" else 1
     for first in itertools.count():
         cloud, path, names = Cloud(), tmp_path / f"{first}.json", []
         with monkeypatch.context() as patch, contextlib.suppress(OSError, JobError, Killed):
             watch(patch, hook)
-            run(cloud, path)
+            run(cloud, path, jobs)
         if len(names) <= first:
             break
         seen.add(names[first])
         # A process that ends takes its lock with it.
-        result = run(cloud, renamed(path) if lasts == "for the process" else path)
-        assert result.num_jobs == 2 >= len(cloud.kept)
+        result = run(cloud, renamed(path) if lasts == "for the process" else path, jobs)
+        assert result.num_jobs == jobs >= len(cloud.kept)
         # Only a death in the very call that writes the id down comes too soon for it.
         if not (lasts == "for the process" and names[first] in ("os.lseek", "os.write")):
             assert [job_id for job_id in result.job_ids if job_id] == list(cloud.kept)
