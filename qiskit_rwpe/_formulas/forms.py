@@ -17,10 +17,11 @@ from qiskit_rwpe._formulas.table import PauliTable
 from qiskit_rwpe._formulas.tapering import MOST_TAPERED, tapered
 from qiskit_rwpe._formulas.terms import acted_on
 from qiskit_rwpe._gates.matrices import Floats, Matrix
+from qiskit_rwpe._gates.sparse import Bits
 from qiskit_rwpe._gates.state import State
 
 _CANCELLED = 1e-17
-_MOST_IN_A_LATTICE = 2000  # Terms. More are not worth tapering twice.
+_MOST_IN_A_LATTICE = 2000  # Terms. More are not tapered for the guess alone.
 _MOST_GUESSED = 20_000  # The guess costs the square of its terms, and is made from the largest.
 
 
@@ -85,13 +86,20 @@ class Form:
         """The tapered terms, if they are those of a lattice, with bonds and fields of its own."""
         if len(self.terms) > _MOST_IN_A_LATTICE:
             return None
-        parts = self.parts(0.0)
+        parts = self._whole
         is_tapered = parts.state.num_qubits < self.state.num_qubits
         return parts if is_tapered and is_lattice(parts.large) else None
 
     def parts(self, smallest: float) -> Parts:
         """Return the terms split at this size, on as few qubits as symmetries allow."""
-        is_large = self.sizes >= smallest if smallest else np.ones(len(self.terms), dtype=bool)
+        return self._split(self.sizes >= smallest) if smallest else self._whole
+
+    @cached_property
+    def _whole(self) -> Parts:
+        """All terms as large ones, which both the guess and plain steps take."""
+        return self._split(np.ones(len(self.terms), dtype=bool))
+
+    def _split(self, is_large: Bits) -> Parts:
         large, small, state = self.terms[is_large], self.terms[~is_large], self.state
         if self.is_as_given and len(self.terms) <= MOST_TAPERED:
             # Tapering is linear, so the small terms can pass through it as imaginary parts.
