@@ -18,6 +18,7 @@ from qiskit_rwpe._gates.matrices import Floats
 
 MOST_STEPS = 150
 _SETTLED, _PATIENCE = 0.003, 5  # It stops once so many steps gain a smaller share than this.
+_LEAST_COST = 1e-9  # Rounding can take that of no terms at all below 0.
 SMOOTH = 1e-3
 """Of the size from which a term is large. Below it, |term| is rounded off."""
 
@@ -27,9 +28,6 @@ def shifted(integrals: Integrals, shift: Floats, num_electrons: int) -> Integral
     one_body = integrals.one_body[0] + (num_electrons - 1) * shift
     two_body = _less(integrals.two_body[0].copy(), shift)
     return Integrals.restricted(integrals.constant, one_body, two_body)
-
-
-_LEAST_COST = 1e-9  # Rounding can take that of no terms at all below 0.
 
 
 def optimised(

@@ -102,10 +102,8 @@ def _network(hamiltonian: Hamiltonian, split: Split) -> tuple[product.ProductFor
     form = hamiltonian.form(split.frame)
     parts, is_whole = form.parts(split.smallest), not split.smallest
     operator = (product.ordered if is_whole or form.goes_by_bonds else by_flips)(parts.large)
-    formula, acts = (
-        product.ProductFormula.of([operator], parts.state),
-        acted_on(operator).any(axis=1),
-    )
+    formula = product.ProductFormula.of([operator], parts.state)
+    acts = acted_on(operator).any(axis=1)
     # Other orbitals, and small terms that tapering has fixed, add to the constant.
     if rest := parts.constant - operator.coeffs[~acts].real.sum():
         identity = SparsePauliOp("I" * operator.num_qubits, rest)
