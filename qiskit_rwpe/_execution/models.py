@@ -10,6 +10,7 @@ from qiskit_rwpe._circuits.factory import CircuitFactory
 from qiskit_rwpe._execution.compiler import Compiler
 from qiskit_rwpe._models.cost import Cost, CostModel, total
 from qiskit_rwpe._models.signal import SignalModel
+from qiskit_rwpe._planning.job import MAX_GATES
 
 MAX_NOISY_GATES = 200_000
 _OWN_GATES = 24  # At most, for the ancilla's turns in one experiment.
@@ -20,6 +21,8 @@ def cost_model(compiler: Compiler) -> CostModel:
     """Return what the powers cost as ``compiler`` builds them."""
     evaluator, provider, factory = compiler.evaluator, compiler.capabilities, compiler.factory
     width = factory.oracle.num_qubits
+    # Where terms are drawn, the gates of every shot count, and not those of a circuit once.
+    most_under_noise = MAX_GATES if factory.oracle.draws else MAX_NOISY_GATES
     return CostModel(
         of_power=factory.power_cost,
         around_a_power=cache(
@@ -31,7 +34,7 @@ def cost_model(compiler: Compiler) -> CostModel:
         is_unrolled=evaluator is None,
         builds_draws=evaluator is None and not provider.takes_programs,
         is_billed=not provider.is_local,
-        max_gates=MAX_NOISY_GATES if provider.is_device else math.inf,
+        max_gates=most_under_noise if provider.is_device else math.inf,
     )
 
 

@@ -93,7 +93,7 @@ def _expected_fit(goal: Goal, before: FitSummary, job: Job) -> FitSummary:
     share = 1.0 if signal.keep_state and signal.noiseless else 0.5
     information = rule.information(envelope, share * counts, overdispersion * envelope)
     std = rule.widening(goal) / math.sqrt(information @ (amplitude * times) ** 2)
-    if signal.is_drawn and before.levels:
+    if goal.is_lean and before.levels:
         std = (before.posterior.std**-2 + _aimed_information(goal, before, job)) ** -0.5
     if signal.keep_state:
         resolution = SIGMAS_RESOLVED * std * math.sqrt(job.total_shots)

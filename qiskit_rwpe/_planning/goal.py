@@ -81,6 +81,11 @@ class Goal:
         return self.mode == "host" and self.shots == 1 and not self.signal.is_drawn
 
     @property
+    def is_lean(self) -> bool:
+        """Whether jobs buy single shots, since each is a circuit and no noise has to be learnt."""
+        return self.signal.is_drawn and self.signal.noiseless
+
+    @property
     def expects_signal(self) -> bool:
         """Whether the fringe that is expected at the shortest time is one that a job can see."""
         return self.signal.envelope(self.shortest) > _FAINTEST_FRINGE
@@ -109,8 +114,8 @@ class Goal:
 
     def faintest(self, fit: FitSummary) -> float:
         """Return the weight from which an eigenvalue has to be found, as the outcomes show it."""
-        # Only a first job of draws is so lean that it has to allow for the overlap.
-        expected = max(self.signal.overlap.heaviest, LEAST_OVERLAP) if self.signal.is_drawn else 1
+        # Only a lean first job has to allow for the overlap.
+        expected = max(self.signal.overlap.heaviest, LEAST_OVERLAP) if self.is_lean else 1
         heaviest = max((level.amplitude for level in fit.levels), default=expected)
         if self.min_weight is None:
             return heaviest

@@ -70,7 +70,7 @@ class Planner:
 
     def wanted_job(self, goal: Goal, fit: FitSummary) -> Job:
         """Return the next job, whatever the cap on shots."""
-        fresh = drawn_job if goal.signal.is_drawn else ladder_job
+        fresh = drawn_job if goal.is_lean else ladder_job
         pooled = walks_job if goal.signal.keep_state else fresh
         return (self.single.job if self.single else pooled)(goal, fit, self.rng(fit.num_rounds))
 

@@ -42,7 +42,7 @@ RESOLVING = 0.4
 """The time × precision which that takes."""
 DRAWN_DEPTH = 0.28
 """The same where terms are drawn, whose gates grow as the square of the depth."""
-_DRAWN_MARGIN = 1.05
+_LEAN_MARGIN = 1.05
 FIRST_DEPTH, GROWTH = 64, 16
 """Under noise, the first job's depth, and the most by which each next one is deeper."""
 ASSUMED_GATE_ERROR = 1 / 400
@@ -82,7 +82,7 @@ def needed_for_precision(goal: Goal, fit: FitSummary) -> float:
     """Return the Σ t² · information that the wanted peaks still need, or an eigenstate would."""
     if not fit.levels:
         return (MARGIN / goal.precision / goal.signal.contrast) ** 2
-    margin = _DRAWN_MARGIN if goal.signal.is_drawn else LATER_MARGIN
+    margin = _LEAN_MARGIN if goal.is_lean else LATER_MARGIN
     margin *= widening(goal)
     return max(
         ((margin / goal.precision) ** 2 - level.statistical_std**-2) / level.amplitude**2

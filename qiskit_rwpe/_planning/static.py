@@ -66,7 +66,7 @@ def _for_precision(
         return []
     needed = math.ceil(asked.still_needed / gain_of_a_time(fit, asked.depth, shots))
     count = min(needed, math.ceil(_MOST_EXTRA_SHOTS / shots), most_times(goal))
-    if goal.cost.grows and not goal.signal.is_drawn:
+    if goal.cost.grows and not goal.is_lean:
         count = min(count, 3 * FEW_TIMES)
     if not fit.max_time:
         count = min(count, len(asked.times) // 4)  # Spend little before a signal is detected.

@@ -14,6 +14,7 @@ from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe import RandomWalkPhaseEstimation
 from qiskit_rwpe._execution.providers.protocol import Capabilities
 from qiskit_rwpe._storage import hamiltonians
+from tests.calibration.runs import calibrated
 from tests.drawn import quick_signals, series_of
 from tests.molecules import GEOMETRIES, chain, mean_field
 from tests.problems import ising_chain
@@ -236,3 +237,11 @@ def test_gates_is_the_cheaper_of_plain_steps_and_draws(shots):
     )
     assert chosen == min(plain, drawn, key=lambda plan: plan.total_two_qubit_gates)
     assert 0 < chosen.num_rotations < chosen.total_rotations
+
+
+@pytest.mark.parametrize("run", [23, 597, 2305])
+def test_under_noise_draws_take_enough_shots_to_learn_it(run):
+    _, case, outcome = calibrated((5001, run))
+    assert (case.evolution, case.mode) == ("Drawn", "Fresh, noise")
+    assert outcome.converged
+    assert not outcome.is_wrong
