@@ -67,11 +67,14 @@ class Grouping:
             search.add_modes(_MOST_FITTED, misses=2)
         else:
             search.add_modes(_MOST_UNDER_NOISE, misses=4)
-        search.drop_idle()
         search.split()
-        search.merge()
+        if self._noiseless:
+            search.add_beside()
+        search.drop_idle()
         if self._noiseless:
             search.add_light()
+        # Last, since shots that a joined group fits badly would look like a level of their own.
+        search.merge()
         return bool(np.any(search.mixture.counts > 0.5))
 
     def groups(self, fewest: float) -> list[Group]:

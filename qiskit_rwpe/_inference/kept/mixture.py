@@ -11,6 +11,7 @@ from qiskit_rwpe._inference.numerics import log_sum_exp
 from qiskit_rwpe._walk.record import Bools, Floats
 
 _OUT_OF_REACH = 20.0  # A shot that fits a peak this much worse than it fits others cannot move it.
+_TRIAL_SHARES = np.array([0.01, 0.05, 0.2])  # Of the shots nearby, for a further eigenphase.
 
 
 class SoftAssignment(NamedTuple):
@@ -63,6 +64,13 @@ class Mixture(NamedTuple):
     def own(self, column: int) -> Bools:
         """Return which shots belong to this column rather than to any other."""
         return np.asarray(self.shares.argmax(axis=1) == column)
+
+    def gains(self, logs: Floats, rows: Bools) -> Floats:
+        """Return what the score gains from each further column, which only ``rows`` can fit."""
+        held = log_sum_exp(self.logs[rows] + np.log(self.shares.mean(axis=0) + 1e-100))
+        weights = _TRIAL_SHARES[:, np.newaxis, np.newaxis] * (rows.mean() + 1e-100)
+        rises = np.logaddexp(0, logs - held[:, np.newaxis] + np.log(weights / (1 - weights)))
+        return np.asarray((rises.sum(axis=1) + len(rows) * np.log1p(-weights[:, 0])).max(axis=0))
 
     def changed(self, shots: Shots, new: list[float], old: list[int]) -> Mixture:
         """Return the mixture with ``new``, each moved to its peak, for the columns ``old``."""

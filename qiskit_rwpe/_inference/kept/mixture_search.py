@@ -1,7 +1,7 @@
 """The search for the eigenphases onto which shots collapsed.
 
-Each shot is first located on its own. Eigenphases are then proposed where shots cluster, or by
-splitting a group, and are kept only if the likelihood gains more than it would by chance.
+Each shot is first located on its own. Eigenphases are then proposed where shots cluster, by
+splitting a group, or beside one, and are kept only if the likelihood gains more than it would by chance.
 """
 
 from __future__ import annotations
@@ -19,8 +19,9 @@ from qiskit_rwpe._walk.record import Floats, Ints
 # Distances, in standard errors of one shot.
 NEIGHBOURHOOD = 10.0
 BROADENED = 4.0
-_INSEPARABLE = 2.0
+_INSEPARABLE = 3.0  # A level between two groups that are any closer would not show.
 _OFFSETS = np.outer([-1, 1], [0.75, 1.5, 3]).ravel()
+_BESIDE = np.outer([-1, 1], [2.5, 4.5, 6.5, 8.5]).ravel()
 
 # Gains in log-likelihood.
 _STRAY = 7.0  # By which a shot's own peak must beat an eigenphase, for it to belong elsewhere.
@@ -125,6 +126,15 @@ class Search:
                 trial = self._trial([omega - self.std, omega + self.std], omega, without=column)
                 if trial.score - self.mixture.score > _SPLIT_PENALTY:
                     self.mixture = trial
+
+    def add_beside(self) -> None:
+        """Add eigenphases whose shots can each pass for a neighbour's, but not all together."""
+        for omega in self.mixture.omegas[np.argsort(-self.mixture.counts)[:_MOST_SPLIT]]:
+            mixture, places = self.mixture, omega + self.std * _BESIDE
+            rows = mixture.shares[:, self.near(omega, 2 * NEIGHBOURHOOD)].sum(axis=1) > 0.5
+            gains = mixture.gains(self.shots.only(rows).logs(places), rows)
+            if gains.max() > _SUSPICION_PENALTY:
+                self.add(float(places[np.argmax(gains)]))
 
     def merge(self) -> None:
         """Join groups that are too close for their places to be trusted."""
