@@ -111,8 +111,10 @@ def _common_shots(requests: Sequence[Request], limits: JobLimits) -> int:
     wanted = [request.job.shots for request in requests]
     if requests[0].goal.signal.is_drawn:
         return min(wanted)  # Copies cost no more than shots do.
-    if max(wanted) <= requests[0].goal.limits.allowed_shots(requests[0].goal.shots or 0):
-        return max(wanted)  # The user's own number, unless every series is at its cap.
+    if (goal := requests[0].goal).shots:
+        # The user's own number, unless every series is at its cap or one wants very many walks.
+        own = min(max(wanted), goal.limits.allowed_shots(goal.shots))
+        return max(own, min(wanted), limits.allowed_shots(max(wanted) / _MOST_COPIES))
     sizes = np.array([len(request.job.programs) for request in requests])
 
     def cost(shots: int) -> float:
@@ -124,12 +126,14 @@ def _common_shots(requests: Sequence[Request], limits: JobLimits) -> int:
 
 
 def _with_shots(request: Request, shots: int) -> Job:
-    """Return the request's job at ``shots`` a circuit, with copies to make up for fewer shots.
+    """Return the request's job at ``shots`` a circuit, with the copies that make up for that.
 
     A series that cannot afford a useful job at so many gets none, and asks again next time.
     """
     job, affordable = request.job, request.most_shots // shots
     programs = job.programs * max(1, round(job.shots / shots))
+    if job.shots < shots and all(one is programs[0] for one in programs):
+        programs = programs[: math.ceil(job.total_shots / shots)]
     if affordable >= len(programs):
         return Job(programs, shots)
     if affordable < min(len(job.programs), _fewest_circuits(job)):

@@ -75,3 +75,14 @@ def test_a_series_that_cannot_afford_the_common_shots_sits_the_round_out():
     poor = Request(0, 0, Job(ladder(0, 4), 12), GOAL, 100)
     rich = Request(1, 0, Job(ladder(1, 4), 768), GOAL, 10**6)
     assert [submission.problems for submission in shared([poor, rich], JobLimits(), 5)] == [[1]]
+
+
+def test_a_series_that_wants_two_walks_does_not_get_the_shots_of_one_that_wants_many():
+    goal, walk = replace(GOAL, shots=1), ladder(0, 1)[0]
+    for many in (16, 24, 400):
+        few = Request(0, 0, Job((walk, walk), 1), goal, 10**6)
+        other = Request(0, 1, Job((walk,), many), goal, 10**6)
+        (submission,) = shared([few, other], JobLimits(), 5)
+        first, second = (submission.shots * len(part.programs) for part in submission.parts)
+        assert 2 <= first <= max(2, many / 8)
+        assert second == many
