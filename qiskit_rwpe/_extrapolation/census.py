@@ -48,7 +48,7 @@ class Census:
             return _GROWTH * self._seen[reference].fit.num_shots
         if point is None:
             return 0 if is_shown else _GROWTH * walks
-        if self._rivals > _FEW_RIVALS:
+        if self._rivals > max(_FEW_RIVALS, self._hits / CENSUS):
             return 0 if self._is_counted(point) else max(FEWEST_TO_COUNT, _GROWTH * walks)
         if not track.is_placed:
             return 0 if self._is_counted(point) else _GROWTH * walks
