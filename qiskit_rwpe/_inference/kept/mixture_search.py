@@ -1,7 +1,8 @@
 """The search for the eigenphases onto which shots collapsed.
 
 Each shot is first located on its own. Eigenphases are then proposed where shots cluster, by
-splitting a group, or beside one, and are kept only if the likelihood gains more than it would by chance.
+splitting a group, or beside one, and are kept only if the likelihood gains more than it would by
+chance.
 """
 
 from __future__ import annotations
