@@ -29,7 +29,7 @@ class Result(ResultBase):  # type: ignore[misc]
     """The feedback mode that was used."""
     power_method: str
     """One of "exact" (the simulator shortcut), "closed_form", "repeat", "uncontrolled", "reversal",
-    "synthesis" (U was diagonalised classically) and "callable"."""
+    "randomized", "synthesis" (U was diagonalised classically) and "callable"."""
     job_ids: tuple[str | None, ...]
     """The id of each job that was sent, or None where it never arrived."""
     num_shots: int
