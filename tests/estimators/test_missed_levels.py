@@ -112,6 +112,16 @@ def test_a_band_of_light_levels_is_not_listed_as_sharp_peaks():
         assert (result.converged, worst < 5, missed) == (True, True, 0)
 
 
+@pytest.mark.parametrize(("gap", "weight"), [(0.07, 0.045), (0.08, 0.06)])
+def test_a_level_too_light_to_list_does_not_pull_a_peak_of_shallow_circuits(gap, weight):
+    spectrum = Spectrum(np.array([1, 1 + gap]), np.array([1 - weight, weight]))
+    scores = []
+    for seed in range(6):
+        result, _ = drawn_run(spectrum, 2e-4, power_method="repeat", max_power=64, seed=seed)
+        scores.append((result.omega - 1) / result.omega_std)
+    assert abs(np.mean(scores)) < 2.5
+
+
 def test_light_pairs_that_kept_shots_do_not_split_have_error_bars_that_reach_them():
     # There are more pairs than the search tries to split. One walk's σ is 1e-3.
     levels = np.r_[6, np.add.outer(0.4 * np.arange(1, 15), [0, 5.5e-3]).ravel()]

@@ -3,7 +3,8 @@
 ``fit`` is the way in. It pools the shots at each time (``pooling``, ``overdispersion``) and
 searches for their peaks (``peak_count``, ``next_peak``, ``least_squares``). Whatever that finds,
 three tests decide what is claimed: which peaks are needed (``clusters``), how wide each is
-(``levels``, ``broadening``, ``leakage``), and what else the data allow (``exclusion``).
+(``levels``, ``broadening``, ``neighbours``, ``leakage``), and what else the data allow
+(``exclusion``).
 """
 
 from qiskit_rwpe._inference.fresh.clusters import resolution_of

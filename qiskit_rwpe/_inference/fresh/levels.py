@@ -11,6 +11,7 @@ from qiskit_rwpe._inference.domain import Domain
 from qiskit_rwpe._inference.fresh.broadening import Broadening
 from qiskit_rwpe._inference.fresh.leakage import leak_variance
 from qiskit_rwpe._inference.fresh.least_squares import Fit, inverse, normal_matrix
+from qiskit_rwpe._inference.fresh.neighbours import Neighbours
 from qiskit_rwpe._inference.fresh.pooling import Pooled
 from qiskit_rwpe._inference.posterior import Peak
 from qiskit_rwpe._inference.summary import Level
@@ -64,8 +65,9 @@ class LevelExtractor:
         leak_rate = (model.rate or 0) * self._share_that_can_leak(amplitude)
         pull = leak_variance(self._data, fit, members, gradient, self._resolution, leak_rate)
         variance, cautious_std = self._errors_of(gradient)
-        reach = self._broadening.reach(gradient, cautious_std)
-        std = math.sqrt(max(variance, (reach / REACH) ** 2) + pull)
+        beside = Neighbours(self._data, fit, self._domain, self._resolution, gradient)
+        reach = max(beside.reach(cautious_std), self._broadening.reach(gradient, cautious_std))
+        std = math.sqrt(max(variance + beside.variance(), (reach / REACH) ** 2) + pull)
 
         weight_std = math.sqrt(max(0, self._weight_covariance[np.ix_(members, members)].sum()))
         peak = Peak(
