@@ -1,10 +1,11 @@
 """How often converged=True is wrong, on the spectra of models and on random ones.
 
-    python -m benchmarks.calibration [runs] [seed] [jitter] [processes]
+    python -m benchmarks.calibration [runs] [seed] [jitter] [shallow] [processes]
 
 Each run is one call of estimate, whose outcomes are drawn without circuits. tests/calibration has
 the families, the options and the judge. With a jitter of 0.3, each run first moves every tuning
-constant of planning, inference and extrapolation by up to 30 %.
+constant of planning, inference and extrapolation by up to 30 %. With shallow set to 1, each run
+gets a max_power below the depth that it would choose, and has to make up for that with shots.
 """
 
 import ast
@@ -67,9 +68,9 @@ def jittered(size, rng):
             setattr(*one)
 
 
-def one_run(seed, jitter):
+def one_run(seed, jitter, is_shallow=False):
     with jittered(jitter, np.random.default_rng([*seed, 1])):
-        family, case, outcome = calibrated(seed)
+        family, case, outcome = calibrated(seed, is_shallow)
     if outcome.is_wrong:
         print(f"Wrong: seed {seed}, {family}, {case[1:]}, {outcome}", file=sys.stderr, flush=True)
     return family, case.mode, _EVOLUTIONS.get(case.evolution, "Exact"), outcome
@@ -90,10 +91,11 @@ def summary(outcomes):
     )
 
 
-def main(runs=40_000, seed=0, jitter=0.0, processes=2):
+def main(runs=40_000, seed=0, jitter=0.0, shallow=0, processes=2):
     seeds = [(int(seed), run) for run in range(int(runs))]
+    run = functools.partial(one_run, jitter=float(jitter), is_shallow=bool(int(shallow)))
     with workers(int(processes)) as pool:
-        done = list(pool.map(functools.partial(one_run, jitter=float(jitter)), seeds, chunksize=10))
+        done = list(pool.map(run, seeds, chunksize=10))
     table(done)
 
 

@@ -30,6 +30,7 @@ MODES = {
 }
 DRAWN_MODES = ["Fresh", "Fresh, 3 shots", "Fresh, a single walk", "Fresh, noise"]
 _TROTTER_SHARE = 0.25
+DEPTHS, _FEWEST_POWERS = (0.01, 0.3), 8  # The range of ``Case.depth``, and the least max_power.
 _NEAR_AN_EIGENSTATE = (
     "Spin glasses",
     "Active spaces",
@@ -49,6 +50,8 @@ class Case(NamedTuple):
     contrast: float = 1.0
     decay: float = 0.0
     """In precisions."""
+    depth: float | None = None
+    """Any ``max_power`` times the precision. A run would take at least 0.4."""
 
 
 class Asked(NamedTuple):
@@ -109,6 +112,7 @@ def run(case, seed):
     feedback, keep_state, shots, is_noisy, _ = MODES[case.mode]
     options = {"feedback": feedback, "keep_state": keep_state, "shots": shots, "seed": seed}
     options["min_weight"] = case.min_weight
+    options["max_power"] = case.depth and max(_FEWEST_POWERS, case.depth / case.precision)
     member, readout = case.member, (0.01, 0.04) if is_noisy else (0.0, 0.0)
     if case.evolution in _METHODS:
         precision = case.precision * member.norm / 3
@@ -189,9 +193,11 @@ def judged(result, levels, weights, asked, period=None):
     return errors[0] <= (high - low) / 2, np.max(errors / peaks[:, 1]), int(faults)
 
 
-def calibrated(seed):
+def calibrated(seed, is_shallow=False):
     """Return the family, the case and the outcome of the run that a pair of integers names."""
     rng = np.random.default_rng(seed)
     family = list(FAMILIES)[seed[1] % len(FAMILIES)]
     case = drawn_case(rng, family)
+    if is_shallow:
+        case = case._replace(depth=log_uniform(rng, *DEPTHS))
     return family, case, outcome_of(case, rng)
