@@ -30,12 +30,13 @@ class Bar(NamedTuple):
 
 @contextmanager
 def progress_bar(shown: bool, total: int, unit: str) -> Iterator[Bar]:
-    """Yield a tqdm bar, or one that does nothing if none is wanted."""
+    """Yield a tqdm bar, or one that does nothing if none is wanted. ``total`` may be a guess."""
     if not shown:
         yield Bar(lambda count: None, lambda text: None)
         return
     with require("tqdm.auto", "progress").tqdm(total=total, unit=unit) as bar:
         yield Bar(bar.update, bar.set_description)
+        bar.total = bar.n
 
 
 def is_a(value: object, name: str) -> bool:

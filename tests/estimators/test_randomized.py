@@ -193,7 +193,7 @@ def test_a_molecule_of_too_many_terms_to_unpack_is_drawn(monkeypatch):
 
 def test_optimising_the_orbitals_has_a_progress_bar(capsys):
     Energy(precision=1.6e-3, progress=True, **DRAWN).plan(hydrogens(4)[0])
-    assert "orbitals" in capsys.readouterr().err
+    assert "orbitals: 100%" in capsys.readouterr().err
 
 
 def test_where_each_circuit_is_billed_a_small_saving_of_gates_draws_nothing(monkeypatch):
