@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 from qiskit_rwpe._models.cost import SHORTCUTS
 
+_COUNTS_HOLD = "\nThe counts above still hold for a machine that can run it."
+
 
 def caveat_of(power_method: str) -> str:
     """Return what is printed after the name of a power method."""
@@ -69,7 +71,7 @@ class Plan:
     device_seconds: float | None = None
     """The time that a device should bill, or None if the target states no durations."""
     simulation_seconds: float | None = None
-    """The time that a simulator should take, within a factor of about 3, or None on a device."""
+    """The time that a simulator should take, within a factor of about 3, or None if none will."""
     start: str | None = None
     """The state that was chosen for a molecule, such as "the Hartree–Fock determinant"."""
 
@@ -91,7 +93,7 @@ class Plan:
             f"{self.total_rotations:.2g} rotations{billed}\n"
             f"expected precision: {self.expected_precision:.2g}, resolution: {self.resolution:.2g}"
             + (f"\nsimulation: about {waiting:,.0f} s" if waiting >= 1 else "")
-            + ("" if self.feasible else f"\nNOT feasible. {self.reason}")
+            + ("" if self.feasible else f"\nNOT feasible. {self.reason}{_COUNTS_HOLD}")
         )
 
 

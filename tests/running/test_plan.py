@@ -65,6 +65,8 @@ def test_a_problem_wider_than_the_device_is_planned_too():
     plan = Energy(precision=0.1, backend=fake("FakeManilaV2")).plan(ising_chain(8, 1.0), "+" * 8)
     assert not plan.feasible
     assert "needs 9 qubits" in plan.reason
+    assert "counts above still hold" in str(plan)
+    assert plan.simulation_seconds is None
 
 
 def test_a_lattice_runs_in_parallel_whatever_its_length():
