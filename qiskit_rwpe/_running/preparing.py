@@ -8,8 +8,10 @@ from qiskit_rwpe import _checks
 from qiskit_rwpe._choosing.choice import choose
 from qiskit_rwpe._choosing.context import ExecutionContext, problem_entropy
 from qiskit_rwpe._choosing.modes import allowed_modes
+from qiskit_rwpe._execution.jobs import logger
 from qiskit_rwpe._execution.progress import ProblemProgress, Progress
 from qiskit_rwpe._problems.problem import Problem
+from qiskit_rwpe._results.reports import counted
 from qiskit_rwpe._running import resuming
 from qiskit_rwpe._running.orbitals import as_it_began
 from qiskit_rwpe._running.state import ProblemState
@@ -25,7 +27,9 @@ def prepared(
     saved = read_checkpoint(path) if path is not None and needs_jobs else None
     if saved is None:
         return _begun(context, problems, naming)
-    return _resumed(context, problems, naming, saved), saved
+    states = _resumed(context, problems, naming, saved)
+    logger.info("Resuming from %s, which holds %s.", path, counted(len(saved.job_ids), "job"))
+    return states, saved
 
 
 def _begun(

@@ -23,6 +23,7 @@ from qiskit_rwpe._storage.old_checkpoints import Recovered, recovered
 
 _SAME_PRIOR = 1e-3  # Of its standard deviation, which is more than two runs of a mean field differ.
 _ROUNDING = 1e-11  # Of its mean. Earlier formats kept twelve digits.
+_OF_NUMBERS = {"unitary", "hamiltonian", "evolution", "state_preparation", "prior"}
 
 
 def begun(context: ExecutionContext, problem: Problem, strategy: Strategy) -> ProblemProgress:
@@ -97,11 +98,13 @@ def with_shorter_steps(
 
 def another_problem(context: ExecutionContext, *differences: str) -> ValueError:
     """Return the error for a checkpoint that does not belong to this call."""
+    advice = "Its data are still good, and it resumes with the very same input."
+    if not _OF_NUMBERS.isdisjoint(differences):
+        advice = f"If it is meant to be the same, even rounding can be the cause. {advice}"
     return ValueError(
         f"{context.settings.checkpoint} is the checkpoint of another problem: it differs in "
         f"{', '.join(differences)}. It was left untouched. For a new problem, give another path. "
-        "If it is meant to be the same, even rounding can be the cause: its data are still good, "
-        "and it resumes with the very same input."
+        + advice
     )
 
 

@@ -1,6 +1,7 @@
 """Many problems in the same jobs."""
 
 import json
+import logging
 import warnings
 from dataclasses import replace
 
@@ -167,16 +168,19 @@ def test_a_failed_job_leaves_the_data_of_every_problem():
         assert distance(result.phase, phase) < 5 * result.phase_std < 0.01
 
 
-def test_a_checkpoint_of_other_problems_is_refused(tmp_path):
+def test_a_checkpoint_of_other_problems_is_refused(tmp_path, caplog):
     path = tmp_path / "run.json"
     estimator = Phase(precision=1e-2, seed=0, checkpoint=path)
     results = estimator.estimate_many(GATES)
     assert load(path) == [result.record for result in results]
-    with pytest.raises(ValueError, match="number of problems, which is 3"):
+    with pytest.raises(ValueError, match="number of problems, which is 3") as caught:
         estimator.estimate_many(GATES[:2])
-    with pytest.raises(ValueError, match=r"problems\[1\]: .*differs in unitary"):
+    assert "rounding" not in str(caught.value)
+    with pytest.raises(ValueError, match=r"problems\[1\]: .*differs in unitary.*even rounding"):
         estimator.estimate_many([GATES[0], GATES[2], GATES[1]])
-    assert estimator.estimate_many(GATES) == results
+    with caplog.at_level(logging.INFO, "qiskit_rwpe"):
+        assert estimator.estimate_many(GATES) == results
+    assert f"Resuming from {path}, which holds 1 job." in caplog.text
 
 
 @pytest.mark.parametrize("max_circuits", [1, 7])
