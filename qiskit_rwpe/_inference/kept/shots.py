@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +38,8 @@ class Beliefs(NamedTuple):
         return np.asarray(self.omegas[np.arange(len(self.omegas)), self.weights.argmax(axis=1)])
 
 
-class Shots(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Shots:
     """Measurements sorted by shot. Likelihoods are relative to that of no signal."""
 
     size: int
@@ -150,9 +153,13 @@ class Shots(NamedTuple):
         )
         return coarse_to_fine(first, finest, keep, weigh)
 
+    @cached_property
+    def _runs(self) -> tuple[Ints, Ints]:
+        """The shots that have any measurement, and the first of each."""
+        starts = np.flatnonzero(np.diff(self.shot, prepend=-1))
+        return self.shot[starts], starts
+
     def _totals(self, terms: NDArray[np.floating]) -> Floats:
-        bounds = np.searchsorted(self.shot, np.arange(self.size + 1))
-        filled = bounds[1:] > bounds[:-1]
-        totals = np.zeros(self.size)
-        totals[filled] = np.add.reduceat(terms, bounds[:-1][filled])
+        (filled, starts), totals = self._runs, np.zeros(self.size)
+        totals[filled] = np.add.reduceat(terms, starts)
         return totals
