@@ -23,6 +23,8 @@ SIGMAS = -NormalDist().inv_cdf(TEST_LEVEL)
 """The same as a normal score, 4.3."""
 LOG_ODDS = -math.log(TEST_LEVEL)
 """The same as a logarithm of evidence, 11.5."""
+HANDICAP = SIGMAS**2 / 2
+"""In χ², for a further unknown. It and the error given it share the test's level."""
 
 
 def most_expected(count: float) -> float:

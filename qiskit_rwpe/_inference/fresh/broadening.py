@@ -11,15 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_rwpe._inference.confidence import SIGMAS
+from qiskit_rwpe._inference.confidence import HANDICAP, SIGMAS
 from qiskit_rwpe._inference.fresh.least_squares import OFFSET, RATE, Fit
 from qiskit_rwpe._inference.fresh.pooling import Pooled
 from qiskit_rwpe._walk.record import Floats
 
 _SPREADS = np.r_[0, np.geomspace(1 / 16, 16, 17)]  # In resolutions.
-# In χ². A spread and the error given that spread share the test's level. A sharp peak has had the
-# best of all the places within the spread, and gained by that.
-_HANDICAPS = SIGMAS**2 / 2 * (_SPREADS > 0) - 2 * np.log1p(2 * _SPREADS)
+# A sharp peak has had the best of all the places within the spread, and gained by that.
+_HANDICAPS = HANDICAP * (_SPREADS > 0) - 2 * np.log1p(2 * _SPREADS)
 
 
 class Broadening:

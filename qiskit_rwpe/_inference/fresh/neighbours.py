@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from qiskit_rwpe._inference.confidence import SIGMAS
+from qiskit_rwpe._inference.confidence import HANDICAP, SIGMAS
 from qiskit_rwpe._inference.domain import Domain
 from qiskit_rwpe._inference.fresh import transform
 from qiskit_rwpe._inference.fresh.least_squares import Fit
@@ -20,7 +20,6 @@ from qiskit_rwpe._inference.fresh.pooling import Pooled
 from qiskit_rwpe._walk.record import Floats
 
 _GAPS = np.outer([-1, 1], np.arange(1, 6, 0.25)).ravel()  # In resolutions.
-_HANDICAP = SIGMAS**2 / 2  # In χ². Its weight and the error given that weight share the level.
 
 
 class Neighbours:
@@ -55,7 +54,7 @@ class Neighbours:
 
     def reach(self, std: float) -> float:
         """Return how far off the place may be, whose error is ``std`` without neighbours."""
-        allowed = SIGMAS**2 - max(_HANDICAP, self._gains(self._likeliest).max(initial=0))
+        allowed = SIGMAS**2 - max(HANDICAP, self._gains(self._likeliest).max(initial=0))
         # The weight at which the ellipse of the profile likelihood reaches furthest.
         radii = np.sqrt((allowed + self._gains(self._best)).clip(0) / self._information)
         shares = self._moves / np.hypot(self._moves, std * np.sqrt(self._information) + 1e-300)
