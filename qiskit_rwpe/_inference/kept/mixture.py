@@ -40,7 +40,7 @@ class Mixture(NamedTuple):
     @classmethod
     def of(cls, omegas: Floats, logs: Floats) -> Mixture:
         """Return the mixture with the weights that best fit ``logs``."""
-        top = functools.reduce(np.maximum, logs.T)  # Far quicker than max over so short an axis.
+        top = functools.reduce(np.maximum, logs.T)  # Quicker than max for the usual few columns.
         ratios = np.exp(logs - top[:, np.newaxis])
         weights = np.full(logs.shape[1], 1 / logs.shape[1])
         for _ in range(100):
