@@ -30,7 +30,7 @@ MODES = {
 }
 DRAWN_MODES = ["Fresh", "Fresh, 3 shots", "Fresh, a single walk", "Fresh, noise"]
 _TROTTER_SHARE = 0.25
-DEPTHS, _FEWEST_POWERS = (0.01, 0.3), 8  # The range of ``Case.depth``, and the least max_power.
+_DEPTHS, _FEWEST_POWERS = (0.01, 0.3), 8  # The range of ``Case.depth``, and the least max_power.
 _NEAR_AN_EIGENSTATE = (
     "Spin glasses",
     "Active spaces",
@@ -199,5 +199,5 @@ def calibrated(seed, is_shallow=False):
     family = list(FAMILIES)[seed[1] % len(FAMILIES)]
     case = drawn_case(rng, family)
     if is_shallow:
-        case = case._replace(depth=log_uniform(rng, *DEPTHS))
+        case = case._replace(depth=log_uniform(rng, *_DEPTHS))
     return family, case, outcome_of(case, rng)
