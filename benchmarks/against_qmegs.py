@@ -1,6 +1,6 @@
 """Two eigenvalues from a fresh state, beside QMEGS, on outcomes drawn from the exact likelihood.
 
-    python -m benchmarks.against_qmegs [runs]
+    python -m benchmarks.against_qmegs [runs] [first seed]
 
 QMEGS is by Ding, Li, Lin, Ni, Ying and Zhang (Quantum 8, 1487, 2024), and so is the problem: the
 lowest 100 levels of the periodic chain −ΣZZ − 4ΣX on 8 sites, scaled to norm 1 and shifted at
@@ -68,7 +68,7 @@ def error(found, spectrum):
     return np.abs(away).min(axis=1).max()
 
 
-def main(runs=400):
+def main(runs=400, first=0):
     levels = chain_levels()
     print("| T | method | mean error × T | of QMEGS's | mean total time / T |")
     print("|---|---|---|---|---|")
@@ -78,7 +78,7 @@ def main(runs=400):
             "Kept state": {"feedback": "circuit", "shots": 48},
         }
         rows = {name: [] for name in ("QMEGS", *methods)}
-        for run in range(runs):
+        for run in range(first, first + runs):
             rng = np.random.default_rng([longest, run])
             spectrum = random_spectrum(levels, rng)
             found, budget = qmegs(spectrum, longest, rng)
