@@ -14,7 +14,13 @@ from qiskit_rwpe._planning import rule
 from qiskit_rwpe._planning.feedforward import WALK_SHOTS, feedforward_job
 from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import Job
-from qiskit_rwpe._planning.static import FEW_TIMES, STAGE_SHOTS, gain_of_a_time, static_job
+from qiskit_rwpe._planning.static import (
+    FEW_TIMES,
+    STAGE_SHOTS,
+    gain_of_a_time,
+    most_extra_times,
+    static_job,
+)
 from qiskit_rwpe._planning.times import FEWEST_SURVEY_TIMES, Sampling, most_times, schedule_of_times
 
 _DRAWS = 6  # The circuits that share a stage's shots, where each is a random instance.
@@ -104,7 +110,8 @@ def _quickest_to_simulate(
     shots = max(rule.needed_for_precision(goal, fit), 0) / (_STATIC_REACH * fit.max_time**2)
     deeper = (shots / (_SHOTS_A_GATE * goal.cost.built_gates(fit.max_time))) ** (1 / 3)
     depth = min(max(1.0, deeper) * fit.max_time, goal.max_power)
-    shots = max(shots * (fit.max_time / depth) ** 2, sampling.shots)
+    at_depth = rule.needed_at_depth(goal, fit, fit.counts.sum() / 2) / FEW_TIMES
+    shots = max(shots * (fit.max_time / depth) ** 2, at_depth, sampling.shots)
     return depth, Sampling(goal.limits.allowed_shots(shots), density=1)
 
 
@@ -112,20 +119,22 @@ def _with_more_shots(goal: Goal, fit: FitSummary, depth: float, sampling: Sampli
     """Return more shots a circuit if the job would otherwise take many circuits.
 
     Shots cost less than circuits, until overdispersion is all that is left of a circuit's error.
+    The user's number of shots stays, and copies of each circuit take their place. Distinct times
+    say more than copies do, so those only make up for the times that a job cannot hold.
     """
+    deep, surveyed = FEW_TIMES, FEWEST_SURVEY_TIMES
+    if goal.shots:
+        deep, surveyed = most_extra_times(goal), most_times(goal)
     gain_of_a_shot = gain_of_a_time(fit._replace(overdispersion=0.0), depth, shots=1)
-    wanted = (
-        rule.needed_for_precision(goal, fit) / gain_of_a_shot / FEW_TIMES if fit.levels else 0.0
-    )
+    wanted = rule.needed_for_precision(goal, fit) / gain_of_a_shot / deep if fit.levels else 0.0
     if goal.is_searching(fit):
-        wanted = max(wanted, rule.needed_to_detect(goal, fit) / FEWEST_SURVEY_TIMES)
+        wanted = max(wanted, rule.needed_to_detect(goal, fit) / surveyed)
     useful = min(wanted, 1 / (fit.overdispersion + 1 / _MOST_SHOTS))
     if goal.cost.is_free and goal.shots is None:
         useful = max(useful, _SHOTS_A_CIRCUIT)
     if useful <= sampling.shots or (goal.shots and goal.cost.is_billed):
         return sampling
     if goal.shots:
-        # The user's number stays, so copies of each circuit make up for it.
         affordable = goal.cost.max_gates / (1 + goal.cost.built_gates(depth)) / most_times(goal)
         copies = max(1, int(min(useful / sampling.shots, _MOST_COPIES, affordable)))
         return Sampling(sampling.shots * copies, density=1)

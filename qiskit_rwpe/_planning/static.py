@@ -56,6 +56,11 @@ def gain_of_a_time(fit: FitSummary, depth: float, shots: int) -> float:
     return float(rule.gain(fit, depth, shots)) * (_TYPICAL_SHARE * depth) ** 2
 
 
+def most_extra_times(goal: Goal) -> int:
+    """Return the most times that a job adds for precision alone."""
+    return 3 * FEW_TIMES if goal.cost.grows and not goal.is_lean else most_times(goal)
+
+
 def _for_precision(
     goal: Goal, fit: FitSummary, asked: TimeSchedule, shots: int, rng: np.random.Generator
 ) -> list[Row]:
@@ -65,9 +70,7 @@ def _for_precision(
     if asked.still_needed <= 0 or (goal.min_weight is not None and not can_aim):
         return []
     needed = math.ceil(asked.still_needed / gain_of_a_time(fit, asked.depth, shots))
-    count = min(needed, math.ceil(_MOST_EXTRA_SHOTS / shots), most_times(goal))
-    if goal.cost.grows and not goal.is_lean:
-        count = min(count, 3 * FEW_TIMES)
+    count = min(needed, math.ceil(_MOST_EXTRA_SHOTS / shots), most_extra_times(goal))
     if not fit.max_time:
         count = min(count, len(asked.times) // 4)  # Spend little before a signal is detected.
     if can_aim and goal.signal.noiseless:

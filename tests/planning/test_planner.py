@@ -6,7 +6,13 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from qiskit_rwpe._execution.providers.spectrum import Spectrum
+from qiskit_rwpe._inference.posterior import Peak, normal_posterior
+from qiskit_rwpe._inference.summary import FitSummary, Level
+from qiskit_rwpe._models.cost import CostModel
+from qiskit_rwpe._models.signal import SignalModel
+from qiskit_rwpe._planning.goal import Goal
 from qiskit_rwpe._planning.job import JobLimits
+from qiskit_rwpe._planning.ladder import ladder_job
 from tests.drawn import drawn_run
 
 TURN = 2 * np.pi
@@ -91,3 +97,22 @@ def test_a_light_lowest_level_among_thirty_others():
 def test_a_budget_that_cannot_rule_out_a_wanted_level_does_not_converge():
     one, _ = run(0, [1, 2], [0.97, 0.03], precision=1e-2, min_weight=0.02, max_shots=1500)
     assert not one.converged
+
+
+def test_few_shots_a_circuit_go_to_distinct_times_before_copies():
+    options = {"feedback": "host", "shots": 4, "min_weight": 0.3, "max_power": 1600}
+    for seed in range(3):
+        one, _ = run(seed, [1, 1.3, 4], [0.45, 0.45, 0.1], precision=1.3e-4, **options)
+        assert one.converged
+        assert len(set(one.record.times[one.record.times > 800])) > 30
+
+
+def test_a_vague_peak_gets_few_circuits_where_shots_are_preferred():
+    signal, cost = SignalModel(noiseless=True, keep_state=False), CostModel(grows=True)
+    goal = Goal(precision=1e-3, signal=signal, cost=cost, mode="host", prefers_shots=True)
+    vague = Level(Peak(1.0, 1.1e-3, 1.0, 0.01), 1.0, statistical_std=6e-4)
+    fit = FitSummary(normal_posterior(1.0, 1.1e-3), True, (vague,), num_rounds=2)
+    fit = fit._replace(times=np.array([1.0, 4, 8, 15, 21, 22]), counts=np.full(6, 4000.0))
+    job = ladder_job(goal, fit, np.random.default_rng(0))
+    assert len(job.programs) <= 24
+    assert job.total_shots >= 12_000  # As many again as the deepest stage holds.
