@@ -172,12 +172,20 @@ def test_peaks_of_several_steps_that_line_up_by_chance_make_no_level(family, see
     assert not outcome.is_wrong
 
 
-@pytest.mark.parametrize(("family", "run"), [("Clusters", 5415), ("Just over min_weight", 6019)])
-def test_walks_on_a_level_that_pass_for_those_of_its_neighbours_do_not_move_them(family, run):
-    rng = np.random.default_rng((7001, run))
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [
+        ("Clusters", (7001, 5415)),
+        ("Just over min_weight", (7001, 6019)),
+        ("Just over min_weight", (9003, 3205)),  # Under noise.
+    ],
+)
+def test_walks_on_a_level_that_pass_for_those_of_its_neighbours_do_not_move_them(family, seed):
+    rng = np.random.default_rng(seed)
     outcome = outcome_of(drawn_case(rng, family), rng)
     assert outcome.converged
     assert outcome.worst < 4.5
+    assert not outcome.faults
 
 
 @pytest.mark.parametrize("method", ["Trotter", "Drawn"])

@@ -68,8 +68,7 @@ class Grouping:
         else:
             search.add_modes(_MOST_UNDER_NOISE, misses=4)
         search.split()
-        if self._noiseless:
-            search.add_beside()
+        search.add_beside()
         search.drop_idle()
         if self._noiseless:
             search.add_light()
