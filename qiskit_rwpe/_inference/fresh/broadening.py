@@ -62,8 +62,8 @@ def refitted(fit: Fit, fringes: Floats) -> Refit:
     slots, precisions = fit.model.weight_slots, fit.precisions
     old, variances = fit.model.weights[:, np.newaxis], fit.stds[slots, np.newaxis] ** 2
     # Each fringe is the peak's own times `sharp`, plus other slopes, plus what is `new`.
-    parts = fringes @ (fit.slopes @ fit.covariance * precisions[:, np.newaxis])
-    sharp, new = np.einsum("psp->ps", parts[..., slots]), fringes - parts @ fit.slopes.T
+    parts, new = fit.absorbed(fringes)
+    sharp = np.einsum("psp->ps", parts[..., slots])
     squares, products = new**2 @ precisions, new @ (precisions * fit.residuals)
 
     # χ² is a parabola in the fringe's weight. It is flat if no time is short enough to show that.

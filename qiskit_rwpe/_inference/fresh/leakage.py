@@ -37,15 +37,14 @@ def leak_variance(
     fringes = np.exp(1j * (times * model.omegas[members] - data.axes[:, np.newaxis]))
     signal = model.envelope(times) * (fringes @ model.weights[members])[:, np.newaxis]
     shapes = (signal * (1 - np.exp(-1j * gaps * times)) / (1j * gaps)).real
-    absorbed = fit.covariance @ (fit.slopes.T * fit.precisions) @ shapes
-    visible = shapes - fit.slopes @ absorbed
+    moves, visible = fit.absorbed(shapes.T)
     prior = (_SHARE_OF_DECAY * rate) ** 2
-    variances = 1 / (fit.precisions @ visible**2 + 1 / prior)
-    means = variances * ((fit.precisions * fit.residuals) @ visible)
+    variances = 1 / (visible**2 @ fit.precisions + 1 / prior)
+    means = variances * (visible @ (fit.precisions * fit.residuals))
     evidences = np.r_[0.0, (means**2 / variances + np.log(variances / prior)) / 2]
     priors = np.r_[_CHANCE_OF_NONE, np.full(len(gaps), (1 - _CHANCE_OF_NONE) / len(gaps))]
     chances = priors * np.exp(evidences - evidences.max())
-    squares = (gradient @ absorbed) ** 2 * (means**2 + variances)
+    squares = (moves @ gradient) ** 2 * (means**2 + variances)
     return float(chances[1:] @ squares / chances.sum())
 
 

@@ -114,6 +114,14 @@ class Fit(NamedTuple):
         std = math.sqrt(max(0, self.covariance[slots, slots].sum()))
         return float(self.model.weights.sum() - SIGMAS * std)
 
+    def absorbed(self, shapes: Floats) -> tuple[Floats, Floats]:
+        """Return how far each shape in the data moves the unknowns, and what stays as residual.
+
+        That is to first order. Each shape lies along the last axis.
+        """
+        moves = shapes * self.precisions @ self.slopes @ self.covariance
+        return moves, shapes - moves @ self.slopes.T
+
 
 class _Linearised(NamedTuple):
     """A model with its residuals, and their derivatives there."""

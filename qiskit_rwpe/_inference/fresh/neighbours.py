@@ -35,8 +35,7 @@ class Neighbours:
         is_apart = transform.gaps_to(model.omegas, omegas, domain) > resolution * (1 - 1e-6)
         fringes = transform.fringes(omegas[is_apart], data.times, data.axes)
         fringes *= model.envelope(data.times)
-        yields = fringes * fit.precisions @ fit.slopes @ fit.covariance  # For a weight of 1.
-        new = fringes - yields @ fit.slopes.T
+        yields, new = fit.absorbed(fringes)  # For a weight of 1.
         self._information = np.maximum(new * fringes @ fit.precisions, 1e-9)
         self._best = new @ (fit.precisions * fit.residuals) / self._information
         self._moves = np.abs(yields @ gradient)
