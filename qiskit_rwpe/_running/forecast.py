@@ -20,6 +20,8 @@ class RunForecast(NamedTuple):
     max_jobs: int
     refusal: str | None
     """Why not even the first circuits of every series fit the cap on jobs, if they do not."""
+    can_run: bool
+    """Whether every problem has a strategy that is not refused here."""
 
 
 def run_forecast(context: ExecutionContext, states: Sequence[ProblemState]) -> RunForecast:
@@ -27,7 +29,8 @@ def run_forecast(context: ExecutionContext, states: Sequence[ProblemState]) -> R
     max_jobs = max((state.strategy.main.goal.max_jobs for state in states), default=0)
     forecasts = [requests for state in states for requests in _forecast_requests(state)]
     limits, cap = context.capabilities.limits, max_jobs
-    if any(state.strategy.refusal for state in states):
+    can_run = not any(state.strategy.refusal for state in states)
+    if not can_run:
         # It will not run here, so its plan says what it would take where the size is no obstacle.
         limits, cap = limits._replace(max_gates=math.inf), sys.maxsize
     elif context.capabilities.is_local and context.settings.max_jobs is None and any(forecasts):
@@ -39,11 +42,11 @@ def run_forecast(context: ExecutionContext, states: Sequence[ProblemState]) -> R
         jobs_left = cap - len(submissions)
         wanted = shared(list(filter(None, requests)), limits, jobs_left)
         if len(wanted) > jobs_left and not submissions:
-            return RunForecast(wanted, max_jobs, _too_many_jobs(context, wanted, max_jobs))
+            return RunForecast(wanted, max_jobs, _too_many_jobs(context, wanted, max_jobs), can_run)
         submissions += wanted[:jobs_left]
         if len(submissions) == cap:
             break
-    return RunForecast(submissions, max_jobs, None)
+    return RunForecast(submissions, max_jobs, None, can_run)
 
 
 def _forecast_requests(state: ProblemState) -> Iterator[list[Request]]:

@@ -59,7 +59,6 @@ def plan_of(
     stds = [_expected_std(state.strategy, shots[state.index]) for state in states]
     seconds = sum(state.strategy.seconds for state in states)
     mains = [state.strategy.main for state in states]
-    is_refused = any(state.strategy.refusal for state in states)
     reason = " ".join(filter(None, (whole.refusal, *_reasons(states, stds, naming)))) or None
     return Plan(
         feedback=_listed(problem.feedback for problem in problems),
@@ -85,7 +84,7 @@ def plan_of(
             default=0.0,
         ),
         device_seconds=overhead + in_all.seconds if is_timed else None,
-        simulation_seconds=seconds if provider.is_simulator and not is_refused else None,
+        simulation_seconds=seconds if provider.is_simulator and whole.can_run else None,
         start=_listed(
             filter(None, (start_of(state.problem, state.strategy.main.oracle) for state in states))
         )
