@@ -135,6 +135,11 @@ class Integrals(NamedTuple):
         return np.array([up, down])
 
 
+def pair_symmetric(two_body: Tensor) -> Tensor:
+    """Return integrals of the same operator with (pq|rs) = (rs|pq), where both are of one spin."""
+    return np.asarray((two_body + two_body.transpose(2, 3, 0, 1)) / 2)
+
+
 def check_orbitals(count: int, name: str, most: int = MAX_ORBITALS) -> None:
     """Refuse more orbitals than can be mapped to qubits in reasonable time and memory."""
     if count > most:

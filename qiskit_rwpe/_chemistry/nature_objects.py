@@ -14,6 +14,7 @@ from qiskit_rwpe._chemistry.integrals import (
     check_orbitals,
     first_filled,
     most_filled,
+    pair_symmetric,
 )
 from qiskit_rwpe._chemistry.molecule import Molecule
 from qiskit_rwpe._extras import is_from, require
@@ -44,13 +45,13 @@ def integrals_of(problem: Any) -> Integrals:
     own, size = problem.hamiltonian.electronic_integrals, problem.num_spatial_orbitals
     within = (np.real(tensors.get("", 0.0)) for tensors in (own.alpha, own.beta))
     constant = float(sum(problem.hamiltonian.constants.values()) + sum(within))
-    if own.beta.is_empty() and own.beta_alpha.is_empty():
-        return Integrals.restricted(
-            constant, _one_body(own.alpha, size), _two_body(own.alpha, size)
-        )
+    up, down = own.alpha, own.beta
+    up_up = pair_symmetric(_two_body(up, size))
+    if down.is_empty() and own.beta_alpha.is_empty():
+        return Integrals.restricted(constant, _one_body(up, size), up_up)
     # Once any integrals of spin down are given, those that are not count as 0.
-    up, down, down_up = own.alpha, own.beta, _two_body(own.beta_alpha, size)
-    two_body = _two_body(up, size), down_up.transpose(2, 3, 0, 1), _two_body(down, size)
+    up_down = _two_body(own.beta_alpha, size).transpose(2, 3, 0, 1)
+    two_body = up_up, up_down, pair_symmetric(_two_body(down, size))
     return Integrals(constant, (_one_body(up, size), _one_body(down, size)), two_body)
 
 

@@ -6,7 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_rwpe._chemistry.integrals import Integrals, check_orbitals, first_filled, most_filled
+from qiskit_rwpe._chemistry.integrals import (
+    Integrals,
+    check_orbitals,
+    first_filled,
+    most_filled,
+    pair_symmetric,
+)
 from qiskit_rwpe._chemistry.molecule import Molecule
 from qiskit_rwpe._chemistry.pyscf_requests import with_field_request, with_solver_request
 from qiskit_rwpe._extras import is_a, is_from, require
@@ -83,7 +89,8 @@ def _checksum(space: Any) -> float:
 
 def _of_active_space(space: Any) -> Integrals:
     one_body, constant = space.get_h1eff()
-    return Integrals.restricted(constant, one_body, _unpacked(space.get_h2eff(), space.ncas))
+    two_body = pair_symmetric(_unpacked(space.get_h2eff(), space.ncas))
+    return Integrals.restricted(constant, one_body, two_body)
 
 
 def _of_restricted(field: Any, electrons: tuple[int, int]) -> Integrals:
@@ -97,7 +104,8 @@ def _of_unrestricted(field: Any) -> Integrals:
     orbitals = np.asarray(field.mo_coeff)
     up, down = orbitals.swapaxes(1, 2) @ np.asarray(field.get_hcore()) @ orbitals
     first, second, third = (_unpacked(block, count) for block in whole.get_h2eff())
-    return Integrals(float(field.energy_nuc()), (up, down), (first, second, third))
+    two_body = pair_symmetric(first), second, pair_symmetric(third)
+    return Integrals(float(field.energy_nuc()), (up, down), two_body)
 
 
 def _unpacked(two_body: Any, count: int) -> Any:

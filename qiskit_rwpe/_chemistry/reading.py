@@ -18,6 +18,7 @@ from qiskit_rwpe._chemistry.integrals import (
     Integrals,
     check_orbitals,
     first_filled,
+    pair_symmetric,
 )
 from qiskit_rwpe._chemistry.molecule import Molecule
 from qiskit_rwpe._chemistry.trial import TrialState, lowest_states
@@ -38,6 +39,8 @@ class OnQubits(NamedTuple):
     molecule: Molecule | None = None
     trial: TrialState | None = None
     """The state, if it is one of that molecule's trial states."""
+    electrons: tuple[int, int] = (0, 0)
+    """Those of the state if it tells them, and else those of that molecule."""
 
 
 def trial_states(molecule: MoleculeLike, count: int = 1) -> list[TrialState]:
@@ -89,17 +92,17 @@ def on_qubits(hamiltonian: Any, preparation: Any, check: Check) -> OnQubits:
 def _of_molecule(molecule: Molecule, state: Any, check: Check) -> OnQubits:
     integrals, electrons = molecule.integrals, molecule.electrons
     state = vectors.in_qiskit_terms(state, integrals.num_orbitals, 2, electrons)
-    check(integrals, _electrons_in(state) or electrons)
+    check(integrals, electrons := _electrons_in(state) or electrons)
     if state is None:
         (state,) = lowest_states(molecule, 1)
     if not isinstance(state, TrialState):
-        return OnQubits(molecule.hamiltonian, state, molecule)
+        return OnQubits(molecule.hamiltonian, state, molecule, None, electrons)
     if state._molecule is not molecule and not integrals.is_close_to(state._molecule.integrals):
         raise ValueError(
             "state_preparation is a trial state of another molecule, or of other orbitals. Call "
             "trial_states with the very hamiltonian that it goes with."
         )
-    return OnQubits(molecule.hamiltonian, state._start, molecule, state)
+    return OnQubits(molecule.hamiltonian, state._start, molecule, state, electrons)
 
 
 def _electrons_in(state: Any) -> tuple[int, int] | None:
@@ -135,7 +138,9 @@ def _molecule(value: Any) -> Molecule | None:
 
 def _of_tensors(operator: Any) -> Integrals:
     return Integrals.restricted(
-        np.real(operator.constant), operator.one_body_tensor, operator.two_body_tensor
+        np.real(operator.constant),
+        operator.one_body_tensor,
+        pair_symmetric(operator.two_body_tensor),
     )
 
 

@@ -77,7 +77,11 @@ class RandomWalkMinimumEigensolver(EigensolverBase):  # type: ignore[misc]
         estimator, settings = copy.copy(self.estimator), self.estimator._settings
         min_weight = settings.min_weight or _MIN_WEIGHT
         estimator._settings = replace(settings, min_weight=min_weight, seeks_minimum=True)
-        return RandomWalkMinimumEigensolverResult(estimator.estimate(operator, self.initial_state))
+        try:
+            estimation = estimator.estimate(operator, self.initial_state)
+        finally:
+            self.estimator.partial_result = estimator.partial_result
+        return RandomWalkMinimumEigensolverResult(estimation)
 
     @classmethod
     def supports_aux_operators(cls) -> bool:

@@ -131,6 +131,8 @@ def _old_start(problem: EnergyProblem, saved: ProblemProgress, tolerance: float)
     molecule, new, old = problem.molecule, problem.given.operator, saved.hamiltonian
     if molecule is None or problem.start is None or problem.start.rank:
         return None
+    if not (isinstance(new, SparsePauliOp) and isinstance(old, SparsePauliOp)):
+        return None  # Such a start was never stored beside integrals.
     one_body, two_body = molecule.integrals.one_body[0], molecule.integrals.two_body[0]
     for filled in old_starts(one_body, two_body, molecule.filled):
         start = state_of(molecule, filled)._start

@@ -187,3 +187,35 @@ def test_signs_that_no_choice_of_orbitals_explains_are_another_problem(tmp_path)
 def test_what_cannot_be_read_is_answered_with_the_way_out(make, kind, cause):
     with pytest.raises(kind, match=cause):
         Energy().estimate(make())
+
+
+def test_two_body_integrals_may_hold_each_pair_of_densities_once():
+    # A Hubbard dimer with U = 4 and V = 1, whose triplets lie at V.
+    hopping, once = -np.eye(2)[::-1], np.zeros((2,) * 4)
+    once[0, 0, 0, 0], once[1, 1, 1, 1], once[0, 0, 1, 1] = 4, 4, 2
+    operator = ffsim.MolecularHamiltonian(hopping, once)
+    hamiltonians = pytest.importorskip("qiskit_nature.second_q.hamiltonians")
+    problems = pytest.importorskip("qiskit_nature.second_q.problems")
+    energy = hamiltonians.ElectronicEnergy.from_raw_integrals(
+        hopping, once.transpose(0, 2, 3, 1), auto_index_order=False
+    )
+    problem = problems.ElectronicStructureProblem(energy)
+    problem.num_particles = (1, 1)
+    for hamiltonian in (operator, problem):
+        assert_energy((hamiltonian, "0011"), 1.0)
+        assert_energy((hamiltonian, {"0110": 1, "1001": 1}), 0.0)
+
+
+def test_drawn_terms_resume_from_a_start_that_was_first_given_as_a_label(tmp_path):
+    estimator = Energy(precision=2e-2, power_method="randomized", checkpoint=tmp_path / "a", seed=1)
+    assert estimator.estimate(field(H2), "0101").job_ids == estimator.estimate(field(H2)).job_ids
+
+
+def test_the_eigensolver_leaves_the_data_so_far_on_its_estimator():
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    solver = RandomWalkMinimumEigensolver(Energy(precision=0.01, callback=interrupt), "0")
+    with pytest.raises(KeyboardInterrupt):
+        solver.compute_minimum_eigenvalue(SparsePauliOp(["X", "Z"]))
+    assert len(solver.estimator.partial_result.record)
