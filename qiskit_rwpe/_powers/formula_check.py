@@ -11,6 +11,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
 from qiskit.synthesis import SuzukiTrotter
 
 from qiskit_rwpe._classical.dense import largest_phase_between
@@ -33,6 +34,7 @@ from qiskit_rwpe._powers.oracle import Oracle, Requirements
 from qiskit_rwpe._warning import warn
 
 _COARSEST = 0.01  # Of the norm. A shift is known at least this well, whatever the precision.
+_TIMES_FOR_THE_BIAS, _CLEAR_OF_A_TURN = 8, 1.0  # The latter in radians.
 
 
 class Check(NamedTuple):
@@ -110,9 +112,13 @@ def function_bias(function: Function) -> float:
             "HamiltonianRandomWalkPhaseEstimation bounds that error."
         )
         return 0.0
-    time = function.reference_time
-    wanted, actual = (function.reader(exact_evolution=exact)(time) for exact in (True, False))
-    return largest_phase_between(wanted, actual) / time
+    readers = [function.reader(exact_evolution=exact) for exact in (True, False)]
+    # A long time tells the shift best, but only until its phase wraps around the circle.
+    times = np.geomspace(function.unit_time, function.reference_time, _TIMES_FOR_THE_BIAS)
+    for time in map(float, times):
+        if (phase := largest_phase_between(*(read(time) for read in readers))) > _CLEAR_OF_A_TURN:
+            break
+    return phase / time
 
 
 def _accuracy(needs: Requirements) -> Accuracy:

@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit.library import PauliEvolutionGate, RZGate, TGate
 from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 from qiskit.quantum_info import Operator, Pauli, SparsePauliOp, Statevector
-from qiskit.synthesis import LieTrotter
+from qiskit.synthesis import LieTrotter, SuzukiTrotter
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
 from qiskit_algorithms import IterativePhaseEstimation
@@ -275,3 +275,18 @@ def test_the_trotter_error_of_a_callable_is_in_its_error_bar():
         result = estimator.estimate(coarse, vectors[:, 1])
     assert not result.converged
     assert 0.005 < abs(result.omega - values[1]) < 2 * 2 * np.pi * result.phase_std
+
+
+def test_a_trotter_shift_of_many_turns_is_in_the_error_bar_of_a_function():
+    hamiltonian = SparsePauliOp(["X", "Z"])
+
+    def evolve(time):
+        synthesis = SuzukiTrotter(2, reps=int(np.ceil(1.1 * time)))
+        return PauliEvolutionGate(hamiltonian, -time, synthesis=synthesis)
+
+    options = {"precision": 2e-3, "power_method": "repeat", "feedback": "host", "seed": 1}
+    state = np.linalg.eigh(hamiltonian.to_matrix())[1][:, 1]
+    with pytest.warns(EstimationWarning, match="Trotter steps"):
+        result = RandomWalkPhaseEstimation(**options).estimate(evolve, state, prior=(1.4, 0.13))
+    assert not result.converged
+    assert abs(result.omega - np.sqrt(2)) < 2 * result.omega_std
