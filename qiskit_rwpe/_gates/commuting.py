@@ -81,4 +81,7 @@ def _commute(first: Item, second: Item) -> bool:
         Gates(len(wires), [Item(gate, tuple(map(wires.index, qubits)))]).matrix()
         for gate, qubits in (first, second)
     )
-    return bool(np.abs(a @ b - b @ a).max() < 1e-15)
+    # Without its multiple of the identity, a small rotation is a small matrix.
+    a, b = (one - np.eye(len(one)) * one.trace() / len(one) for one in (a, b))
+    size = min(1.0, 4 * (np.abs(a).max() + np.abs(b).max()))
+    return bool(np.abs(a @ b - b @ a).max() <= 1e-15 * size)

@@ -110,3 +110,12 @@ def test_a_wide_circuit_that_is_no_conjugation_and_a_wide_sparse_matrix():
     shift = scipy.sparse.csr_array((np.full(4096, 1j), (np.arange(4096) ^ 2049, np.arange(4096))))
     result = RandomWalkPhaseEstimation(4, seed=0).estimate(shift, "0" * 12)
     assert sorted(result.filter_phases()) == [0.25, 0.75]
+
+
+@pytest.mark.parametrize("turns", [0, 1])
+def test_tiny_rotations_commute_only_if_large_ones_would(turns):
+    for second, method in (("rz", "repeat"), ("rx", "closed_form")):
+        unitary = QuantumCircuit(2)
+        unitary.rxx(2e-8 + 2 * np.pi * turns, 0, 1)
+        getattr(unitary, second)(2e-8, 0)
+        assert first(unitary, QuantumCircuit(2), "gates").method == method
