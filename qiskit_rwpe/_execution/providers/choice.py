@@ -138,8 +138,9 @@ def _of_unknown(sampler: BaseSamplerV2) -> SamplerProvider:
     if not isinstance(found, BackendV2) and len(providers) == 1:
         inner = providers[0].capabilities
         found = None if inner.is_local else inner.backend
+    parts = [inner.capabilities for inner in providers]
     if isinstance(found, BackendV2):
-        known = _through_a_sampler(_of_backend(found, {}))
+        parts.append(known := _through_a_sampler(_of_backend(found, {})))
     else:
         known = Capabilities(name=type(sampler).__name__, untried_modes=("circuit", "feedforward"))
     capabilities = replace(
@@ -147,8 +148,9 @@ def _of_unknown(sampler: BaseSamplerV2) -> SamplerProvider:
         modes=tuple(mode for mode in known.modes if mode != "circuit"),
         untried_modes=known.untried_modes or known.modes,
         noiseless=False,
-        is_local=known.is_local or any(inner.capabilities.is_local for inner in providers),
-        is_simulator=known.is_simulator or any(one.capabilities.is_simulator for one in providers),
+        # Its jobs may go to any one of them.
+        is_local=bool(parts) and all(part.is_local for part in parts),
+        is_simulator=bool(parts) and all(part.is_simulator for part in parts),
         takes_matrices=False,
         seed=first_seed(*(inner.capabilities.seed for inner in providers), known.seed),
     )

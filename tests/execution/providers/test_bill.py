@@ -4,6 +4,8 @@ import json
 
 import numpy as np
 import pytest
+from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, StatevectorSampler
+from qiskit.providers.fake_provider import GenericBackendV2
 
 from qiskit_rwpe import EstimationWarning, JobError, RandomWalkPhaseEstimation
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
@@ -178,3 +180,16 @@ def test_one_answer_that_a_job_is_unknown_does_not_give_it_up(tmp_path):
     backend.faults.planned = {len(backend.faults.points): HTTPError(404)}
     backend.jobs["0"].status = lambda: "DONE"
     assert estimate(backend, tmp_path / "run.json").job_ids == ("0",) == tuple(backend.jobs)
+
+
+def test_a_sampler_that_holds_a_device_is_billed_whatever_else_it_holds():
+    class Wrapper(BaseSamplerV2):
+        def __init__(self):
+            self.paid = BackendSamplerV2(backend=GenericBackendV2(3, seed=1))
+            self.dry_run = StatevectorSampler()
+
+        def run(self, pubs, *, shots=None):
+            return self.paid.run(pubs, shots=shots)
+
+    estimator = RandomWalkPhaseEstimation(sampler=Wrapper(), precision=1e-3)
+    assert estimator.plan([[1, 0], [0, 1j]], "1").max_shots == 100_000
