@@ -32,6 +32,11 @@ class Naming:
 
     is_list: bool
 
+    @property
+    def holder(self) -> str:
+        """The attribute that has the data so far, after an exception."""
+        return "partial_results" if self.is_list else "partial_result"
+
     def prefix(self, index: int) -> str:
         """Return the start of a message about one problem."""
         return f"problems[{index}]: " if self.is_list else ""

@@ -30,6 +30,7 @@ def load(path: FilePath) -> Saved:
     """Return the result or :class:`Record` saved at ``path``.
 
     A checkpoint gives its record, or a list with one for each problem if it holds several.
+    With Trotter steps, that is the record of the shortest one that has outcomes.
 
     Raises:
         ValueError: The file is truncated or damaged, is not ours, or has a newer format version.
@@ -45,8 +46,8 @@ def load(path: FilePath) -> Saved:
 
 
 def _records_of_checkpoint(content: dict[str, Any]) -> Record | list[Record]:
-    records = [
-        problem.series[-1].record if problem.series else Record([], [], [])
-        for problem in progress_from_json(content).problems
-    ]
+    records = []
+    for problem in progress_from_json(content).problems:
+        every = [series.record for series in problem.series] or [Record([], [], [])]
+        records.append(next(filter(len, reversed(every)), every[-1]))
     return records[0] if len(records) == 1 else records

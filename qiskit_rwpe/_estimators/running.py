@@ -45,7 +45,7 @@ def result_of(estimator: Any, problem: Problem) -> Any:
     """Return the result of one problem."""
     with in_use(estimator._settings.checkpoint) as lock:
         run = run_of_one(estimator._settings, problem)
-        return _to_the_end(estimator, run, lock, "partial_result", lambda results: results[0])[0]
+        return _to_the_end(estimator, run, lock)[0]
 
 
 def results_of(
@@ -54,20 +54,18 @@ def results_of(
     """Return the results of many problems."""
     with in_use(estimator._settings.checkpoint) as lock:
         run = run_of_many(estimator._settings, read, problems, priors)
-        return _to_the_end(estimator, run, lock, "partial_results", list)
+        return _to_the_end(estimator, run, lock)
 
 
-def _to_the_end(
-    estimator: Any, run: Run, lock: LockFile, name: str, pick: Callable[[list[Result]], object]
-) -> list[Result]:
+def _to_the_end(estimator: Any, run: Run, lock: LockFile) -> list[Result]:
     """Run it. On any exception, first put the data so far on it and on the estimator."""
     run.refuse_or_warn()
     try:
         return run.execute(lock)
     except BaseException as error:
-        partial = pick(run.results())
-        setattr(estimator, name, partial)
-        setattr(error, name, partial)
+        partial = run.results() if run.naming.is_list else run.results()[0]
+        setattr(estimator, run.naming.holder, partial)
+        setattr(error, run.naming.holder, partial)
         raise
 
 

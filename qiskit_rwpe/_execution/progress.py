@@ -28,8 +28,8 @@ class SeriesProgress:
     qubits: list[int] | None
     num_rounds: int = 0
     """The jobs that it has asked for, however many submissions each of them took."""
-    truncated: SystematicErrors = SystematicErrors()  # noqa: RUF009
-    """The most that a simulator has left out of any of its circuits."""
+    errors: SystematicErrors = SystematicErrors()  # noqa: RUF009
+    """The worst of its circuits so far, which a resumed run may no longer be able to tell."""
 
 
 @dataclass(kw_only=True)

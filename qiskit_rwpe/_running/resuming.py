@@ -20,6 +20,7 @@ from qiskit_rwpe._powers.oracle import Oracle, Requirements
 from qiskit_rwpe._problems.problem import Problem, needs_of
 from qiskit_rwpe._running.orbitals import hamiltonian_to_keep
 from qiskit_rwpe._storage.old_checkpoints import Recovered, recovered
+from qiskit_rwpe._walk.record import select
 
 _SAME_PRIOR = 1e-3  # Of its standard deviation, which is more than two runs of a mean field differ.
 _ROUNDING = 1e-11  # Of its mean. Earlier formats kept twelve digits.
@@ -62,12 +63,7 @@ def resumed(context: ExecutionContext, problem: Problem, saved: ProblemProgress)
     # A shortcut stays named for as long as its outcomes are among the data.
     if saved.power_method not in SHORTCUTS or not saved.jobs:
         saved.power_method = built[-1].method
-    saved.series = [
-        replace(
-            _stored(series), record=old.record, num_rounds=old.num_rounds, truncated=old.truncated
-        )
-        for series, old in zip(strategy.series, saved.series, strict=True)
-    ]
+    saved.series = list(map(_continued, strategy.series, saved.series))
     return strategy
 
 
@@ -117,6 +113,13 @@ def _stored(series: Series) -> SeriesProgress:
         formula=series.oracle.formula,
         qubits=series.compiler.qubits,
     )
+
+
+def _continued(series: Series, old: SeriesProgress) -> SeriesProgress:
+    """Return the series with the outcomes so far, which another power method may have made."""
+    fixed_depth = old.record.fixed_depth and series.goal.signal.fixed_depth
+    record = select(old.record, slice(None), fixed_depth=fixed_depth)
+    return replace(_stored(series), record=record, num_rounds=old.num_rounds, errors=old.errors)
 
 
 def _stored_mode(context: ExecutionContext, saved: ProblemProgress) -> Mode:

@@ -29,7 +29,7 @@ class Run:
     def __init__(self, settings: Settings, problems: Sequence[Problem], naming: Naming) -> None:
         self._provider = provider_for(settings.sampler, settings.backend)
         self._context = ExecutionContext(settings, self._provider.capabilities, len(problems))
-        self._problems, self._naming = problems, naming
+        self._problems, self.naming = problems, naming
         states, self._progress = prepared(self._context, problems, naming)
         self._states = {state.index: state for state in states}
         self._forecast, self._is_long = run_forecast(self._context, states), False
@@ -37,21 +37,18 @@ class Run:
     def plan(self) -> Plan:
         """Return what the run should cost and reach."""
         states = list(self._states.values())
-        return plan_of(self._context, states, self._progress.problems, self._forecast, self._naming)
+        return plan_of(self._context, states, self._progress.problems, self._forecast, self.naming)
 
     def refuse_or_warn(self) -> None:
         """Refuse a run that is past a limit, and warn of one that is hopeless or long."""
         strategies = {index: state.strategy for index, state in self._states.items()}
-        for index, strategy in strategies.items():
-            if strategy.refusal is not None:
-                reasons = filter(None, (strategy.no_signal, strategy.refusal))
-                raise ValueError(self._naming.prefix(index) + " ".join(reasons))
-        if not self._progress.job_ids:
+        if not self._progress.job_ids:  # What is paid for can be collected, whatever the limits.
+            self._refuse_past_limits()
             if self._forecast.refusal is not None:
                 raise ValueError(self._forecast.refusal)
             for index, strategy in strategies.items():
                 if (no_signal := strategy.no_signal) is not None:
-                    with self._naming(index):
+                    with self.naming(index):
                         warn(f"{no_signal} It stops after one job unless that shows a signal.")
         settings, provider = self._context.settings, self._context.capabilities
         if strategies and provider.optimiser_advice and settings.twirl is not False:
@@ -64,20 +61,22 @@ class Run:
 
     def execute(self, lock: LockFile) -> list[Result]:
         """Run jobs until the goals or the budget, and warn of each problem that fell short."""
-        holder = "partial_results" if self._naming.is_list else "partial_result"
-        runner = JobRunner(self._provider, self._progress, self._save, lock, holder)
+        if not self._states:
+            return self.results()  # The checkpoint was not read, so its lock's file has to stay.
+        runner = JobRunner(self._provider, self._progress, self._save, lock, self.naming.holder)
         if (collected := runner.settle()) is not None:
             self._report(collected)
         expected_jobs = len(self._forecast.submissions)
         with progress_bar(self._context.settings.progress, expected_jobs, "job") as bar:
             while (submission := self._next_submission()) is not None:
+                self._refuse_past_limits()
                 self._send(runner, submission, bar)
                 self._report(submission)
         for state in self._states.values():
             state.is_finished = True
         spent_jobs = None if self._jobs_left > 0 else self._forecast.max_jobs
         for index, state in self._states.items():
-            with self._naming(index):
+            with self.naming(index):
                 state.warn(spent_jobs)
         return self.results()
 
@@ -93,6 +92,12 @@ class Run:
     @property
     def _jobs_left(self) -> int:
         return self._forecast.max_jobs - len(self._progress.job_ids)
+
+    def _refuse_past_limits(self) -> None:
+        for index, state in self._states.items():
+            if state.strategy.refusal is not None:
+                reasons = filter(None, (state.strategy.no_signal, state.strategy.refusal))
+                raise ValueError(self.naming.prefix(index) + " ".join(reasons))
 
     def _next_submission(self) -> Submission | None:
         """Return the next part of a job that was split, or else the first of a new one."""
@@ -115,7 +120,7 @@ class Run:
 
     def _warn_if_long(self, seconds: float) -> None:
         """Warn once, before the run or before a round that its forecast did not foresee."""
-        if seconds > timing.LONG_SECONDS and not self._is_long:
+        if seconds > timing.LONG_SECONDS and self._forecast.can_run and not self._is_long:
             self._is_long, context = True, self._context
             is_dynamic = any(one.strategy.main.goal.mode != "host" for one in self._states.values())
             warn(timing.long_simulation(context, seconds, is_dynamic=is_dynamic))
@@ -133,8 +138,8 @@ class Run:
 
     def _send(self, runner: JobRunner, submission: Submission, bar: Bar) -> None:
         parts, seed = submission.parts, None
-        if self._naming.is_list:
-            bar.describe(self._naming.several(submission.problems))
+        if self.naming.is_list:
+            bar.describe(self.naming.several(submission.problems))
         if self._context.seeds:
             seed = self._states[parts[0].problem].simulator_seed(parts[0])
         built = (self._states[part.problem].circuits(part, submission.shots) for part in parts)

@@ -27,7 +27,7 @@ from qiskit_rwpe._warning import warn
 
 # The random streams of a job. Stream 0 plans it, and each of its submissions has these two.
 _SEEDS, _TWIRLS, _STREAMS_A_SUBMISSION = 1, 2, 2
-_NEGLIGIBLE = 0.05  # Of the precision. A formula's error below it gets no warning.
+_NEGLIGIBLE = 0.05  # Of the precision. A systematic error below it does not matter.
 _LIGHTER = (1 / 4, 1 / 16)  # Of min_weight. A ground state that is missing is sought down to these.
 _PILOT = 6.0  # Without a guess of the Trotter error, the first jobs aim at so many precisions.
 
@@ -71,14 +71,18 @@ class ProblemState:
         return requests
 
     def circuits(self, part: Part, shots: int) -> list[Any]:
-        """Return the circuits of a part that is about to be sent, and note what they truncate."""
-        circuits, truncated = self.strategy.series[part.series].compiler.circuits(
+        """Return the circuits of a part that is about to be sent, and note their errors."""
+        series, stored = self.strategy.series[part.series], self.progress.series[part.series]
+        circuits, truncated = series.compiler.circuits(
             Job(part.programs, shots),
             self._goals(self.strategy.extrapolator)[part.series],
             self._stream(part, _TWIRLS),
         )
-        stored = self.progress.series[part.series]
-        stored.truncated = stored.truncated.or_worse(truncated)
+        known = series.goal.errors
+        if known.shift < _NEGLIGIBLE * series.goal.precision:
+            # It must not bar a finer precision, whose own outcomes would outweigh these.
+            known = known._replace(bias=0.0, truncation=0.0)
+        stored.errors = stored.errors.or_worse(truncated).or_worse(known)
         return circuits
 
     def simulator_seed(self, part: Part) -> int:
@@ -135,10 +139,10 @@ class ProblemState:
 
     @property
     def _specs(self) -> list[ExperimentSpec]:
-        """Each series' own, with any errors that its simulation has added."""
+        """Each series' own, with the errors of all its circuits so far."""
         return [
             one.spec._replace(
-                goal=replace(one.goal, errors=one.goal.errors.or_worse(stored.truncated))
+                goal=replace(one.goal, errors=one.goal.errors.or_worse(stored.errors))
             )
             for one, stored in zip(self.strategy.series, self.progress.series, strict=True)
         ]

@@ -101,8 +101,9 @@ _STEP = object_of(
     Field("split", "split", _SPLIT),
     Field("angle", "angle", NOT_NEGATIVE),
 )
-_TRUNCATED = object_of(
+_ERRORS = object_of(
     SystematicErrors,
+    Field("bias", "bias", NOT_NEGATIVE),
     Field("truncation", "truncation", NOT_NEGATIVE),
     Field("weight_floor", "weight_floor", NOT_NEGATIVE),
 )
@@ -115,7 +116,7 @@ _SERIES = object_of(
     Field("formula", "formula", optional(TEXT)),
     Field("qubits", "qubits", optional(list_of(COUNT))),
     Field("num_rounds", "num_rounds", COUNT),
-    Field("truncated", "truncated", _TRUNCATED),
+    Field("errors", "errors", _ERRORS),
 )
 _PROBLEM = object_of(
     ProblemProgress,

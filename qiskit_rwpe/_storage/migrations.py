@@ -87,7 +87,7 @@ def _from_version_3(document: Document) -> Document:
     """
     document = {key: _with_defaults(value) for key, value in document.items()}
     if document["kind"] == "checkpoint":
-        added = {"formula": None, "truncated": {"truncation": 0.0, "weight_floor": 0.0}}
+        added = {"formula": None, "errors": {"bias": 0.0, "truncation": 0.0, "weight_floor": 0.0}}
         unsplit = {"split": {"smallest": 0.0, "frame": None, "draw_cost": 0.0}, "angle": 0.0}
 
         def series(one: Document) -> Document:
