@@ -86,12 +86,19 @@ class JointFit:
         """Return whether enough step lengths have a peak on the track."""
         return track.is_placed and len(track.points) >= self._fewest_points(track)
 
+    def is_sound(self, track: Track) -> bool:
+        """Return whether each peak on the track comes from a fit that can be trusted."""
+        fits = (self.fits[point.series] for point in track.points)
+        return all(fit.is_reliable and fit.is_consistent for fit in fits)
+
     def is_precise(self, track: Track) -> bool:
-        """Return whether a level is followed, has no alias, and is within the precision."""
+        """Return whether a level is followed, sound, without an alias, and within the precision."""
         # A shortest step that is vaguer would check nothing, and may have found a spread.
         std = max(track.std, track.points[0].std)
         is_within = std <= self.extrapolator.target.precision * (1 + 1e-9)
-        return is_within and self.is_followed(track) and not track.has_alias
+        return (
+            is_within and self.is_followed(track) and self.is_sound(track) and not track.has_alias
+        )
 
     def goals(self) -> dict[int, Goal]:
         """Return what each series that is still of use has to reach."""

@@ -18,8 +18,9 @@ import numpy as np
 from qiskit_rwpe._extrapolation.curve import CurveFitter
 from qiskit_rwpe._extrapolation.error_model import ErrorModel, best_weights
 from qiskit_rwpe._inference.confidence import LOG_ODDS, SIGMAS
-from qiskit_rwpe._inference.posterior import Peak, weight_change
+from qiskit_rwpe._inference.posterior import Peak
 from qiskit_rwpe._inference.summary import FitSummary, Level
+from qiskit_rwpe._models.errors import weight_change
 from qiskit_rwpe._walk.record import Floats
 
 # Scores are natural logarithms of probabilities.

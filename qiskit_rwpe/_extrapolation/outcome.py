@@ -45,10 +45,13 @@ class Extrapolation(NamedTuple):
     """Its likeliest energy at lengths from zero to the longest."""
 
 
-def extrapolation_of(joint: JointFit, scale: EnergyScale) -> Extrapolation:
-    """Return the answer as an ω of the reference series, whose ``scale`` has no centre."""
+def extrapolation_of(joint: JointFit, scale: EnergyScale, established: set[float]) -> Extrapolation:
+    """Return the answer as an ω of the reference series, whose ``scale`` has no centre.
+
+    Only the levels of that series at the places ``established`` may be listed.
+    """
     extrapolator, own = joint.extrapolator, joint.fit.posterior
-    unit, established = extrapolator.unit_times[joint.reference], {peak.value for peak in own.peaks}
+    unit = extrapolator.unit_times[joint.reference]
     listed = [
         track
         for track in joint.tracks
@@ -58,7 +61,7 @@ def extrapolation_of(joint: JointFit, scale: EnergyScale) -> Extrapolation:
 
     def in_energy(point: Point) -> Peak:
         return point.level.peak._replace(
-            value=scale.exact(point.energy * unit), std=point.std * norm
+            value=float(scale.exact(point.energy * unit)), std=float(point.std * norm)
         )
 
     def step(index: int) -> TrotterStep:
@@ -118,7 +121,7 @@ def _reported(joint: JointFit, track: Track, unit: float) -> Peak:
         point = track.points[0]
         shift = track.model.shift(joint.extrapolator.lengths[point.series])
         std = max(for_pair, (abs(peak.value - point.energy) + SIGMAS * shift) / REACH)
-    return peak._replace(value=peak.value * unit, std=max(peak.std, std) * unit)
+    return Peak(*map(float, (peak.value * unit, max(peak.std, std) * unit, *peak[2:])))
 
 
 def _joined(peaks: list[Peak], resolution: float) -> list[Peak]:

@@ -16,6 +16,7 @@ from qiskit_rwpe._inference.numerics import angles_at, decay_rates, log_sum_exp
 from qiskit_rwpe._inference.posterior import Peak
 from qiskit_rwpe._inference.search import coarse_to_fine
 from qiskit_rwpe._inference.summary import FitSummary, Level, no_peak, summary_of
+from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._walk.record import Floats, Ints, Record
 
 FULL_CONTRAST = 0.9999
@@ -62,8 +63,9 @@ def fit_one_eigenvalue(record: Record) -> FitSummary:
     std = max(std, float(reach) / REACH)
     order = np.argsort(away)
     order = order[grid.weights[order] > 1e-12]
-    # Without noise, only other levels can make a fringe fade sooner than drawn terms do.
-    faded = max(0.0, rate - record.max_decay_rate) * record.times.max() * record.noiseless
+    # Where noise cannot, only other levels can make a fringe fade sooner than drawn terms do.
+    faded = max(0.0, rate - record.max_decay_rate) * record.times.max()
+    faded *= not SignalModel.of(record).may_decay
     # So few long times cannot refuse the lighter half of a close pair.
     missing_weight = max(0.5, 1 - contrast * np.exp(-faded) + SIGMAS * contrast_std)
     return summary_of(

@@ -55,3 +55,10 @@ class SystematicErrors(NamedTuple):
         return min_weight is not None and self.mixing_angle > _MOST_LOST * math.asin(
             math.sqrt(min_weight)
         )
+
+
+def weight_change(weight: float, mixing: float) -> float:
+    """Return the most by which a weight changes when its eigenvector turns by an angle."""
+    angle = math.asin(math.sqrt(min(1.0, max(0.0, weight))))
+    ends = (min(math.pi / 2, angle + mixing), max(0.0, angle - mixing))
+    return max(abs(math.sin(end) ** 2 - math.sin(angle) ** 2) for end in ends)

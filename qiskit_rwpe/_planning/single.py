@@ -18,8 +18,6 @@ from qiskit_rwpe._walk.schedule import Schedule
 from qiskit_rwpe._walk.tuned import TUNED
 from qiskit_rwpe._walk.updater import RandomWalk
 
-# The walk aims at the precision itself. Where it ends too wide, single measurements make up for it.
-_AIM = 1.0
 _CLEAN_CONTRAST = 0.85
 # Short checks after the walk, which one eigenstate passes and a mixture often fails.
 _CONFIRMATIONS, _CHECKS_SHORTER = 16, 16
@@ -32,7 +30,8 @@ _TOP_UP_TIMES, _TOP_UP_ANGLES = 24, 12  # The candidates for each.
 
 def single_schedule(goal: Goal) -> Schedule:
     """Return the walk that reaches the precision in one shot, within ``max_power``."""
-    depth = min(_AIM * TUNED.last_time / goal.precision, goal.max_power)
+    # It aims at the precision itself. Where it ends too wide, single measurements make up for it.
+    depth = min(TUNED.last_time / goal.precision, goal.max_power)
     std = CIRCLE_STD if goal.prior is None else goal.prior[1]
     while True:
         schedule = tuned_walk(
@@ -91,8 +90,8 @@ class SingleWalk:
         contrast = posterior.contrast * math.exp(-posterior.decay_rate * fit.max_time)
         passed = sum(self._confirmed) <= (0 if goal.signal.noiseless else 1)
         clean = self.walk.converged and passed and contrast >= _CLEAN_CONTRAST
-        clean = clean and goal.is_complete(fit)
-        return fit._replace(unverified=not (clean or self._is_pooled or self.is_walking))
+        clean = clean and goal.is_complete(fit) and not self.is_walking
+        return fit._replace(unverified=not (clean or self._is_pooled))
 
     def job(self, goal: Goal, fit: FitSummary, rng: np.random.Generator) -> Job:
         """Return the next experiment of the walk or of its checks, or a job that follows them."""

@@ -15,7 +15,7 @@ from qiskit_rwpe._inference.confidence import SIGMAS
 from qiskit_rwpe._inference.scales import deciding_std
 from qiskit_rwpe._inference.summary import FitSummary
 from qiskit_rwpe._planning.goal import NOTICEABLE_DECAY, Goal
-from qiskit_rwpe._results.assembly import result_of
+from qiskit_rwpe._results.assembly import above_the_floor, result_of
 from qiskit_rwpe._results.results import Result
 
 HIDDEN = "The Trotter error changes the weights by enough to hide a level of min_weight."
@@ -65,6 +65,7 @@ def judge(joint: JointFit, criteria: Criteria, **provenance: Any) -> Verdict:
         or _misfit(joint.fit)
         or _missing_level(joint.goal, joint.fit, criteria)
         or _imprecise_level(joint)
+        or _artefact(joint.goal, joint.fit)
         or _undecided_bit(result, criteria)
     )
     return Verdict(replace(result, converged=failure is None), failure, joint)
@@ -128,7 +129,18 @@ def _missing_level(goal: Goal, fit: FitSummary, criteria: Criteria) -> str | Non
         return (
             f"An eigenvalue of weight up to {min(1, fit.missing_weight):.2g} may still be missing."
         )
-    return _systematic(goal) if 2 * goal.errors.weight_floor >= goal.faintest(fit) else None
+    return None
+
+
+def _artefact(goal: Goal, fit: FitSummary) -> str | None:
+    """Check that the wanted levels stand above what a simulation's own errors could show."""
+    listed = {peak.value for peak in above_the_floor(fit.posterior, goal.errors)}
+    is_clear = all(level.peak.value in listed for level in goal.wanted(fit))
+    return (
+        None
+        if is_clear and 2 * goal.errors.weight_floor < goal.faintest(fit)
+        else _systematic(goal)
+    )
 
 
 def _imprecise_level(joint: JointFit) -> str | None:
@@ -140,6 +152,8 @@ def _imprecise_level(joint: JointFit) -> str | None:
         return "A level could not be followed from one Trotter step length to the next."
     if not joint.is_followed(track):
         return "The walks of different Trotter step lengths may have fallen on different levels."
+    if not joint.is_sound(track):
+        return "The peaks of a longer Trotter step do not explain its outcomes."
     if track.has_alias:
         return "The data do not rule out an alias of a level."
     if track.residual > track.std / math.sqrt(2):
