@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
+
+import numpy as np
 
 from qiskit_rwpe._walk.schedule import Schedule
 
@@ -61,7 +64,10 @@ class Block:
 
 @dataclass(frozen=True)
 class Loop:
-    """A whole walk on one copy of the state, which gives up after ``max_passes`` failed checks."""
+    """A whole walk on one copy of the state, which gives up after ``max_passes`` failed checks.
+
+    A controller's program takes only its mean and its schedule.
+    """
 
     mean: float
     schedule: Schedule
@@ -81,7 +87,7 @@ class Loop:
 
     @property
     def num_broadcasts(self) -> int:
-        """None, since only a simulator runs a loop."""
+        """None, since no device is sent a loop."""
         return 0
 
 
@@ -112,7 +118,23 @@ class Job:
         count = min(len(self.programs), shots_left // shots)
         if count < min(_FEWEST_CIRCUITS, len(self.programs)):
             return None  # What is left of the budget is not worth a job.
-        return Job(self.programs[:count], shots)
+        return Job(thinned(self.programs, count), shots)
+
+
+def thinned(programs: Sequence[Program], count: int) -> tuple[Program, ...]:
+    """Return ``count`` of the programs, in order, spread evenly over the logarithm of their times.
+
+    Programs come in pairs, of two quadratures or of opposite flips, which stay together.
+    """
+    if count >= len(programs):
+        return tuple(programs)
+    depths = np.log([max(program.times) for program in programs[::2]])
+    chosen: list[int] = []
+    for aim in np.linspace(depths.max(), depths.min(), math.ceil(count / 2)):
+        pair = int(np.argmin(np.abs(depths - aim)))
+        depths[pair] = np.inf  # So that it is not chosen again.
+        chosen += range(2 * pair, min(2 * pair + 2, len(programs)))
+    return tuple(programs[index] for index in sorted(chosen[:count]))
 
 
 class JobLimits(NamedTuple):

@@ -18,7 +18,7 @@ import numpy as np
 
 from qiskit_rwpe._models.cost import SHOTS_A_CIRCUIT
 from qiskit_rwpe._planning.goal import Goal
-from qiskit_rwpe._planning.job import Job, JobLimits, Program
+from qiskit_rwpe._planning.job import Job, JobLimits, Program, thinned
 
 _MOST_COPIES = 8  # Of a circuit, for a series that wants more shots than the others.
 _WIDEST_STAGE = 4.0  # The ratio of two times in a row at which the shorter still picks the fringe.
@@ -88,22 +88,6 @@ def shared(requests: Sequence[Request], limits: JobLimits, jobs_left: float) -> 
     submissions = _packed(lean, shots, limits)
     made_up = _packed(lean, _shots_to_make_up(whole, lean, limits), limits)
     return made_up if len(made_up) <= len(submissions) else submissions
-
-
-def thinned(programs: Sequence[Program], count: int) -> tuple[Program, ...]:
-    """Return ``count`` of the programs, in order, spread evenly over the logarithm of their times.
-
-    Programs come in pairs, of two quadratures or of opposite flips, which stay together.
-    """
-    if count >= len(programs):
-        return tuple(programs)
-    depths = np.log([max(program.times) for program in programs[::2]])
-    chosen: list[int] = []
-    for aim in np.linspace(depths.max(), depths.min(), math.ceil(count / 2)):
-        pair = int(np.argmin(np.abs(depths - aim)))
-        depths[pair] = np.inf  # So that it is not chosen again.
-        chosen += range(2 * pair, min(2 * pair + 2, len(programs)))
-    return tuple(programs[index] for index in sorted(chosen[:count]))
 
 
 def _common_shots(requests: Sequence[Request], limits: JobLimits) -> int:

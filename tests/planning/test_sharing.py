@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from qiskit_rwpe._models.cost import Cost, CostModel
 from qiskit_rwpe._models.signal import SignalModel
 from qiskit_rwpe._planning.goal import Goal
-from qiskit_rwpe._planning.job import Block, Job, JobLimits, Row
-from qiskit_rwpe._planning.sharing import Request, shared, thinned
+from qiskit_rwpe._planning.job import Block, Job, JobLimits, Row, thinned
+from qiskit_rwpe._planning.sharing import Request, shared
 
 GOAL = Goal(precision=1e-3, mode="host", signal=SignalModel(keep_state=False))
 
@@ -86,3 +86,10 @@ def test_a_series_that_wants_two_walks_does_not_get_the_shots_of_one_that_wants_
         first, second = (submission.shots * len(part.programs) for part in submission.parts)
         assert 2 <= first <= max(2, many / 8)
         assert second == many
+
+
+def test_a_cap_on_shots_thins_a_job_and_keeps_its_depth():
+    job = Job(ladder(0, 9), 10)
+    cut = job.within(job.total_shots // 2, JobLimits())
+    assert cut.total_shots <= job.total_shots // 2
+    assert (min(cut.times), max(cut.times)) == (1, 512)
