@@ -52,7 +52,7 @@ def fit_record(record: Record) -> FitSummary:
     return fit._replace(
         times=times,
         counts=counts.astype(float),
-        num_shots=int(np.count_nonzero(np.diff(record.shot_ids))) + 1,
+        num_shots=int(np.count_nonzero(np.diff(np.sort(record.shot_ids, kind="stable")))) + 1,
         decay_rate=max(fit.posterior.decay_rate - noise_rate, noise_rate),
         overdispersion=fit.overdispersion / passing,
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qiskit_rwpe import _checks
-from qiskit_rwpe._walk.record import Floats, Record
+from qiskit_rwpe._walk.record import Floats, Record, select
 
 _CONTRACTION = 0.98  # Liu and West's a.
 _RESAMPLE_BELOW = 0.5
@@ -16,9 +16,9 @@ def liu_west(
 ) -> tuple[float, float]:
     """Return the mean and standard deviation of ω from a Liu–West filter run over ``record``.
 
-    The filter takes the measurements in order, with the ideal likelihood, and resamples with
-    a = 0.98 when the effective sample size falls below half. It can lose the true peak and stay
-    confident, so use it for comparison; :func:`analyze` is the dependable one.
+    The filter takes the measurements that were not discarded in order, with the ideal likelihood,
+    and resamples with a = 0.98 when the effective sample size falls below half. It can lose the
+    true peak and stay confident, so use it for comparison; :func:`analyze` is the dependable one.
 
     Args:
         record: The measurements and the prior.
@@ -34,9 +34,8 @@ def liu_west(
     else:
         particles = rng.normal(*record.prior, size)
     weights = np.full(size, 1 / size)
-    for time, inversion, outcome in zip(
-        record.times, record.inversions, record.outcomes, strict=True
-    ):
+    used = select(record, ~record.discarded)
+    for time, inversion, outcome in zip(used.times, used.inversions, used.outcomes, strict=True):
         # The tiny term keeps the weights defined when an outcome rules out every particle.
         weights *= (
             np.cos((particles - inversion) * (time / 2) + outcome * (np.pi / 2)) ** 2 + 1e-300

@@ -108,7 +108,9 @@ class Record:
         self.state_kept = _checks.flag("state_kept", state_kept)
         self.noiseless = _checks.flag("noiseless", noiseless)
         self.fixed_depth = _checks.flag("fixed_depth", fixed_depth)
-        self.max_decay_rate = max_decay_rate and _checks.positive("max_decay_rate", max_decay_rate)
+        self.max_decay_rate = _checks.finite("max_decay_rate", max_decay_rate)
+        if self.max_decay_rate < 0:
+            raise ValueError(f"max_decay_rate must be at least 0, not {max_decay_rate!r}.")
         for name in COLUMNS:
             getattr(self, name).flags.writeable = False
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qiskit_rwpe import RandomWalk, Record, analyze
-from qiskit_rwpe._walk.record import extended
+from qiskit_rwpe._walk.record import extended, select
 from tests.inference.records import TURN, covers, distance, dyadic_walk, kept_record, ladder
 
 NOISE = {"readout_error": 0.03, "decay_rate": 1 / 200}
@@ -135,3 +135,17 @@ def test_order_and_numbering_of_rows_do_not_matter(rng):
     first, second = analyze(record), analyze(shuffled)
     assert second.mean == pytest.approx(first.mean, abs=first.std / 20)
     assert list(second.spectrum.values()) == pytest.approx(list(first.spectrum.values()), abs=1e-3)
+
+
+def test_the_rows_of_different_shots_may_be_interleaved(rng):
+    walk = RandomWalk(precision=3e-3, whole_powers=True)
+    record = kept_record(rng, walk, np.repeat([1.0, 2.5], [78, 42]), readout_error=0.02)
+    turns = np.concatenate([np.arange(count) for count in np.bincount(record.shot_ids)])
+    posterior = analyze(select(record, np.argsort(turns, kind="stable")))
+    assert weight_near(posterior, 2.5, 0.01) == pytest.approx(0.35, abs=0.1)
+
+
+def test_one_shot_of_coin_flips_has_no_weight_anywhere(rng):
+    times = np.repeat([1, 2, 3, 5, 8], 200)
+    record = Record(times, rng.uniform(0, TURN, 1000), rng.integers(2, size=1000), state_kept=True)
+    assert not any(analyze(record).spectrum.values())

@@ -52,3 +52,11 @@ def test_bad_input_is_refused_by_name():
         liu_west([0, 1])
     with pytest.raises(ValueError, match="num_particles"):
         liu_west(measured(1.0, np.ones(2)), num_particles=1)
+
+
+def test_discarded_outcomes_count_for_nothing():
+    times = np.repeat([1, 2, 3, 5], 40)
+    true, false, is_discarded = measured(2.5, times), measured(4.0, times), np.arange(160) % 3 > 0
+    outcomes = np.where(is_discarded, false.outcomes, true.outcomes)
+    mean, std = liu_west(Record(times, true.inversions, outcomes, discarded=is_discarded), seed=0)
+    assert abs(mean - 2.5) < 4 * std < 0.5

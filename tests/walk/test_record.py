@@ -60,3 +60,9 @@ def test_records_are_equal_only_if_all_their_content_is(change):
 def test_bad_content_is_refused_by_name(change, error, message):
     with pytest.raises(error, match=message):
         Record(**VALID | change)
+
+
+@pytest.mark.parametrize("rate", [None, -1.0, np.nan])
+def test_the_largest_decay_rate_is_a_number_from_zero(rate):
+    with pytest.raises((TypeError, ValueError), match="max_decay_rate"):
+        Record(**VALID, max_decay_rate=rate)

@@ -134,7 +134,8 @@ def _one_eigenvalue(record: Record) -> FitSummary:
 
 def _one_shot(record: Record, num_shots: int) -> FitSummary:
     """Return the eigenvalue of one shot, which says next to nothing about weights."""
-    found = _one_eigenvalue(record)
+    if not (found := _one_eigenvalue(record)).levels:
+        return found
     weight = 1 / num_shots
 
     def reweighed(peak: Peak) -> Peak:

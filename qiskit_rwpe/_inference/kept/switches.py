@@ -28,7 +28,8 @@ def is_a_switch(group: Record, omega: float, levels: Sequence[float], like: Post
     contrast = min(like.contrast, _MOST_CONTRAST) * np.exp(-like.decay_rate * times)
     fringes = np.cos(times * (np.array([omega, *levels]) - group.inversions[:, np.newaxis]))
     logs = np.log1p((1 - 2 * group.outcomes[:, np.newaxis]) * contrast * fringes)
-    shots = np.split(logs, np.flatnonzero(np.diff(group.shot_ids)) + 1)
+    order = np.argsort(group.shot_ids, kind="stable")
+    shots = np.split(logs[order], np.flatnonzero(np.diff(group.shot_ids[order])) + 1)
     gain = 0.0
     for shot in shots:
         before = np.cumsum(shot[:, 1:], axis=0)
