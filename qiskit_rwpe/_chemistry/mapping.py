@@ -16,7 +16,8 @@ from qiskit_rwpe._formulas.table import PauliTable
 Term = tuple[Iterable[tuple[int, bool]], complex]
 """Each mode of a product and whether it is created, from the left, and the coefficient."""
 _MOST_UNPACKED = 200_000  # No job of plain Trotter steps could hold more terms.
-_MOST_STEPPED = 1_600_000  # Those of 32 orbitals.
+MOST_STEPPED = 1_600_000
+"""Those of 32 orbitals. More terms can only be drawn."""
 
 
 def ffsim() -> Any:
@@ -50,9 +51,9 @@ def of_integrals(integrals: Integrals) -> SparsePauliOp | PauliTable:
 
 def unpacked(table: PauliTable) -> SparsePauliOp:
     """Return a large molecule's terms, for a method that gives each of them its gates."""
-    if len(table) > _MOST_STEPPED:
+    if len(table) > MOST_STEPPED:
         raise ValueError(
-            f"hamiltonian has {len(table):,} terms, and at most {_MOST_STEPPED:,} can all take "
+            f"hamiltonian has {len(table):,} terms, and at most {MOST_STEPPED:,} can all take "
             'steps. Use power_method="randomized", in plan or estimate and without evolution.'
         )
     return in_order(table.operator())

@@ -12,7 +12,6 @@ from qiskit_rwpe._choosing.modes import modes_to_weigh
 from qiskit_rwpe._choosing.series import Series
 from qiskit_rwpe._choosing.strategy import Strategy, strategies_of
 from qiskit_rwpe._planning import rule
-from qiskit_rwpe._problems.molecule_limits import is_past_evaluating
 from qiskit_rwpe._problems.problem import Problem, needs_of
 
 _UNSTATED_GATE_ERROR = 0.03  # A device that states no error rates has not shown that it is good.
@@ -36,8 +35,6 @@ def choose(
     keep_state = bool(settings.keep_state) or feedbacks == ["circuit"]
     needs = needs_of(problem, settings, noiseless=capabilities.noiseless, keep_state=keep_state)
     needs = needs._replace(circuit_fee=capabilities.circuit_fee)
-    if is_past_evaluating(problem.molecule):
-        context = replace(context, may_evaluate=False)
     best: Strategy | None = None
     for built in candidates(problem, needs, one_step=context.for_export):
         if built[-1].method == "synthesis" and best is not None and _needs_no_shortcut(best):
@@ -80,7 +77,7 @@ def _quickest(context: ExecutionContext, strategies: list[Strategy]) -> Strategy
     if len(strategies) == 1:
         return strategies[0]
     dynamic, static = strategies
-    heaviest = static.main.oracle.heaviest
+    heaviest = static.main.oracle.signal.overlap.heaviest
     patience = timing.patience(
         static_seconds=static.seconds * timing.fresh_state_factor(heaviest),
         gates_grow=dynamic.main.goal.cost.grows,

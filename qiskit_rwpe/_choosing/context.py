@@ -37,6 +37,19 @@ class ExecutionContext:
         """Those that the user gave the estimator and the simulator."""
         return [seed for seed in (self.settings.seed, self.capabilities.seed) if seed is not None]
 
+    def of(self, problem: Problem) -> ExecutionContext:
+        """Return it for one problem."""
+        return replace(self, may_evaluate=False) if problem.is_past_evaluating else self
+
+    def ways_to_fewer_gates(self) -> list[str]:
+        """Return the advice on options that keep a simulator from its quicker ways."""
+        settings, advice = self.settings, []
+        if self.capabilities.noiseless and settings.transpiler is not None:
+            advice.append("leave out transpiler, so that a repeated step is evaluated only once")
+        if self.capabilities.noiseless and settings.power_method not in ("auto", "exact"):
+            advice.append("leave out power_method, which allows the simulator shortcut")
+        return advice
+
     def evaluators(self, oracles: Sequence[Oracle]) -> list[Evaluator | None]:
         """Return what evaluates each oracle's step, or None if they have to run gate by gate."""
         is_allowed = self.may_evaluate and not self.for_export

@@ -43,7 +43,7 @@ def modes_to_weigh(
     usable = [feedback for feedback in allowed if can_keep_state or feedback != "circuit"]
     may_be_static = capabilities.noiseless and "host" in usable
     # An ancilla that waits is better off with dynamical decoupling than with feedback.
-    prefers_static = oracle.idle_pieces or oracle.draws
+    prefers_static = oracle.idle_pieces or oracle.signal.is_drawn
     if (may_be_static and not can_keep_state) or (prefers_static and "host" in usable):
         feedbacks = ["host"]
     # One shot means the paper's single walk, which on the host would be a job a measurement.

@@ -61,11 +61,7 @@ def _too_many_gates(context: ExecutionContext, series: Series) -> str | None:
         advice.append("raise min_weight")
     if _USEFUL_POWERS * goal.cost.built_gates(goal.shortest) < most:
         advice.append("set max_power")
-    if context.capabilities.noiseless and context.settings.transpiler is not None:
-        advice.append("leave out transpiler, so that a repeated step is evaluated only once")
-    could_take_shortcut = context.capabilities.noiseless and goal.signal.whole_powers
-    if could_take_shortcut and context.settings.power_method != "auto":
-        advice.append("leave out power_method, which allows the simulator shortcut")
+    advice += context.ways_to_fewer_gates()
     return (
         f"This target would take about {gates:,.0f} gates in one job, "
         f"with powers up to {max(largest.times):,.0f}, and the limit is {most:,} in a circuit "
@@ -89,7 +85,7 @@ def _too_large(context: ExecutionContext, series: Series) -> str | None:
 def _a_paid_job_a_measurement(context: ExecutionContext, series: Series) -> str | None:
     settings, provider = context.settings, context.capabilities
     # On a sampler of an unknown kind, asking for "host" by name is taken as consent.
-    is_paid = not provider.is_local and (provider.is_device or settings.feedback == "auto")
+    is_paid = series.goal.cost.is_billed and (provider.is_device or settings.feedback == "auto")
     if not (series.goal.is_single_walk and is_paid and settings.max_jobs is None):
         return None
     return (

@@ -16,16 +16,15 @@ from qiskit_rwpe._extrapolation.joint import ExperimentSpec
 from qiskit_rwpe._inference.summary import FitSummary
 from qiskit_rwpe._models.cost import CostModel, total
 from qiskit_rwpe._planning.forecast import Forecast, forecast_of
-from qiskit_rwpe._planning.goal import Goal, usable_precision
+from qiskit_rwpe._planning.goal import MAX_JOBS, SIMULATED_SHOTS, Goal, usable_precision
 from qiskit_rwpe._planning.job import MOST_SPLITS, Job, JobLimits
 from qiskit_rwpe._planning.planner import Planner
-from qiskit_rwpe._planning.walks import MANY_SHOTS
+from qiskit_rwpe._planning.walks import is_frugal
 from qiskit_rwpe._powers.oracle import Oracle
 from qiskit_rwpe._problems.problem import PRIOR_PRECISIONS, Problem, overlap_of
 from qiskit_rwpe._problems.settings import Settings
 
-_MAX_JOBS, _SINGLE_WALK_JOBS = 10, 1000
-_MAX_SHOTS, _SIMULATED_SHOTS = 100_000, 100_000_000
+_SINGLE_WALK_JOBS, _BILLED_SHOTS = 1000, 100_000
 _WIDEST_PRIOR = 0.5  # Radians. On a circle, a wider one is as good as uniform.
 _FEWEST_WALKS, _SLOW_WALKS = 64, 10.0  # Past so many seconds, whole walks are cut to so few.
 
@@ -122,17 +121,16 @@ def _goal_within_limits(settings: Settings, goal: Goal, compiler: Compiler, mode
         raise ValueError(f"max_power must be at least {goal.shortest:g}, not {max_power:g}.")
     goal = replace(goal, mode=mode.feedback, shots=shots)
     is_pooled = not (mode.keep_state or goal.is_single_walk)
-    is_frugal = (shots or MANY_SHOTS) < MANY_SHOTS  # A few walks are meant to keep the time short.
     return replace(
         goal,
         signal=signal_model(goal.signal, compiler, keep_state=mode.keep_state, is_pooled=is_pooled),
         cost=cost,
         errors=goal.errors._replace(bias=goal.errors.bias + compiler.drift),
-        max_jobs=settings.max_jobs or (_SINGLE_WALK_JOBS if goal.is_single_walk else _MAX_JOBS),
-        max_shots=settings.max_shots or (_MAX_SHOTS if cost.is_billed else _SIMULATED_SHOTS),
+        max_jobs=settings.max_jobs or (_SINGLE_WALK_JOBS if goal.is_single_walk else MAX_JOBS),
+        max_shots=settings.max_shots or (_BILLED_SHOTS if cost.is_billed else SIMULATED_SHOTS),
         max_power=min(max_power, goal.errors.max_time, _largest_power(goal, cost, provider.limits)),
         limits=provider.limits,
-        splits_precision=not (cost.grows or provider.is_device or is_frugal),
+        splits_precision=not (cost.grows or provider.is_device or is_frugal(goal)),
     ).aimed(goal.precision, goal.min_weight)
 
 

@@ -24,10 +24,10 @@ _A_NOISY_GATE_BUILT = 6e-5
 _A_NOISY_GATE_RUN = 2e-6
 _A_NOISY_AMPLITUDE = 1e-8
 _A_DENSITY_ENTRY = 3e-8  # For each two-qubit gate.
-_TWIRL_GATES = 3
+_TWIRL_GATES = 3  # On average, around a two-qubit gate.
 _A_POWER_ELSEWHERE = 1e-3  # What qiskit-algorithms takes for each power of a small U.
 _UNNOTICED, _COMPETITIVE = 1.5, 30
-_OVERHEAD_GATES = 6  # Those of an experiment besides its power.
+_OVERHEAD_GATES = 6  # The usual ones of an experiment besides its power.
 _DYADIC_BRANCHES = 5  # On a dyadic schedule, older bits turn the ancilla by whole turns.
 
 
@@ -64,14 +64,11 @@ def seconds(jobs: list[Job], compiler: Compiler, *, keep_state: bool) -> float:
 
 def long_simulation(context: ExecutionContext, seconds: float, *, is_dynamic: bool) -> str:
     """Return the warning that a simulation takes long, with what would be quicker."""
-    settings, noiseless, quicker = context.settings, context.capabilities.noiseless, []
+    quicker = []
     if is_dynamic:
         quicker.append('use feedback="host", whose circuits are simulated once and not once a shot')
-    if noiseless and settings.transpiler is not None:
-        quicker.append("leave out transpiler, so that a repeated step is evaluated only once")
-    if noiseless and settings.power_method not in ("auto", "exact"):
-        quicker.append("leave out power_method, which allows the simulator shortcut")
-    if settings.min_weight:
+    quicker += context.ways_to_fewer_gates()
+    if context.settings.min_weight:
         quicker.append("raise min_weight")
     quicker.append("ask for a coarser precision or fewer bits")
     return (

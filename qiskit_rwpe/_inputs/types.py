@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse
@@ -45,3 +45,10 @@ EnergyProblemLike: TypeAlias = (
     | tuple[HamiltonianLike, StateLike | None, EvolutionSynthesis | None]
     | tuple[HamiltonianLike, StateLike | None, EvolutionSynthesis | None, float | None]
 )
+
+
+class Arguments(NamedTuple):
+    """The operator and the state as the user passed them."""
+
+    operator: Any
+    preparation: Any

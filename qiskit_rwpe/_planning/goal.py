@@ -13,6 +13,10 @@ from qiskit_rwpe._planning.job import JobLimits
 
 NOTICEABLE_DECAY = 0.5
 """The decay rate × time from which lost contrast counts as what limits a run."""
+MAX_JOBS, SIMULATED_SHOTS = 10, 100_000_000
+"""The default caps, where nothing is billed."""
+DEFAULT_WALKS = 256
+"""The default shots, where each is a whole walk."""
 _FAINTEST_FRINGE = 0.05
 _JOBS_WITHOUT_SIGNAL, _JOBS_WITHOUT_PEAK = 3, 5
 # Where jobs are free, the first few also look for lighter peaks than the run has to find.
@@ -39,18 +43,17 @@ class Goal:
     errors: SystematicErrors = field(default_factory=SystematicErrors)
     mode: str = "circuit"
     shots: int | None = None
-    walk_shots: int = 256
-    """The default number of shots when each is a whole walk."""
+    walk_shots: int = DEFAULT_WALKS
     fewest_walks: int = 0
     """Those that a kept state takes in all, whatever its own fit needs."""
-    max_jobs: int = 10
-    max_shots: int = 100_000_000
+    max_jobs: int = MAX_JOBS
+    max_shots: int = SIMULATED_SHOTS
     share: float = 1.0
     """The part of ``max_shots`` that it plans with, where series of one problem share them."""
     max_power: float = math.inf
     limits: JobLimits = field(default_factory=JobLimits)
     prefers_shots: bool = False
-    """Whether a shot costs no gates, since a simulator runs a static circuit only once."""
+    """Whether to decide a last bit by shots, which cost a simulator no gates, before depth."""
     splits_precision: bool = False
     """Whether to go deep enough to split levels that lie one precision apart."""
 
@@ -152,7 +155,7 @@ class Goal:
         return not self.is_searching(fit._replace(num_rounds=_UNREQUESTED_JOBS))
 
     def is_met(self, fit: FitSummary) -> bool:
-        """Return whether the run has converged."""
+        """Return whether a fit has all that this goal asks."""
         precise = all(
             level.peak.std <= self.precision and not level.has_alias for level in self.wanted(fit)
         )

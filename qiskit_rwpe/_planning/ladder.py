@@ -26,7 +26,8 @@ from qiskit_rwpe._planning.times import FEWEST_SURVEY_TIMES, Sampling, most_time
 _DRAWS = 6  # The circuits that share a stage's shots, where each is a random instance.
 _FEWEST_SHOTS = 48  # With fewer, two close levels could pass for one by more than three precisions.
 _MOST_SHOTS = 4 * STAGE_SHOTS
-_SHOTS_A_CIRCUIT, _SHOTS_A_GATE = 384, 20  # A simulator takes as long for one more of each.
+# A simulator takes as long for so many shots as for one more circuit, and one more gate.
+_SHOTS_A_SIMULATED_CIRCUIT, _SHOTS_A_GATE = 384, 20
 # About how many times a first job spends the shots of one quadrature of a stage.
 _STATIC_SHARES, _WALK_SHARES = 24, 2
 _MOST_COPIES = 16
@@ -131,7 +132,7 @@ def _with_more_shots(goal: Goal, fit: FitSummary, depth: float, sampling: Sampli
         wanted = max(wanted, rule.needed_to_detect(goal, fit) / surveyed)
     useful = min(wanted, 1 / (fit.overdispersion + 1 / _MOST_SHOTS))
     if goal.cost.is_free and goal.shots is None:
-        useful = max(useful, _SHOTS_A_CIRCUIT)
+        useful = max(useful, _SHOTS_A_SIMULATED_CIRCUIT)
     if useful <= sampling.shots or (goal.shots and goal.cost.is_billed):
         return sampling
     if goal.shots:

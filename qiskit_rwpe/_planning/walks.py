@@ -53,6 +53,11 @@ def walks_job(goal: Goal, fit: FitSummary, rng: np.random.Generator) -> Job:
     return rule.within_limits(goal, build, depth)
 
 
+def is_frugal(goal: Goal) -> bool:
+    """Return whether the user asked for few shots, which is meant to keep the total time short."""
+    return (goal.shots or MANY_SHOTS) < MANY_SHOTS
+
+
 def with_lost_walks(goal: Goal, fit: FitSummary) -> FitSummary:
     """Return the fit, marked if many loops of the last job gave up."""
     record = fit.record
@@ -98,16 +103,15 @@ def _sampling(goal: Goal, fit: FitSummary) -> tuple[int, int]:
 def _depth(goal: Goal, fit: FitSummary, num_walks: float) -> float:
     """Return the longest time of walks of which so many should fall on a wanted level."""
     information_at_1 = WALK_INFORMATION * max(1, num_walks)
-    # Few walks are asked for to keep the total time short. Without noise they need little margin,
-    # since there is no contrast to guess.
-    is_frugal = goal.mode == "circuit" and (goal.shots or MANY_SHOTS) < MANY_SHOTS
+    # Without noise few walks need little margin, since there is no contrast to guess.
+    is_tight = goal.mode == "circuit" and is_frugal(goal)
     if not fit.max_time or fit.lost_from:
         margin = _ONE_WALK_MARGIN if num_walks == 1 else _FEW_WALKS_MARGIN
-        return rule.first_depth(goal, information_at_1, margin if is_frugal else rule.MARGIN)
+        return rule.first_depth(goal, information_at_1, margin if is_tight else rule.MARGIN)
     if goal.min_weight and goal.is_searching(fit) and fit.num_shots * goal.min_weight >= MANY_SHOTS:
         # The shots were enough to count, so their levels lie too close for one walk to tell apart.
         return rule.allowed_depth(goal, fit, _DEEPER_SEARCH * fit.max_time)
-    if not is_frugal or not fit.levels or any(level.spread for level in goal.wanted(fit)):
+    if not is_tight or not fit.levels or any(level.spread for level in goal.wanted(fit)):
         return rule.next_depth(goal, fit)
     widest = max(level.peak.std for level in goal.wanted(fit))
     needed = max(0.0, (_ONE_WALK_MARGIN / goal.precision) ** 2 - widest**-2)

@@ -79,7 +79,7 @@ def _candidates(operand: Operand, needs: Requirements) -> list[str]:
     if isinstance(operand, Hamiltonian) and isinstance(operand.operator, PauliTable):
         return ["randomized"]
     if needs.power_method == "auto":
-        names = [name for name in METHODS if needs.noiseless or name != "exact"]
+        names = [name for name in METHODS if needs.allows_shortcut or name != "exact"]
     elif needs.power_method == "gates":
         names = [name for name in METHODS if name not in SHORTCUTS]
     elif isinstance(operand, Function) and needs.power_method in ("closed_form", "repeat"):

@@ -28,7 +28,7 @@ from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
 from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._inputs.unitary import Unitary
 from qiskit_rwpe._models.errors import SystematicErrors
-from qiskit_rwpe._models.signal import SignalModel
+from qiskit_rwpe._models.signal import Overlap, SignalModel
 from qiskit_rwpe._powers.formula_check import checked, with_formula_error
 from qiskit_rwpe._powers.function import function_oracle
 from qiskit_rwpe._powers.oracle import NotApplicable, Oracle, Repetition, Requirements, single
@@ -109,7 +109,7 @@ def _of_levels(levels: Levels, precision: float, needs: Requirements) -> Oracle:
         register = compressed(levels._replace(errors=np.zeros_like(levels.errors)))
         oracle = _of_register(register, precision, faintest)
         errors = oracle.errors._replace(max_time=math.floor(levels.horizon))
-        return replace(oracle, signal=SignalModel(keep_state=False), errors=errors)
+        return replace(oracle, signal=replace(oracle.signal, keep_state=False), errors=errors)
     # Only levels that stand well above the heaviest lump are reliable.
     register = compressed(levels)
     heaviest_lump = register.weights[register.errors > tolerance].max()
@@ -128,6 +128,6 @@ def _of_register(register: Levels, precision: float, faintest: float) -> Oracle:
         power=lambda time: single(controlled_phases(time * register.values)),
         method="exact",
         precision=precision,
-        heaviest=float(register.weights.max()),
+        signal=SignalModel(overlap=Overlap.of(min(1.0, float(register.weights.max())))),
         errors=SystematicErrors(truncation=truncation, weight_floor=floor),
     )

@@ -55,7 +55,12 @@ class Requirements(NamedTuple):
     @property
     def allows_shortcut(self) -> bool:
         """Whether the simulator shortcut was asked for, or is left open."""
-        return self.power_method == "exact" or (self.power_method == "auto" and self.noiseless)
+        return allows_shortcut(self.power_method, noiseless=self.noiseless)
+
+
+def allows_shortcut(power_method: str, *, noiseless: bool) -> bool:
+    """Return whether that value of the option lets the simulator shortcut run."""
+    return power_method == "exact" or (power_method == "auto" and noiseless)
 
 
 class Piece(NamedTuple):
@@ -127,8 +132,6 @@ class Oracle:
     """Whether a transpiler has to be kept from merging its pieces."""
     idle_pieces: range = range(0)
     """The indices of the pieces of each power that the ancilla sits out."""
-    heaviest: float = 1.0
-    """The weight of the heaviest level where that is known, by which a run's cost is judged."""
     unit_time: float = 1.0
     """For a Hamiltonian of norm 1, the evolution time of one power."""
     step: Step | None = None

@@ -5,14 +5,15 @@ from __future__ import annotations
 import math
 
 from qiskit_rwpe._chemistry.integrals import Integrals
-from qiskit_rwpe._chemistry.molecule import Molecule
-from qiskit_rwpe._chemistry.size import size_of
+from qiskit_rwpe._chemistry.mapping import MOST_STEPPED
+from qiskit_rwpe._chemistry.size import Size, size_of
 from qiskit_rwpe._execution.evaluated import MOST_BYTES
 from qiskit_rwpe._execution.placing import width_refusal
 from qiskit_rwpe._execution.providers.choice import provider_for
 from qiskit_rwpe._gates.memory import available_bytes
 from qiskit_rwpe._planning.job import MAX_GATES, MOST_SPLITS
 from qiskit_rwpe._planning.rule import SHALLOWEST
+from qiskit_rwpe._powers.oracle import allows_shortcut
 from qiskit_rwpe._problems.settings import Settings
 
 _QUICK_ORBITALS = 8  # Up to so many, the exact limits are soon reached.
@@ -22,11 +23,15 @@ _DEEPEST_A_JOB = 5  # A job has at least the gates of so many of its deepest cir
 _STEPS_A_PRECISION = 4e-4  # The deepest takes at least this times the norm over the precision.
 
 
-def is_past_evaluating(molecule: Molecule | None) -> bool:
+def is_past_evaluating(integrals: Integrals, electrons: tuple[int, int]) -> bool:
     """Return whether no simulator could hold a step, which trying takes long to find out."""
-    if molecule is None or molecule.integrals.num_orbitals <= _QUICK_ORBITALS:
-        return False
-    return size_of(molecule.integrals, molecule.electrons).num_bytes > _FAR_PAST * MOST_BYTES
+    is_large = integrals.num_orbitals > _QUICK_ORBITALS
+    return is_large and size_of(integrals, electrons).num_bytes > _FAR_PAST * MOST_BYTES
+
+
+def takes_shortcut(settings: Settings, integrals: Integrals, electrons: tuple[int, int]) -> bool:
+    """Return whether the simulator shortcut is allowed, and can hold the molecule."""
+    return _allows_shortcut(settings) and not _against_the_shortcut(size_of(integrals, electrons))
 
 
 def check_size(settings: Settings, integrals: Integrals, electrons: tuple[int, int]) -> None:
@@ -35,15 +40,9 @@ def check_size(settings: Settings, integrals: Integrals, electrons: tuple[int, i
         return
     size = size_of(integrals, electrons)
     capabilities = provider_for(settings.sampler, settings.backend).capabilities
-    method, causes = settings.power_method, []
-    if method == "exact" or (method == "auto" and capabilities.noiseless):
-        if size.num_bytes <= available_bytes():
-            return
-        causes.append(
-            f"The simulator shortcut needs about {size.num_bytes / 1e9:,.0f} GB for its "
-            f"{size.num_determinants:.2g} determinants, and {available_bytes() / 1e9:,.0f} GB may "
-            "be used here."
-        )
+    method, causes = settings.power_method, list[str]()
+    if _allows_shortcut(settings) and not (causes := _against_the_shortcut(size)):
+        return
     if method != "exact":
         # A step holds each term twice.
         is_small = 2 * size.num_bytes <= min(MOST_BYTES, available_bytes())
@@ -69,3 +68,20 @@ def check_size(settings: Settings, integrals: Integrals, electrons: tuple[int, i
         f"large to run. {' '.join(causes)} Choose a smaller active space, as with PySCF's CASCI, "
         'or call plan with power_method="gates" to count what a large machine would need.'
     )
+
+
+def _allows_shortcut(settings: Settings) -> bool:
+    capabilities = provider_for(settings.sampler, settings.backend).capabilities
+    return allows_shortcut(settings.power_method, noiseless=capabilities.noiseless)
+
+
+def _against_the_shortcut(size: Size) -> list[str]:
+    """Return why the simulator shortcut cannot hold a molecule, if it cannot."""
+    if size.num_bytes > available_bytes():
+        return [
+            f"The simulator shortcut needs about {size.num_bytes / 1e9:,.0f} GB for its "
+            f"{size.num_determinants:.2g} determinants, and {available_bytes() / 1e9:,.0f} GB may "
+            "be used here."
+        ]
+    too_many = f"The simulator shortcut takes at most {MOST_STEPPED:,} terms."
+    return [too_many] if size.num_terms > MOST_STEPPED else []

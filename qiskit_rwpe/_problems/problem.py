@@ -10,7 +10,7 @@ from typing import Any
 
 from qiskit_rwpe import _checks
 from qiskit_rwpe._chemistry.frames import MolecularFrames
-from qiskit_rwpe._chemistry.mapping import unpacked
+from qiskit_rwpe._chemistry.mapping import MOST_STEPPED, unpacked
 from qiskit_rwpe._chemistry.molecule import Molecule
 from qiskit_rwpe._chemistry.reading import OnQubits, on_qubits
 from qiskit_rwpe._chemistry.trial import default_state
@@ -23,14 +23,15 @@ from qiskit_rwpe._inputs.hamiltonian import Hamiltonian, read_hamiltonian
 from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._inputs.pauli_sums import Normalised
 from qiskit_rwpe._inputs.start import Start
+from qiskit_rwpe._inputs.types import Arguments
 from qiskit_rwpe._inputs.unitary import read_unitary
 from qiskit_rwpe._models.signal import LEAST_OVERLAP, Overlap
+from qiskit_rwpe._planning.goal import DEFAULT_WALKS
 from qiskit_rwpe._planning.rule import RESOLVING
 from qiskit_rwpe._powers.catalogue import MAY_DRAW
 from qiskit_rwpe._powers.oracle import Oracle, Requirements
-from qiskit_rwpe._problems.molecule_limits import check_size
+from qiskit_rwpe._problems.molecule_limits import check_size, is_past_evaluating, takes_shortcut
 from qiskit_rwpe._problems.settings import Settings
-from qiskit_rwpe._storage.old_checkpoints import Arguments
 
 FINEST_PRECISION = 1e-13
 # The default precision, in turns or in units of the bound, where long times are free and elsewhere.
@@ -52,9 +53,9 @@ class PhaseProblem:
     min_weight: float | None
     overlap: float | None
     """The weight of the wanted level, if the user has stated it."""
-    is_constant = False
+    is_constant = is_past_evaluating = False
     start = variational_bound = molecule = None
-    walk_shots = 256
+    walk_shots = DEFAULT_WALKS
     """The default shots, where each is a whole walk."""
 
     def precisions(self, noiseless: bool) -> tuple[float, float]:
@@ -95,6 +96,8 @@ class EnergyProblem:
     read: Normalised
     molecule: Molecule | None
     """Its integrals, if it has them."""
+    is_past_evaluating: bool
+    """Whether it is known beforehand that no simulator could hold a step."""
     start: Start | None
     """The state, if this package chose it."""
     variational_bound: float | None
@@ -108,7 +111,7 @@ class EnergyProblem:
     min_weight: float | None
     overlap: float | None
     """The weight of the wanted level, if the user or the search for a start has stated it."""
-    walk_shots = 512
+    walk_shots = 2 * DEFAULT_WALKS
 
     @property
     def is_constant(self) -> bool:
@@ -205,8 +208,12 @@ def energy_problem(
     overlap = _checked_overlap(overlap)
     mapped = on_qubits(hamiltonian, state_preparation, check)
     may_draw &= evolution is None and settings.power_method in MAY_DRAW
-    if isinstance(mapped.hamiltonian, PauliTable) and not may_draw:
-        mapped = mapped._replace(hamiltonian=unpacked(mapped.hamiltonian))
+    if isinstance(table := mapped.hamiltonian, PauliTable):
+        is_solved = mapped.molecule and takes_shortcut(
+            settings, mapped.molecule.integrals, mapped.electrons
+        )
+        if not may_draw or (is_solved and len(table) <= MOST_STEPPED):
+            mapped = mapped._replace(hamiltonian=unpacked(table))
     overlap = overlap or (mapped.trial._weight if mapped.trial else None)
     reread = partial(
         energy_problem, settings, evolution=evolution, bound=bound, prior=prior, overlap=overlap
@@ -222,6 +229,8 @@ def energy_problem(
         given=Arguments(mapped.hamiltonian, mapped.preparation),
         read=read,
         molecule=mapped.molecule,
+        is_past_evaluating=mapped.molecule is not None
+        and is_past_evaluating(mapped.molecule.integrals, mapped.electrons),
         start=mapped.trial._start if mapped.trial else None,
         variational_bound=_variational_bound(settings, mapped, operand),
         reread=reread,

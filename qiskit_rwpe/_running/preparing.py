@@ -49,10 +49,11 @@ def _begun(
                 )
             )
             continue
+        own = context.of(problem)
         with naming(index):
-            strategy = choose(context, problem, feedbacks, problem_entropy(of_run, problem, index))
+            strategy = choose(own, problem, feedbacks, problem_entropy(of_run, problem, index))
         progress.problems.append(resuming.begun(context, problem, strategy))
-        states.append(ProblemState(context, index, problem, strategy, progress.problems[index]))
+        states.append(ProblemState(own, index, problem, strategy, progress.problems[index]))
     return states, progress
 
 
@@ -66,12 +67,9 @@ def _resumed(
     for index, (problem, stored) in enumerate(zip(problems, saved.problems, strict=True)):
         with naming(index):
             if not problem.is_constant:
-                begun = as_it_began(problem, stored)
-                states.append(
-                    ProblemState(
-                        context, index, begun, resuming.resumed(context, begun, stored), stored
-                    )
-                )
+                own, begun = context.of(problem), as_it_began(problem, stored)
+                strategy = resuming.resumed(own, begun, stored)
+                states.append(ProblemState(own, index, begun, strategy, stored))
             elif stored.identity != problem.operand.identity:
                 raise resuming.another_problem(context, "hamiltonian")
     return states

@@ -2,7 +2,7 @@
 
 Those versions stored digests of their choices, and not the choices. Data from two formulas would
 not share one eigenvalue, so each choice is found again here, as the one that has that digest.
-Nothing else in the package knows of them. The numbers below are those releases', and never change.
+The numbers below are those releases', and never change.
 """
 
 from __future__ import annotations
@@ -33,6 +33,7 @@ from qiskit_rwpe._inputs.function import Function
 from qiskit_rwpe._inputs.hamiltonian import Hamiltonian, read_hamiltonian
 from qiskit_rwpe._inputs.operand import Operand
 from qiskit_rwpe._inputs.state import read_state
+from qiskit_rwpe._inputs.types import Arguments
 from qiskit_rwpe._inputs.unitary import Unitary, read_gates, read_unitary
 from qiskit_rwpe._models.errors import SystematicErrors
 from qiskit_rwpe._powers.formula_check import step_error, with_error
@@ -62,13 +63,6 @@ class Recovered(NamedTuple):
         if self.error is None:
             return oracle
         return with_error(replace(oracle, centre=self.centre * oracle.unit_time), self.error)
-
-
-class Arguments(NamedTuple):
-    """The operator and the state as the user passed them."""
-
-    operator: Any
-    preparation: Any
 
 
 def recovered(

@@ -182,11 +182,12 @@ def test_a_molecule_resumes_in_its_stored_orbitals(tmp_path, monkeypatch, most_i
 def test_a_molecule_of_too_many_terms_to_unpack_is_drawn(monkeypatch):
     monkeypatch.setattr("qiskit_rwpe._chemistry.mapping._MOST_UNPACKED", 10)
     field, (energy, _) = hydrogens(4)
-    result = Energy(precision=3e-3, seed=0).estimate(field)
+    assert Energy(precision=3e-3).plan(field).power_method == "exact"
+    result = Energy(precision=3e-3, power_method="gates", seed=0).estimate(field)
     assert (result.power_method, result.converged) == ("randomized", True)
     assert abs(result.most_likely_eigenvalue - energy) < 4.5 * result.eigenvalue_std
     assert Energy(precision=3e-3, power_method="repeat").plan(field).power_method == "repeat"
-    monkeypatch.setattr("qiskit_rwpe._chemistry.mapping._MOST_STEPPED", 10)
+    monkeypatch.setattr("qiskit_rwpe._chemistry.mapping.MOST_STEPPED", 10)
     with pytest.raises(ValueError, match="randomized"):
         Energy(power_method="repeat").plan(field)
 
