@@ -37,7 +37,7 @@ class TrialState:
     """
 
     energy: float
-    """Its mean energy, which is an upper bound on the ground energy."""
+    """An upper bound on the ground energy: its mean energy, or an earlier state's if higher."""
     num_determinants: int
     """How many it has. The gates that prepare it grow in proportion."""
     _start: Start = field(repr=False)

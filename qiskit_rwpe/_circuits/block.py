@@ -29,7 +29,7 @@ def turn_of(row: Row, mean: float) -> float:
 
 def block_circuit(block: Block, factory: CircuitFactory, seed: int = 0) -> QuantumCircuit:
     """Return the circuit. ``seed`` makes the draws, if the oracle has any."""
-    rng = np.random.default_rng([seed, 1]) if factory.oracle.draws else None
+    rng = np.random.default_rng([seed, 1]) if factory.oracle.signal.is_drawn else None
     bits = ClassicalRegister(block_registers(block)[REGISTER], REGISTER)
     system_bits = iter(bits[len(block.rows) :])
     items: Instructions = []

@@ -30,7 +30,7 @@ _USUAL_STEPS, _SECONDS = 150, 3.5e-9  # The second is for each multiplication.
 
 
 class Levels(NamedTuple):
-    """Values in ascending order, the state's weight on each, and how far each may be off."""
+    """Values, the state's weight on each, and how far each may be off."""
 
     values: Floats
     weights: Floats

@@ -38,7 +38,7 @@ class HamiltonianRandomWalkPhaseEstimation:
         num_evaluation_qubits: The number of bits. The eigenvalue is then the nearest point of a
             grid of spacing 2 · bound / 2**n. One ancilla is used whatever the number.
         precision: The target standard deviation of the eigenvalue, in its units. With no target
-            it is 1e-6 of the bound where the evolution is exact, and 1e-3 of it elsewhere.
+            it is 1e-6 of the bound for the simulator shortcut, and 1e-3 of it elsewhere.
         shots: As there, but 512 by default where each shot is a whole walk.
         power_method: As there. "closed_form" is for terms that all commute, and "repeat",
             "uncontrolled" and "reversal" take Trotter steps. "reversal" controls only a Pauli

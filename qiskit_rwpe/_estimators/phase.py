@@ -59,7 +59,8 @@ class RandomWalkPhaseEstimation(EstimatorBase):  # type: ignore[misc]
         twirl: Whether to put random Paulis around two-qubit gates, so that their coherent errors
             cannot add up. By default it does unless the target is noiseless or twirls itself.
         max_power: The longest time t that any circuit may use.
-        max_jobs: The most jobs, 10 by default. A single walk on the host may take 1,000.
+        max_jobs: The most jobs, 10 by default, or more where a local simulator splits them.
+            A single walk on the host may take 1,000.
         max_shots: The most shots over all circuits and jobs; 100,000 by default, unless they run
             on a local simulator.
         checkpoint: A file that keeps the run's state. Running again with it resumes.

@@ -103,7 +103,7 @@ class Compiler:
             stand_in = self.evaluator.stand_in(job, goal)
             if stand_in.is_accurate or not self._can_unroll(job):
                 return self._small_circuits(programs, stand_in), stand_in.errors
-        if self.twirls or self.factory.oracle.draws:
+        if self.twirls or self.factory.oracle.signal.is_drawn:
             return [self.circuit(program, int(rng.integers(2**63))) for program in programs], exact
         return _once_each(programs, self.circuit), exact
 

@@ -22,7 +22,7 @@ def cost_model(compiler: Compiler) -> CostModel:
     evaluator, provider, factory = compiler.evaluator, compiler.capabilities, compiler.factory
     width = factory.oracle.num_qubits
     # Where terms are drawn, the gates of every shot count, and not those of a circuit once.
-    most_under_noise = MAX_GATES if factory.oracle.draws else MAX_NOISY_GATES
+    most_under_noise = MAX_GATES if factory.oracle.signal.is_drawn else MAX_NOISY_GATES
     return CostModel(
         of_power=factory.power_cost,
         around_a_power=cache(

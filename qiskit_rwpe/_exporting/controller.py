@@ -91,9 +91,9 @@ def controller_program(settings: Settings, problem: Problem) -> Program:
 
 
 def _loop(goal: Goal, settings: Settings) -> Loop:
-    precision, (mean, std) = goal.precision, goal.prior or (0.0, CIRCLE_STD)
+    mean, std = goal.prior or (0.0, CIRCLE_STD)
     shots = (settings.shots or 1) * (settings.min_weight or 1)
-    width = precision * math.sqrt(max(0.1, 1 - (goal.errors.bias / precision) ** 2))
+    width = goal.errors.statistical_part(goal.precision)
     width *= min(_WIDEST_WALK, math.sqrt(max(1, shots)) / _MARGIN)
     if (longest := settings.max_power or math.inf) < 2 * goal.shortest:
         raise ValueError(

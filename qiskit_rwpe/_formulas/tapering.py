@@ -22,11 +22,11 @@ MOST_TAPERED = 20_000
 
 def tapered(operator: SparsePauliOp, state: State) -> tuple[SparsePauliOp, State]:
     """Return the operator and the state on fewer qubits, or unchanged if that would cost gates."""
+    if len(operator) > MOST_TAPERED:
+        return operator, state
     try:
         support = Support.of(state, _MOST_BYTES)
     except TooLarge:
-        return operator, state
-    if len(operator) > MOST_TAPERED:
         return operator, state
     # Qiskit's choice of qubits can be invalid where the symmetries do not commute with each other.
     symmetries = [

@@ -22,7 +22,7 @@ class State:
     amplitudes: Matrix
     gates: Gates
     correction: float = 0.0
-    """How far the norm of the user's amplitudes was from 1."""
+    """How far the user's amplitudes or matrices were moved to make them valid."""
     origin: str | None = None
     """A digest of the basis states and amplitudes for which this package made the gates, if it did.
     It stays the same when the gates are improved."""

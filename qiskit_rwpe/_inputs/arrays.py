@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse
 
 from qiskit_rwpe._extras import is_from
@@ -69,7 +68,7 @@ def is_wide_sparse(value: Any) -> bool:
 
 
 def nearest_sparse_unitary(value: Any, name: str) -> tuple[Any, float]:
-    """Return the same for a sparse matrix, by Newton–Schulz steps, which keep its blocks."""
+    """Return the nearest unitary and how far it is, by Newton–Schulz steps, which keep blocks."""
     unitary = given = scipy.sparse.csr_array(value, dtype=complex)
     check_square(given.shape, given.data, name)
     identity = scipy.sparse.eye_array(given.shape[0])

@@ -61,7 +61,7 @@ class SignalModel:
 
     @classmethod
     def of(cls, record: Record) -> SignalModel:
-        """Return what a record stores of it, which is all that the inference assumes."""
+        """Return the flags that a record stores of it."""
         return cls(
             whole_powers=record.whole_powers,
             keep_state=record.state_kept,

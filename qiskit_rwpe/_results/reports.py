@@ -71,7 +71,7 @@ class Plan:
     device_seconds: float | None = None
     """The time that a device should bill, or None if the target states no durations."""
     simulation_seconds: float | None = None
-    """The time that a simulator should take, within a factor of about 3, or None if none will."""
+    """The time that Aer or a like simulator should take, within a factor of about 3, or None."""
     start: str | None = None
     """The state that was chosen for a molecule, such as "the Hartree–Fock determinant"."""
 

@@ -12,6 +12,7 @@ from qiskit.providers import BackendV2
 
 from qiskit_rwpe._execution.providers.backend import BackendProvider, backend_capabilities
 from qiskit_rwpe._execution.providers.protocol import Failed
+from qiskit_rwpe._extras import is_a
 from qiskit_rwpe._planning.job import JobLimits
 
 _PROGRAM_SET = "braket.ir.openqasm.program_set"
@@ -29,7 +30,7 @@ class BraketProvider(BackendProvider):
     def __init__(self, backend: BackendV2, run_options: Mapping[str, Any]) -> None:
         device, found = backend._device, replace(backend_capabilities(backend), modes=("host",))
         self._is_one_job = True
-        if any(kind.__name__ == "BraketLocalBackend" for kind in type(backend).__mro__):
+        if is_a(backend, "BraketLocalBackend"):
             # What cannot be seen counts as noise.
             noise = getattr(backend, "emulator", False) or getattr(device, "_noise_model", True)
             found = replace(found, is_local=True, noiseless=not noise, is_device=bool(noise))

@@ -33,7 +33,7 @@ class Capabilities:
     is_device: bool = False
     """Known to be a device, or to simulate one with a noise model."""
     is_simulator: bool = False
-    """Known to simulate circuits on this computer, with noise or without."""
+    """Known to be a simulator on this computer whose time can be forecast, such as Aer."""
     is_local: bool = False
     """Known to run on this computer, and not to stand in for a paid device."""
     takes_programs: bool = False
