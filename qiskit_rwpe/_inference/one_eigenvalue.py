@@ -24,7 +24,9 @@ FULL_CONTRAST = 0.9999
 
 _CONTRASTS = {FULL_CONTRAST: 0.6, 0.94: 0.2, 0.82: 0.1, 0.62: 0.06, 0.35: 0.03, 0.0: 0.01}
 _FLAT = 1e-4  # Information × span², below which the log-likelihood varies by about 0.01.
-_WORK = 2**15
+_WORK = 2**13
+# A product costs less than a logarithm. Single precision holds that of 2³ of the least chances.
+_FOLDS = 3
 _FIRST_CELLS = 64
 _NEGLIGIBLE = 1e-8  # Mass that is always dropped.
 _MOST_UNPOOLED, _MOST_UNPOOLED_DEEP = 5000, 48
@@ -173,13 +175,18 @@ class ExactLikelihood:
 
     def _logs(self, omegas: Floats, start: int, stop: int) -> Floats:
         initial, rates, _ = self._contrasts
-        total = np.zeros((len(omegas), len(rates)))
-        size = max(1, _WORK // total.size)
+        total = np.zeros((len(rates), len(omegas)))
+        size = 2**_FOLDS * max(1, _WORK // total.size)
         for first in range(start, stop, size):
             rows = slice(first, min(first + size, stop))
-            times = self._times[rows]
-            angles = angles_at(omegas[:, np.newaxis], times, self._inversions[rows])
-            fringe = np.cos(angles) * self._signs[rows]
-            contrast = (initial[:, np.newaxis] * np.exp(-np.outer(rates, times))).astype(np.float32)
-            total += np.log(1 + fringe[:, np.newaxis] * contrast).sum(axis=2)
-        return total
+            times, inversions = self._times[rows, np.newaxis], self._inversions[rows, np.newaxis]
+            fringe = np.cos(angles_at(omegas, times, inversions))
+            contrast = self._signs[rows, np.newaxis] * initial * np.exp(-times * rates)
+            chances = contrast.astype(np.float32)[..., np.newaxis] * fringe[:, np.newaxis]
+            chances += 1
+            for _ in range(_FOLDS):
+                half = len(chances) // 2
+                chances[:half] *= chances[len(chances) - half :]
+                chances = chances[: len(chances) - half]
+            total += np.log(chances).sum(axis=0)
+        return total.T
