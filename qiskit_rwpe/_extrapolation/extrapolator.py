@@ -45,7 +45,8 @@ class Extrapolator:
 
     def toward(self, **changes: Any) -> Extrapolator:
         """Return it with another ``precision`` or ``min_weight``."""
-        return replace(self, target=self.target._replace(**changes))
+        target = self.target._replace(**changes)
+        return self if target == self.target else replace(self, target=target)
 
     @property
     def scales(self) -> Floats:
