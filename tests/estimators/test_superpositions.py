@@ -5,6 +5,7 @@ import pytest
 from qiskit.quantum_info import Statevector
 
 from qiskit_rwpe import EstimationWarning, RandomWalkPhaseEstimation
+from tests.density import Quick
 from tests.problems import Watched, distance, mixture, noise_model, times_seven_mod_fifteen
 
 
@@ -63,7 +64,7 @@ def test_a_confident_value_is_always_an_eigenphase_of_the_state(noisy):
 
 
 def test_a_state_kept_under_noise_resolves_a_superposition():
-    sampler = Watched(noise_model(), seed=0)
+    sampler = Quick(noise_model(), seed=0)
     estimator = RandomWalkPhaseEstimation(None, sampler, precision=4e-3, keep_state=True)
     result = estimator.estimate(np.diag([1, np.exp(2j * np.pi * 0.37)]), np.sqrt([0.35, 0.65]))
     assert result.record.state_kept
