@@ -9,7 +9,7 @@ from unittest.mock import MagicMock
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, qasm2
+from qiskit import QuantumCircuit
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
@@ -57,7 +57,7 @@ class Limited(GenericBackendV2):
         self.jobs[str(job_id)] = SimpleNamespace(
             job_id=lambda: str(job_id), result=lambda: self.faults("download") or result
         )
-        self.circuits += [qasm2.dumps(circuit) for circuit in circuits]
+        self.circuits += [repr([(one.name, one.params) for one in own.data]) for own in circuits]
         self.shots += shots * len(circuits)
         self.faults("reply")
         return self.jobs[str(job_id)]
