@@ -126,6 +126,17 @@ def test_version_3_files_open():
     assert analyze(record).mean == pytest.approx(2 * np.pi * 0.3, abs=4 * analyze(record).std)
 
 
+def test_version_4_files_open():
+    phases = load(DATA / "phase_result_v4.json")
+    assert [peak.value for peak in phases.peaks] == pytest.approx([0.2, 0.7], abs=2e-2)
+    energy = load(DATA / "eigenvalue_result_v4.json")  # H2 at 2 Å, by drawn terms.
+    assert energy.most_likely_eigenvalue == pytest.approx(-0.94864, abs=4 * energy.eigenvalue_std)
+    assert energy.start == "2 determinants, taken to optimised orbitals"
+    assert energy.total_two_qubit_gates > 0
+    assert load(DATA / "record_v4.json") == energy.record
+    assert energy.record.max_decay_rate > 0
+
+
 def keys_in(content, prefix=""):
     if isinstance(content, list):
         return {key for item in content if isinstance(item, dict) for key in keys_in(item, prefix)}

@@ -25,7 +25,7 @@ from tests.problems import (
     random_pauli_sum,
     singlets,
 )
-from tests.storage import version_2_problems, version_3_problems
+from tests.storage import version_2_problems, version_3_problems, version_4_problems
 from tests.storage.version_1_problems import PROBLEMS
 
 DATA = Path(__file__).parents[1] / "data"
@@ -147,7 +147,7 @@ def test_a_checkpoint_of_version_2_whose_state_is_initialised_goes_on(tmp_path):
     assert_goes_on(lambda: estimator.estimate(unitary, state), path, 0.1)
 
 
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, 3, 4])
 def test_a_hamiltonians_exported_circuit_can_still_be_read(version):
     saved = stored(f"exported_v{version}.json")
     circuit = QuantumCircuit(2, metadata=saved["metadata"])
@@ -163,10 +163,27 @@ def records_in(checkpoint):
 @pytest.mark.parametrize("name", version_3_problems.RUNS)
 @pytest.mark.filterwarnings("ignore:The Trotter error")
 def test_a_checkpoint_of_version_3_collects_its_pending_job_and_goes_on(name, tmp_path):
-    before = stored(f"checkpoint_v3_{name}.json")
     path = Path(shutil.copy(DATA / f"checkpoint_v3_{name}.json", tmp_path))
     results = version_3_problems.run(name, Holding(name, version=3), path)
-    for result, (_, truth) in zip(results, version_3_problems.RUNS[name][2], strict=True):
+    truths = [truth for _, truth in version_3_problems.RUNS[name][2]]
+    after = assert_all_go_on(zip(results, truths, strict=True), path)
+    formulas = {one["formula"] for problem in after["problems"] for one in problem["series"]}
+    assert formulas == {version_3_problems.FORMULAS.get(name)}
+
+
+@pytest.mark.parametrize("name", version_4_problems.RUNS)
+@pytest.mark.filterwarnings("ignore:The Trotter error")
+def test_a_checkpoint_of_version_4_collects_its_pending_job_and_goes_on(name, tmp_path):
+    for file in DATA.glob(f"checkpoint_v4_{name}.json*"):
+        shutil.copy(file, tmp_path)
+    path = tmp_path / f"checkpoint_v4_{name}.json"
+    assert_all_go_on(version_4_problems.run(name, Holding(name, version=4), path), path)
+
+
+def assert_all_go_on(results_and_truths, path):
+    """Every problem is right, and no outcome is lost. Return the checkpoint as it is now."""
+    before = stored(path.name)
+    for result, truth in results_and_truths:
         heaviest = max(result.peaks, key=lambda peak: peak.weight)
         assert (result.converged, abs(heaviest.value - truth) <= 5 * heaviest.std) == (True, True)
 
@@ -177,8 +194,7 @@ def test_a_checkpoint_of_version_3_collects_its_pending_job_and_goes_on(name, tm
             assert whole["outcomes"][: len(begun["outcomes"])] == begun["outcomes"]
     collected = sum(len(set(record["shot_ids"])) for own in records_in(after) for record in own)
     assert collected == after["num_shots"] >= before["num_shots"]
-    formulas = {one["formula"] for problem in after["problems"] for one in problem["series"]}
-    assert formulas == {version_3_problems.FORMULAS.get(name)}
+    return after
 
 
 @pytest.mark.parametrize(
