@@ -38,6 +38,7 @@ def test_products_are_qiskits_at_any_width(width, seed):
         assert ours.equiv(a.dot(b) * (1 if a.paulis[0].commutes(b.paulis[0]) else 1j))
 
 
+@pytest.mark.skipif(not hasattr(ffsim, "MolecularHamiltonianUnrestricted"), reason="An old ffsim.")
 @quickly
 @given(count=st.integers(2, 4), seed=st.integers(0, 10**6), restricted=st.booleans())
 def test_the_terms_of_real_integrals_are_those_of_ffsim(count, seed, restricted):
