@@ -15,7 +15,7 @@ import sys
 from qiskit_aer.primitives import SamplerV2
 from qiskit_algorithms import IterativePhaseEstimation
 
-from benchmarks.measuring import best_time, header, peers_transpiler, row
+from benchmarks.measuring import FIRST_SEED, best_time, header, peers_transpiler, row
 from qiskit_rwpe import RandomWalkPhaseEstimation
 from tests.problems import conjugated_phases, evolution, phase_gate
 
@@ -37,10 +37,14 @@ def circuits(widths):
     for num_qubits, bits, off in itertools.product(widths, (4, 6, 10), (0, 0.49)):
         unitary, state, phase = conjugated_phases(num_qubits, bits)
         unitary.global_phase += 2 * math.pi * off / 2**bits
-        peer = IterativePhaseEstimation(bits, SamplerV2(seed=1), transpiler=peers_transpiler())
+        peer = IterativePhaseEstimation(
+            bits, SamplerV2(seed=FIRST_SEED), transpiler=peers_transpiler()
+        )
         theirs = seconds(peer, unitary, state, None if off else phase)
         ours = [
-            seconds(RandomWalkPhaseEstimation(bits, seed=1, **options), unitary, state, phase)
+            seconds(
+                RandomWalkPhaseEstimation(bits, seed=FIRST_SEED, **options), unitary, state, phase
+            )
             for options in ways.values()
         ]
         cells = (f"{taken:.2g} s, {theirs / taken:.1f}" for taken in ours)
@@ -49,7 +53,7 @@ def circuits(widths):
 
 def functions():
     for precision in (1e-6, 1e-10):
-        estimate = RandomWalkPhaseEstimation(precision=precision, seed=1).estimate
+        estimate = RandomWalkPhaseEstimation(precision=precision, seed=FIRST_SEED).estimate
         fixed, function = (
             best_time(lambda estimate=estimate, unitary=unitary: estimate(unitary, "1"))[1]
             for unitary in (phase_gate(0.3), evolution(0.7))

@@ -11,7 +11,7 @@ import itertools
 import sys
 import warnings
 
-from benchmarks.measuring import header, row, workers
+from benchmarks.measuring import FIRST_SEED, header, row, workers
 from qiskit_rwpe import EstimationWarning
 from tests.close_pairs import CASES, verdict
 
@@ -22,7 +22,7 @@ WEIGHTS = ((0.5, 0.2), (0.3, None))
 def sweep(case):
     warnings.simplefilter("ignore", EstimationWarning)
     runs = [(gap, *weights) for gap, weights in zip(GAPS, itertools.cycle(WEIGHTS))]
-    return {run: verdict(*case, *run, seed) for seed, run in enumerate(runs)}
+    return {run: verdict(*case, *run, seed) for seed, run in enumerate(runs, FIRST_SEED)}
 
 
 def main(processes=2):

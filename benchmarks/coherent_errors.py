@@ -15,7 +15,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from benchmarks.error_bars import COLUMNS, summary
-from benchmarks.measuring import header
+from benchmarks.measuring import FIRST_SEED, header
 from qiskit_rwpe import EstimationWarning, RandomWalkPhaseEstimation
 from tests.density import Quick
 from tests.problems import coherent_noise
@@ -48,7 +48,7 @@ def main(runs=100, *only):
     }
     for name in only or settings:
         results, phases = zip(
-            *(run(seed, **settings[name]) for seed in range(int(runs))), strict=True
+            *(run(FIRST_SEED + k, **settings[name]) for k in range(int(runs))), strict=True
         )
         print(f"| {name} | {summary(results, phases)} |", flush=True)
 

@@ -17,7 +17,7 @@ import qir_qis
 from qdk import TargetProfile, openqasm
 from selene_sim import Quest, build
 
-from benchmarks.measuring import header, row
+from benchmarks.measuring import FIRST_SEED, header, row
 from qiskit_rwpe import RandomWalkPhaseEstimation
 from tests.problems import evolution, phase_gate
 
@@ -40,7 +40,9 @@ def main(shots=50):
         qir = str(openqasm.compile(program.qasm, target_profile=TargetProfile.Adaptive_RIF))
         seconds, bitcode = time.process_time() - start, qir_qis.qir_ll_to_bc(qir)
         qir_qis.validate_qir(bitcode)
-        emulated = build(bitcode).run_shots(Quest(random_seed=1), n_qubits=2, n_shots=shots)
+        emulated = build(bitcode).run_shots(
+            Quest(random_seed=FIRST_SEED + 1), n_qubits=2, n_shots=shots
+        )
         # Each shot lists its outputs with their names, after the number of them.
         result = program.result_from([[value for _, value in shot][1:] for shot in emulated])
         error = f"{abs(result.omega - omega) / result.omega_std:.1f} σ"

@@ -8,7 +8,7 @@ import warnings
 from qiskit_aer.primitives import SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeKingston, FakeManilaV2, FakeSherbrooke
 
-from benchmarks.measuring import best_time, header, row
+from benchmarks.measuring import FIRST_SEED, best_time, header, row
 from qiskit_rwpe import EstimationWarning
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe import RandomWalkPhaseEstimation as Phase
@@ -22,7 +22,12 @@ def forecasts():
     cases = [(small, 1e-3), (small, 1e-7), (FakeSherbrooke(), 1e-3), (FakeKingston(), 1e-3)]
     for device, precision in cases:
         # Runtime's local mode builds the whole device's noise again for every circuit.
-        options = {"backend": device, "power_method": "repeat", "feedback": "host", "seed": 0}
+        options = {
+            "backend": device,
+            "power_method": "repeat",
+            "feedback": "host",
+            "seed": FIRST_SEED,
+        }
         estimator = Phase(None, SamplerV2.from_backend(device), precision=precision, **options)
         plan = estimator.plan(phase_gate(0.3), "1")
         result = estimator.estimate(phase_gate(0.3), "1")
@@ -31,7 +36,7 @@ def forecasts():
 
 
 def molecules():
-    estimator = Energy(precision=5e-4, backend=FakeKingston(), seed=0)
+    estimator = Energy(precision=5e-4, backend=FakeKingston(), seed=FIRST_SEED)
     operator, state, energy = molecule("H2")
     result = estimator.estimate(operator, state)
     print(

@@ -11,7 +11,7 @@ import numpy as np
 from qiskit.quantum_info import random_unitary
 from qiskit_aer.primitives import SamplerV2
 
-from benchmarks.measuring import header
+from benchmarks.measuring import FIRST_SEED, header
 from qiskit_rwpe import RandomWalkPhaseEstimation
 
 COLUMNS = "mode", "runs", "converged", "covered", "RMS of error / σ", "worst", "jobs", "shots"
@@ -40,10 +40,10 @@ def summary(results, phases):
 
 def main(runs=200, *only):
     header(*COLUMNS)
-    sampler = SamplerV2(seed=42)
+    sampler = SamplerV2(seed=FIRST_SEED)
     for name in only or SETTINGS:
         options = SETTINGS[name]
-        rng, results, phases = np.random.default_rng(0), [], []
+        rng, results, phases = np.random.default_rng(FIRST_SEED), [], []
         for run in range(int(runs)):
             matrix = random_unitary(2 ** (1 + run // 4 % 4), seed=rng).data
             values, vectors = np.linalg.eig(matrix)
@@ -51,7 +51,7 @@ def main(runs=200, *only):
             phases.append((near, 0.5 + near, 1 - near, rng.random())[run % 4])
             matrix = matrix * np.exp(2j * np.pi * phases[-1]) / values[0]
             estimator = RandomWalkPhaseEstimation(
-                None, sampler, precision=1e-3, seed=run, **options
+                None, sampler, precision=1e-3, seed=FIRST_SEED + run, **options
             )
             results.append(estimator.estimate(matrix, vectors[:, 0]))
         print(f"| {name} | {summary(results, phases)} |", flush=True)

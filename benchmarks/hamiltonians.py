@@ -12,7 +12,7 @@ from qiskit.synthesis import MatrixExponential, SuzukiTrotter
 from qiskit_algorithms import HamiltonianPhaseEstimation, IterativePhaseEstimation
 from scipy.sparse.linalg import eigsh
 
-from benchmarks.measuring import best_time, header, peak_megabytes, row
+from benchmarks.measuring import FIRST_SEED, best_time, header, peak_megabytes, row
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe import RandomWalkPhaseEstimation as Phase
 from tests.estimators.test_spectra import PEERS_CASES, marked_three_of_sixteen
@@ -22,7 +22,7 @@ from tests.problems import ising_chain, times_seven_mod_fifteen
 
 def molecules():
     header("molecule", "qubits", "error", "σ", "time", "times H2's", "peak memory so far")
-    estimator, times = Energy(precision=1e-5, seed=0), {}
+    estimator, times = Energy(precision=1e-5, seed=FIRST_SEED), {}
     for name in ("H2", "LiH", "H2O", "N2"):
         operator, state, energy = molecule(name)
         result, times[name] = best_time(lambda h=operator, s=state: estimator.estimate(h, s))
@@ -38,7 +38,7 @@ def molecules():
 
 
 def from_the_mean_field():
-    field, estimator = mean_field(GEOMETRIES["N2"][0]), Energy(precision=1e-5, seed=0)
+    field, estimator = mean_field(GEOMETRIES["N2"][0]), Energy(precision=1e-5, seed=FIRST_SEED)
     operator, state, energy = molecule("N2")
     (_, mapped), (result, whole) = (
         best_time(lambda given=given: estimator.estimate(*given))
@@ -49,7 +49,7 @@ def from_the_mean_field():
 
 
 def chain():
-    operator, estimator = ising_chain(18, 4.0), Energy(precision=1e-5, seed=0)
+    operator, estimator = ising_chain(18, 4.0), Energy(precision=1e-5, seed=FIRST_SEED)
     result, ours = best_time(lambda: estimator.estimate(operator, "+" * 18))
     (truth, _), theirs = best_time(lambda: eigsh(operator.to_matrix(sparse=True), 1, which="SA"))
     error = abs(result.most_likely_eigenvalue - truth[0])
@@ -84,7 +84,7 @@ def spectra():
 
 
 def sampler():
-    return StatevectorSampler(default_shots=10_000, seed=42)
+    return StatevectorSampler(default_shots=10_000, seed=FIRST_SEED)
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay, PadDynamica
 from qiskit_aer.noise import thermal_relaxation_error
 from qiskit_ibm_runtime import fake_provider
 
-from benchmarks.measuring import header, row
+from benchmarks.measuring import FIRST_SEED, header, row
 from qiskit_rwpe import EstimationWarning, Record, analyze
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from tests.density import DensitySampler
@@ -60,6 +60,10 @@ def heisenberg(size):
     return f"Heisenberg, {size} sites", heisenberg_chain(size), singlets(size)
 
 
+def seeds(count):
+    return range(FIRST_SEED, FIRST_SEED + int(count))
+
+
 def one_run(problem, device, precision, seed, sampler=None, **options):
     """Return the plan, the result, and its error over its error bar."""
     sampler = sampler or DensitySampler.of(fake(device), seed)
@@ -89,7 +93,7 @@ def runs(count=20):
     header("problem", "device", "precision", *COLUMNS)
     for problem, precision in (heisenberg(6), 0.1), (ising(8), 0.02):
         for device in "Pittsburgh", "Kingston":
-            outcomes = [one_run(problem, device, precision, seed) for seed in range(int(count))]
+            outcomes = [one_run(problem, device, precision, seed) for seed in seeds(count)]
             row(problem[0], device, precision, *summary(outcomes))
 
 
@@ -125,7 +129,7 @@ def couplers():
     )
 
 
-def pairs(seed=0):
+def pairs(seed=FIRST_SEED):
     xy = "XY, 6 sites", spins(chain(6), ["XX", "YY"]), singlets(6)
     rungs = "Ising ladder, 6 sites", spins(ladder(6), ["ZZ"], -1, ("X", -3)), "+" * 6
     bonding = singlets(4)
@@ -182,17 +186,17 @@ def idle(count=5):
     header("problem", "decoupling", *COLUMNS)
     for problem, precision in (ising(6), 0.02), (heisenberg(6), 0.1):
         for decouples in True, False:
-            samplers = (Scheduled(fake("Pittsburgh"), k, decouples) for k in range(int(count)))
+            samplers = (Scheduled(fake("Pittsburgh"), k, decouples) for k in seeds(count))
             outcomes = [
                 one_run(problem, "Pittsburgh", precision, seed, sampler)
-                for seed, sampler in enumerate(samplers)
+                for seed, sampler in enumerate(samplers, FIRST_SEED)
             ]
             row(problem[0], decouples, *summary(outcomes))
 
 
 def verifying(count=5):
     ratios = []
-    for seed in range(int(count)):
+    for seed in seeds(count):
         record = one_run(heisenberg(6), "Pittsburgh", 0.05, seed)[1].record
         plain = Record(record.times, record.inversions, record.outcomes, flipped=record.flipped)
         ratios.append(analyze(record).std / analyze(plain).std)

@@ -17,7 +17,7 @@ import numpy as np
 from qiskit_ibm_runtime.fake_provider import FakeKingston
 
 from benchmarks.error_bars import summary
-from benchmarks.measuring import header, peak_megabytes, row
+from benchmarks.measuring import FIRST_SEED, header, peak_megabytes, row
 from qiskit_rwpe import EstimationWarning
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from qiskit_rwpe import RandomWalkPhaseEstimation as Phase
@@ -28,7 +28,7 @@ from tests.problems import Watched, noise_model, phase_gate
 def curve():
     molecules = [molecule_at(chain(2, length)) for length in np.linspace(0.4, 2.0, 12)]
     problems = [molecule[:2] for molecule in molecules]
-    estimator = Energy(precision=5e-4, backend=FakeKingston(), seed=0)
+    estimator = Energy(precision=5e-4, backend=FakeKingston(), seed=FIRST_SEED)
     print(estimator.plan_many(problems), flush=True)
     results = estimator.estimate_many(problems)
     header("error", "σ", "converged", "jobs", "shots")
@@ -41,13 +41,14 @@ def curve():
 def coverage(runs=600):
     columns = "runs", "converged", "covered", "RMS of error / σ", "worst", "jobs", "shots"
     header("noise", "call", *columns, "correlation")
-    phases = np.repeat(np.random.default_rng(0).random(runs // 2), 2)
+    phases = np.repeat(np.random.default_rng(FIRST_SEED).random(runs // 2), 2)
     problems = [(phase_gate(phase), "1") for phase in phases]
     for noise in (None, noise_model()):
         for size in (10, 1):
             results = []
             for start in range(0, runs, size):
-                estimator = Phase(None, Watched(noise), precision=2e-3, feedback="host", seed=start)
+                options = {"precision": 2e-3, "feedback": "host", "seed": FIRST_SEED + start}
+                estimator = Phase(None, Watched(noise), **options)
                 results += estimator.estimate_many(problems[start : start + size])
             errors = (np.array([result.phase for result in results]) - phases + 0.5) % 1 - 0.5
             correlation = np.corrcoef(errors[::2], errors[1::2])[0, 1]
@@ -60,8 +61,10 @@ def coverage(runs=600):
 
 
 def one_size(count):
-    problems = [(phase_gate(phase), "1") for phase in np.random.default_rng(0).random(int(count))]
-    estimator = Phase(precision=1e-3, seed=0)
+    problems = [
+        (phase_gate(phase), "1") for phase in np.random.default_rng(FIRST_SEED).random(int(count))
+    ]
+    estimator = Phase(precision=1e-3, seed=FIRST_SEED)
     estimator.estimate_many(problems[:2])
     before, start = peak_megabytes(), time.perf_counter()
     assert all(result.converged for result in estimator.estimate_many(problems))

@@ -1,6 +1,7 @@
-"""Clocks and memory gauges that the benchmarks share."""
+"""Seeds, clocks and memory gauges that the benchmarks share."""
 
 import multiprocessing
+import os
 import resource
 import sys
 import time
@@ -8,6 +9,9 @@ from concurrent.futures import ProcessPoolExecutor
 
 from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_aer import AerSimulator
+
+FIRST_SEED = int(os.environ.get("FIRST_SEED", "0"))
+"""Where the seeds start, in a script that takes none as an argument."""
 
 
 def best_time(call):

@@ -18,7 +18,7 @@ from qiskit_aer.primitives import SamplerV2
 from qiskit_algorithms import IterativePhaseEstimation
 
 from benchmarks.error_bars import COLUMNS, summary
-from benchmarks.measuring import header
+from benchmarks.measuring import FIRST_SEED, header
 from qiskit_rwpe import EstimationWarning, RandomWalkPhaseEstimation
 from tests.density import Quick
 from tests.problems import noise_model, phase_gate
@@ -36,7 +36,7 @@ def ours(phases, **options):
         RandomWalkPhaseEstimation(
             sampler=Quick(NOISE), power_method="repeat", seed=seed, **options
         ).estimate(phase_gate(phase), "1")
-        for seed, phase in enumerate(phases)
+        for seed, phase in enumerate(phases, FIRST_SEED)
     ]
 
 
@@ -67,7 +67,7 @@ def surprises(results, phases):
 
 def main(runs=100):
     warnings.simplefilter("ignore", EstimationWarning)
-    phases = np.random.default_rng(0).random(runs)
+    phases = np.random.default_rng(FIRST_SEED).random(runs)
     header(*COLUMNS)
     for name, options in SETTINGS.items():
         results = ours(phases, **options)

@@ -15,7 +15,7 @@ import warnings
 
 from qiskit.transpiler import PassManager
 
-from benchmarks.measuring import header, peak_megabytes, row
+from benchmarks.measuring import FIRST_SEED, header, peak_megabytes, row
 from qiskit_rwpe import EstimationWarning
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
 from tests.molecules import hydrogen_chain, molecule, molecule_at
@@ -38,7 +38,7 @@ def one_run(name, way, shots):
         options |= {"transpiler": PassManager(), "feedback": "host"}
     start = time.perf_counter()
     try:
-        result = Energy(precision=1.6e-3, seed=7, **options).estimate(hamiltonian, state)
+        result = Energy(precision=1.6e-3, seed=FIRST_SEED, **options).estimate(hamiltonian, state)
     except ValueError as refusal:
         print(refusal, file=sys.stderr)
         print(json.dumps(None))
