@@ -3,6 +3,9 @@
 A kept state collapses at random, and the gap between two levels can pass for a Trotter shift. That
 cannot happen to series that have counted all their levels of like weight, since the matching then
 weighs every alternative. It is rare where nearly all walks within reach fell on one level.
+
+A far level can also alias to near the wanted one, at one step length alone. The other series know
+nothing of that, so each one's own walks have to favour its peak.
 """
 
 from __future__ import annotations
@@ -28,16 +31,21 @@ class Census:
         """``reach`` is the gap up to which another level could be taken for the track's."""
         self._track, self._seen = track, seen
         self._hits = self._rivals = 0
+        self._behind: dict[int, int] = {}  # The walks by which a series falls short of its lead.
         for point in track.points:
             one = seen[point.series]
             gaps = np.abs(short_way(one.fit.sightings - point.level.peak.value)) / one.unit_time
-            self._hits += int(np.sum(gaps <= one.resolution))
-            self._rivals += int(np.sum((gaps > one.resolution) & (gaps <= reach)))
+            hits = int(np.sum(gaps <= one.resolution))
+            rivals = int(np.sum((gaps > one.resolution) & (gaps <= reach)))
+            self._hits, self._rivals = self._hits + hits, self._rivals + rivals
+            if hits - rivals < one.lead and not self._is_counted(point):
+                self._behind[point.series] = one.lead - hits + rivals
 
     @property
     def is_sure(self) -> bool:
         """Whether the track's peaks are one level."""
-        return self._lacking <= 0 or all(map(self._is_counted, self._track.points))
+        is_agreed = self._lacking <= 0 and not self._behind
+        return is_agreed or all(map(self._is_counted, self._track.points))
 
     def walks_wanted(self, series: int, is_shown: bool) -> int:
         """Return the walks that a series should have next, for a track that is not sure yet."""
@@ -52,9 +60,10 @@ class Census:
             return 0 if self._is_counted(point) else max(FEWEST_TO_COUNT, _GROWTH * walks)
         if not track.is_placed:
             return 0 if self._is_counted(point) else _GROWTH * walks
+        more = self._behind.get(series, 0)
         if series == min(point.series for point in track.points) and self._lacking > 0:
-            return walks + math.ceil((self._lacking + 1) / point.level.amplitude)
-        return 0
+            more = max(more, self._lacking + 1)
+        return walks + math.ceil(more / point.level.amplitude) if more else 0
 
     @property
     def _lacking(self) -> int:

@@ -54,6 +54,10 @@ class ErrorModel(NamedTuple):
         """The gap of the terms that shift the level most."""
         return float(np.average(self.gaps, weights=self.strengths * self.gaps))
 
+    def may_alias(self, unit_time: float) -> bool:
+        """Return whether a gap can be a whole turn of one power, which puts two levels together."""
+        return bool(self.gaps.max(initial=0) * unit_time > _RESONANT)
+
     def scaled(self, factor: float) -> ErrorModel:
         """Return the model whose shifts are so many times as large."""
         return self._replace(strengths=factor * self.strengths)

@@ -22,6 +22,7 @@ from qiskit_rwpe._walk.record import Floats
 _SCALES = np.array([1.0, 2, 4, 8, 16, 32, 64])
 _UNGUESSED_SCALES = np.array([*_SCALES, 1 / 2, 1 / 4, 1 / 8])
 _EVEN_SHARE = 0.4
+_LEAD = 2  # An alias of weight p gains it with a chance of about p².
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,13 @@ class Extrapolator:
 
     def fewest_walks(self, index: int) -> int:
         """Return a series' part of the census. The longest step is the cheapest, and takes most."""
-        return CENSUS + 1 - len(design.RATIOS) if index == 0 < len(self.lengths) - 1 else 0
+        if index or len(self.lengths) == 1:
+            return self.lead(index)
+        return CENSUS - sum(map(self.lead, range(1, min(len(self.lengths), len(design.RATIOS)))))
+
+    def lead(self, index: int) -> int:
+        """Return how many more of a series' walks have to fall on a level than near it."""
+        return _LEAD if self.model.may_alias(self.unit_times[index]) else 1
 
     def shot_share(self, index: int) -> float:
         """Return the share of a cap on shots that one series should plan with."""

@@ -58,7 +58,7 @@ class JointFit:
         goals = [extrapolator.goal(k, spec.goal) for k, spec in enumerate(specs)]
         self.reference = max((k for k, fit in enumerate(fits) if fit.levels), default=len(fits) - 1)
         self.goal, self.fit = goals[self.reference], fits[self.reference]
-        self._seen = list(map(_seen, extrapolator.lengths, extrapolator.unit_times, goals, fits))
+        self._seen = [_seen(extrapolator, k, goals[k], fit) for k, fit in enumerate(fits)]
         window = EnergyWindow() if extrapolator.lacks_guess else extrapolator.window
         self.matcher = Matcher(
             extrapolator.model, extrapolator.scales, window, self._seen, self.reference
@@ -183,7 +183,8 @@ class JointFit:
         return replace(goal, signal=signal, fewest_walks=max([first, *walks]))
 
 
-def _seen(length: float, unit_time: float, goal: Goal, fit: FitSummary) -> SeriesFit:
+def _seen(extrapolator: Extrapolator, index: int, goal: Goal, fit: FitSummary) -> SeriesFit:
     if goal.gives_up(fit):
         fit = fit._replace(missing_weight=0.0)  # It will never show what it has not shown.
-    return SeriesFit(length, unit_time, fit, goal.errors.shift)
+    length, unit_time = extrapolator.lengths[index], extrapolator.unit_times[index]
+    return SeriesFit(length, unit_time, fit, goal.errors.shift, extrapolator.lead(index))

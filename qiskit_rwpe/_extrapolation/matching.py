@@ -40,6 +40,8 @@ class SeriesFit(NamedTuple):
     fit: FitSummary
     bias: float = 0.0
     """How far systematic errors besides the step's may have moved its ω."""
+    lead: int = 1
+    """How many more of its walks have to fall on a level than near it."""
 
     @property
     def resolution(self) -> float:

@@ -8,10 +8,11 @@ from qiskit.primitives import StatevectorSampler
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_rwpe import HamiltonianRandomWalkPhaseEstimation as Energy
+from qiskit_rwpe._execution.providers import spectrum as provider
 from qiskit_rwpe._execution.providers.spectrum import Spectrum
 from tests.calibration.families import TURN, active_space, diagonalised
 from tests.calibration.runs import Asked, Case, drawn_case, judged, outcome_of
-from tests.drawn import drawn_run, drawn_steps
+from tests.drawn import drawn_run, drawn_steps, series_of, spectrum_of_steps
 from tests.problems import chain, heisenberg_chain, hubbard, ising_chain, spins
 
 
@@ -196,3 +197,23 @@ def test_fields_and_bonds_that_cancel_in_a_gap_do_not_lengthen_the_steps(method,
     scores = [outcome_of(case, seed) for seed in range(5)]
     assert all(one.converged for one in scores)
     assert np.sqrt(np.mean([one.worst**2 for one in scores])) < 2.2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_one_walk_on_an_alias_of_the_shortest_step_does_not_move_the_energy(seed, monkeypatch):
+    # H2O has such an alias at 1.6 mHa, where its double core excitation is a whole turn.
+    hamiltonian = SparsePauliOp(["ZI", "IZ", "IX", "XI"], [20, 0.5, 0.15, 0.05])
+    estimator = drawn_steps(seed, precision=1e-3, shots=1)
+    shortest = series_of(estimator, hamiltonian, "11")[-1]
+    levels, aliased = spectrum_of_steps(shortest.oracle).omegas, []
+
+    def drawn(program, shots, own, rng, real=provider.drawn):
+        if np.array_equal(own.omegas, levels) and not aliased:
+            aliased.append(program)
+            own = own._replace(omegas=levels + 0.015 * shortest.spec.scale.unit_time)
+        return real(program, shots, own, rng)
+
+    monkeypatch.setattr(provider, "drawn", drawn)
+    result = estimator.estimate(hamiltonian, "11")
+    assert (len(aliased), result.converged) == (1, True)
+    assert error_in_sigmas(result, np.linalg.eigvalsh(hamiltonian.to_matrix())) < 4.5
