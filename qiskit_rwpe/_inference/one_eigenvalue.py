@@ -25,8 +25,8 @@ FULL_CONTRAST = 0.9999
 _CONTRASTS = {FULL_CONTRAST: 0.6, 0.94: 0.2, 0.82: 0.1, 0.62: 0.06, 0.35: 0.03, 0.0: 0.01}
 _FLAT = 1e-4  # Information × span², below which the log-likelihood varies by about 0.01.
 _WORK = 2**13
-# A product costs less than a logarithm. Single precision holds that of 2³ of the least chances.
-_FOLDS = 3
+# A product costs less than a logarithm. Single precision holds that of 2ⁿ of the least chances.
+_FOLDS = int(np.log2(np.log(np.finfo(np.float32).tiny) / np.log(1 - FULL_CONTRAST)))
 _FIRST_CELLS = 64
 _NEGLIGIBLE = 1e-8  # Mass that is always dropped.
 _MOST_UNPOOLED, _MOST_UNPOOLED_DEEP = 5000, 48
