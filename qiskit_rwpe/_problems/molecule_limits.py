@@ -31,7 +31,9 @@ def is_past_evaluating(integrals: Integrals, electrons: tuple[int, int]) -> bool
 
 def takes_shortcut(settings: Settings, integrals: Integrals, electrons: tuple[int, int]) -> bool:
     """Return whether the simulator shortcut is allowed, and can hold the molecule."""
-    return _allows_shortcut(settings) and not _against_the_shortcut(size_of(integrals, electrons))
+    capabilities = provider_for(settings.sampler, settings.backend).capabilities
+    is_allowed = allows_shortcut(settings.power_method, noiseless=capabilities.noiseless)
+    return is_allowed and not _against_the_shortcut(size_of(integrals, electrons))
 
 
 def check_size(settings: Settings, integrals: Integrals, electrons: tuple[int, int]) -> None:
@@ -41,7 +43,8 @@ def check_size(settings: Settings, integrals: Integrals, electrons: tuple[int, i
     size = size_of(integrals, electrons)
     capabilities = provider_for(settings.sampler, settings.backend).capabilities
     method, causes = settings.power_method, list[str]()
-    if _allows_shortcut(settings) and not (causes := _against_the_shortcut(size)):
+    is_allowed = allows_shortcut(method, noiseless=capabilities.noiseless)
+    if is_allowed and not (causes := _against_the_shortcut(size)):
         return
     if method != "exact":
         # A step holds each term twice.
@@ -68,11 +71,6 @@ def check_size(settings: Settings, integrals: Integrals, electrons: tuple[int, i
         f"large to run. {' '.join(causes)} Choose a smaller active space, as with PySCF's CASCI, "
         'or call plan with power_method="gates" to count what a large machine would need.'
     )
-
-
-def _allows_shortcut(settings: Settings) -> bool:
-    capabilities = provider_for(settings.sampler, settings.backend).capabilities
-    return allows_shortcut(settings.power_method, noiseless=capabilities.noiseless)
 
 
 def _against_the_shortcut(size: Size) -> list[str]:
