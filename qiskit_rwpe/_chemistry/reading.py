@@ -21,14 +21,15 @@ from qiskit_rwpe._chemistry.integrals import (
     pair_symmetric,
 )
 from qiskit_rwpe._chemistry.molecule import Molecule
+from qiskit_rwpe._chemistry.size import Size, size_of
 from qiskit_rwpe._chemistry.trial import TrialState, lowest_states
 from qiskit_rwpe._extras import is_a, is_from
 from qiskit_rwpe._inputs.state import read_state
 from qiskit_rwpe._inputs.types import MoleculeLike
 
 MOST_TRIAL_STATES = 64
-Check = Callable[[Integrals, tuple[int, int]], None]
-"""Refuses integrals with so many electrons, if they are too large."""
+Check = Callable[[Size], None]
+"""Refuses a molecule that is too large."""
 
 
 class OnQubits(NamedTuple):
@@ -39,8 +40,8 @@ class OnQubits(NamedTuple):
     molecule: Molecule | None = None
     trial: TrialState | None = None
     """The state, if it is one of that molecule's trial states."""
-    electrons: tuple[int, int] = (0, 0)
-    """Those of the state if it tells them, and else those of that molecule."""
+    size: Size | None = None
+    """That molecule's, with the electrons of the state if it tells them."""
 
 
 def trial_states(molecule: MoleculeLike, count: int = 1) -> list[TrialState]:
@@ -92,17 +93,17 @@ def on_qubits(hamiltonian: Any, preparation: Any, check: Check) -> OnQubits:
 def _of_molecule(molecule: Molecule, state: Any, check: Check) -> OnQubits:
     integrals, electrons = molecule.integrals, molecule.electrons
     state = vectors.in_qiskit_terms(state, integrals.num_orbitals, 2, electrons)
-    check(integrals, electrons := _electrons_in(state) or electrons)
+    check(size := size_of(integrals, _electrons_in(state) or electrons))
     if state is None:
         (state,) = lowest_states(molecule, 1)
     if not isinstance(state, TrialState):
-        return OnQubits(molecule.hamiltonian, state, molecule, None, electrons)
+        return OnQubits(molecule.hamiltonian, state, molecule, None, size)
     if state._molecule is not molecule and not integrals.is_close_to(state._molecule.integrals):
         raise ValueError(
             "state_preparation is a trial state of another molecule, or of other orbitals. Call "
             "trial_states with the very hamiltonian that it goes with."
         )
-    return OnQubits(molecule.hamiltonian, state._start, molecule, state, electrons)
+    return OnQubits(molecule.hamiltonian, state._start, molecule, state, size)
 
 
 def _electrons_in(state: Any) -> tuple[int, int] | None:

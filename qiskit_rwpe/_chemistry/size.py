@@ -20,6 +20,8 @@ _UNCOUNTED = 1.1  # The count of moves is this much short of the entries of N₂
 class Size(NamedTuple):
     """Rough figures. Those of qubits and terms are on the low side."""
 
+    num_orbitals: int
+    num_electrons: int
     num_qubits: int
     """Without those that symmetries remove."""
     num_terms: int
@@ -49,6 +51,8 @@ def size_of(integrals: Integrals, electrons: tuple[int, int]) -> Size:
     num_symmetries = binary_rank(orbital_irreps(integrals, least).tolist()) - 1
     determinants = comb(count, electrons[0]) * comb(count, electrons[1]) >> num_symmetries
     return Size(
+        num_orbitals=count,
+        num_electrons=sum(electrons),
         num_qubits=2 * count - 2 - num_symmetries,
         num_terms=2 * int(hops) + opposite + 2 * same // 3,
         norm=norm,

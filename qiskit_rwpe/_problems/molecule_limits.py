@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 
-from qiskit_rwpe._chemistry.integrals import Integrals
 from qiskit_rwpe._chemistry.mapping import MOST_STEPPED
-from qiskit_rwpe._chemistry.size import Size, size_of
+from qiskit_rwpe._chemistry.size import Size
 from qiskit_rwpe._execution.evaluated import MOST_BYTES
 from qiskit_rwpe._execution.placing import width_refusal
 from qiskit_rwpe._execution.providers.choice import provider_for
@@ -23,24 +22,22 @@ _DEEPEST_A_JOB = 5  # A job has at least the gates of so many of its deepest cir
 _STEPS_A_PRECISION = 4e-4  # The deepest takes at least this times the norm over the precision.
 
 
-def is_past_evaluating(integrals: Integrals, electrons: tuple[int, int]) -> bool:
+def is_past_evaluating(size: Size) -> bool:
     """Return whether no simulator could hold a step, which trying takes long to find out."""
-    is_large = integrals.num_orbitals > _QUICK_ORBITALS
-    return is_large and size_of(integrals, electrons).num_bytes > _FAR_PAST * MOST_BYTES
+    return size.num_orbitals > _QUICK_ORBITALS and size.num_bytes > _FAR_PAST * MOST_BYTES
 
 
-def takes_shortcut(settings: Settings, integrals: Integrals, electrons: tuple[int, int]) -> bool:
+def takes_shortcut(settings: Settings, size: Size) -> bool:
     """Return whether the simulator shortcut is allowed, and can hold the molecule."""
     capabilities = provider_for(settings.sampler, settings.backend).capabilities
     is_allowed = allows_shortcut(settings.power_method, noiseless=capabilities.noiseless)
-    return is_allowed and not _against_the_shortcut(size_of(integrals, electrons))
+    return is_allowed and not _against_the_shortcut(size)
 
 
-def check_size(settings: Settings, integrals: Integrals, electrons: tuple[int, int]) -> None:
+def check_size(settings: Settings, size: Size) -> None:
     """Refuse a molecule that neither the simulator shortcut nor Trotter steps could run."""
-    if integrals.num_orbitals <= _QUICK_ORBITALS:
+    if size.num_orbitals <= _QUICK_ORBITALS:
         return
-    size = size_of(integrals, electrons)
     capabilities = provider_for(settings.sampler, settings.backend).capabilities
     method, causes = settings.power_method, list[str]()
     is_allowed = allows_shortcut(method, noiseless=capabilities.noiseless)
@@ -67,7 +64,7 @@ def check_size(settings: Settings, integrals: Integrals, electrons: tuple[int, i
         else:
             return
     raise ValueError(
-        f"A molecule of {sum(electrons)} electrons in {integrals.num_orbitals} orbitals is too "
+        f"A molecule of {size.num_electrons} electrons in {size.num_orbitals} orbitals is too "
         f"large to run. {' '.join(causes)} Choose a smaller active space, as with PySCF's CASCI, "
         'or call plan with power_method="gates" to count what a large machine would need.'
     )

@@ -209,9 +209,7 @@ def energy_problem(
     mapped = on_qubits(hamiltonian, state_preparation, check)
     may_draw &= evolution is None and settings.power_method in MAY_DRAW
     if isinstance(table := mapped.hamiltonian, PauliTable):
-        is_solved = mapped.molecule and takes_shortcut(
-            settings, mapped.molecule.integrals, mapped.electrons
-        )
+        is_solved = mapped.size is not None and takes_shortcut(settings, mapped.size)
         if not may_draw or (is_solved and len(table) <= MOST_STEPPED):
             mapped = mapped._replace(hamiltonian=unpacked(table))
     overlap = overlap or (mapped.trial._weight if mapped.trial else None)
@@ -229,8 +227,7 @@ def energy_problem(
         given=Arguments(mapped.hamiltonian, mapped.preparation),
         read=read,
         molecule=mapped.molecule,
-        is_past_evaluating=mapped.molecule is not None
-        and is_past_evaluating(mapped.molecule.integrals, mapped.electrons),
+        is_past_evaluating=mapped.size is not None and is_past_evaluating(mapped.size),
         start=mapped.trial._start if mapped.trial else None,
         variational_bound=_variational_bound(settings, mapped, operand),
         reread=reread,
