@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_rwpe._models.errors import MIXING_FACTOR
 from qiskit_rwpe._walk.record import Floats
 
 Lengths = Floats | Sequence[float]
@@ -24,7 +25,6 @@ _FACTORS = np.array([2.0, 3.0, 8.0, 30.0])
 _ROUGHNESS = 4.0  # The cotangent has long tails.
 _RESONANT = 5.5  # Length × gap. It is short of 2π, since a gap is only a mean.
 _CROWDING = 0.15  # For a level of no weight. benchmarks/calibration.py checks it.
-_MIXING_FACTOR = 1.5
 _LEAST_LEFT = 0.7  # Of an amplitude. A level that a step takes more of counts as broken up.
 _GAPS_AN_OCTAVE = 16
 
@@ -91,7 +91,7 @@ class ErrorModel(NamedTuple):
         """Return the angle by which a step turns an eigenvector, which changes its weight."""
         angles = np.minimum(np.outer(lengths, self.gaps), 2 * np.pi)
         return np.asarray(
-            _MIXING_FACTOR * np.sqrt((angles**2 / 12) ** 2 @ (self.strengths / self.gaps**2))
+            MIXING_FACTOR * np.sqrt((angles**2 / 12) ** 2 @ (self.strengths / self.gaps**2))
         )
 
     def lowered(self, weight: float, length: float) -> float:

@@ -19,6 +19,7 @@ from qiskit_rwpe._formulas.slater import SlaterSamples
 from qiskit_rwpe._formulas.terms import acted_on
 from qiskit_rwpe._gates.matrices import Floats, Matrix
 from qiskit_rwpe._gates.sparse import Bits
+from qiskit_rwpe._models.errors import MIXING_FACTOR
 from qiskit_rwpe._models.signal import Overlap
 
 # An eigenstate is not the trial state, so a term that the latter hides keeps this share of its
@@ -47,7 +48,7 @@ class Guess(NamedTuple):
     def mixing_angle(self, length: float, order: int) -> float:
         """Return about the angle by which a step of this length and order turns an eigenvector."""
         per_term = length / 2 if order == 1 else length**2 * self.gaps / 12
-        return float(np.sqrt(np.sum(self.strengths * (self.gaps > 0) * per_term**2)))
+        return MIXING_FACTOR * float(np.sqrt(self.strengths @ ((self.gaps > 0) * per_term**2)))
 
 
 def guessed(operator: SparsePauliOp, samples: AnySamples | None) -> Guess:

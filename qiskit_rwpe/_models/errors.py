@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+MIXING_FACTOR = 1.5
+"""The margin on the angle by which the terms, each taken alone, turn an eigenvector."""
 _MOST_LOST = 0.6  # Of a wanted level's amplitude.
 _LEAST_ROOM = 0.1  # Of the variance.
 
