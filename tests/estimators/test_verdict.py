@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from qiskit.circuit.library import PhaseGate
 from qiskit.quantum_info import SparsePauliOp
 
-from qiskit_rwpe._execution.providers.spectrum import Spectrum
+from qiskit_rwpe import EstimationWarning, RandomWalkPhaseEstimation
 from qiskit_rwpe._extrapolation.joint import JointFit
 from qiskit_rwpe._results.verdict import judge
 from qiskit_rwpe._running import state
-from tests.drawn import drawn_run, drawn_steps
+from tests.drawn import drawn_steps
 
 HAMILTONIAN = SparsePauliOp(["ZI", "XI", "XZ", "IZ"], [-1, -0.6, -0.4, 0.3])
 
@@ -56,9 +57,15 @@ def test_an_extrapolation_lists_no_peak_that_may_be_an_artefact(judged):
     assert {type(number) for number in peak} == {float}
 
 
-def test_a_single_walk_does_not_converge_before_its_checks_are_done():
-    spectrum, options = Spectrum(np.ones(1), np.ones(1)), {"shots": 1, "seed": 0}
-    result, _ = drawn_run(spectrum, 0.02, **options)
+def test_a_single_walk_is_not_trusted_before_its_checks_are_done():
+    def run(**options):
+        estimator = RandomWalkPhaseEstimation(
+            precision=3e-3, feedback="host", shots=1, seed=0, **options
+        )
+        return estimator.estimate(PhaseGate(1.0), "1")
+
+    result = run()
     assert result.converged
     first_check = int(np.flatnonzero(result.record.widths == 0)[0])
-    assert not drawn_run(spectrum, 0.02, max_jobs=first_check + 8, **options)[0].converged
+    with pytest.warns(EstimationWarning, match="One walk alone cannot tell"):
+        assert not run(max_jobs=first_check + 8).converged
