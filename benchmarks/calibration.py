@@ -20,7 +20,7 @@ import numpy as np
 from benchmarks.measuring import header, row, workers
 from tests.calibration.runs import calibrated
 
-_TUNED = ("_planning", "_inference", "_extrapolation", "_running.state")
+_TUNED = ("_planning", "_inference", "_extrapolation", "_models.errors", "_running.state")
 _EVOLUTIONS = {"Trotter": "Trotter steps", "Drawn": "Trotter steps and draws"}
 _NOT_TUNING = ("RATE", "DAMPING", "OFFSET")  # Indices.
 _NEARLY_ALL = 0.75  # Of a share above this, what it lacks of 1 is moved.
