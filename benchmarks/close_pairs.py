@@ -3,8 +3,8 @@
     python -m benchmarks.close_pairs [processes]
 
 Real circuits on noiseless Aer, in every power method and mode. The gaps take turns between equal
-weights with min_weight=0.2, and weights of 0.7 and 0.3 with none.
-tests/close_pairs.py has the problems.
+weights with min_weight=0.2, and weights of 0.7 and 0.3 with none, where the lighter level need
+not be listed. tests/close_pairs.py has the problems.
 """
 
 import itertools
@@ -26,17 +26,19 @@ def sweep(case):
 
 
 def main(processes=2):
-    header("input", "power method", "mode", "converged", "largest move", "widest gap merged")
+    columns = "converged", "largest move", "widest gap with one peak", "without min_weight"
+    header("input", "power method", "mode", *columns)
     with workers(processes) as pool:
         for case, verdicts in zip(CASES, pool.map(sweep, CASES), strict=True):
             converged = [one for one in verdicts.values() if one.converged]
-            merged = [gap for (gap, *_), one in verdicts.items() if not one.is_split]
+            merged = [run for run, one in verdicts.items() if not one.is_split]
             moved = max((one.moved for one in converged), default=0)
             row(
                 *case,
                 f"{len(converged)} of {len(verdicts)}",
                 f"{moved:.1f}",
-                max(merged, default=0),
+                max((gap for gap, _, min_weight in merged if min_weight), default=0),
+                max((gap for gap, _, min_weight in merged if not min_weight), default=0),
             )
 
 
