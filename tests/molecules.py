@@ -61,7 +61,8 @@ def molecule_at(atoms, basis="sto-3g", unit="angstrom", energy=None):
     label = ("0" * (data.norb - data.nelec[0]) + "1" * data.nelec[0]) * 2
     if energy is None:
         energy = pyscf.fci.FCI(scf).kernel()[0]
-    return Molecule(hamiltonian.simplify(atol=1e-10), label, energy)
+    # ffsim gives the terms in another order in each process.
+    return Molecule(hamiltonian.simplify(atol=1e-10).sort(), label, energy)
 
 
 def ground_state(hamiltonian, start):
