@@ -11,6 +11,11 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit_rwpe._gates.matrices import Floats
 
 
+def differ_in_rounding(one: SparsePauliOp, other: SparsePauliOp, tolerance: float) -> bool:
+    """Return whether the coefficients, in whichever order, differ by at most so much in all."""
+    return sum(map(abs, _coefficients(one - other).values())) <= tolerance
+
+
 def differ_in_signs(one: SparsePauliOp, other: SparsePauliOp, tolerance: float) -> bool:
     """Return whether Z on some qubits, which keeps a basis state, turns one into the other.
 

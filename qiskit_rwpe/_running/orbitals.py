@@ -1,7 +1,7 @@
-"""Resuming a molecule whose orbitals came out otherwise when the script ran again.
+"""Resuming a Hamiltonian whose orbitals or terms came out otherwise when the script ran again.
 
 The circuits have to stay the same, so a checkpoint keeps the Hamiltonian and the start, and a run
-goes on with those if the new molecule is the same one.
+goes on with those if the new problem is the same one.
 """
 
 from __future__ import annotations
@@ -14,7 +14,11 @@ from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_rwpe._chemistry.integrals import Integrals, label_of
 from qiskit_rwpe._chemistry.molecule import Molecule
-from qiskit_rwpe._chemistry.orbital_choice import are_one_molecule, differ_in_signs
+from qiskit_rwpe._chemistry.orbital_choice import (
+    are_one_molecule,
+    differ_in_rounding,
+    differ_in_signs,
+)
 from qiskit_rwpe._chemistry.trial import state_of
 from qiskit_rwpe._execution.progress import ProblemProgress
 from qiskit_rwpe._inputs.hamiltonian import Hamiltonian
@@ -31,7 +35,7 @@ _AFTER_A_SOLVER, _SAME = 1e-4, 1e-9
 
 
 def hamiltonian_to_keep(problem: Problem, method: str) -> SparsePauliOp | RealIntegrals | None:
-    """Return the integrals of a molecule whose terms are drawn, or else any terms worth keeping."""
+    """Return the integrals of a molecule whose terms are drawn, or else any Pauli sum."""
     operand = problem.operand
     if method == "randomized" and isinstance(operand, Hamiltonian) and problem.molecule:
         integrals = problem.molecule.integrals
@@ -40,7 +44,7 @@ def hamiltonian_to_keep(problem: Problem, method: str) -> SparsePauliOp | RealIn
 
 
 def as_it_began(problem: Problem, saved: ProblemProgress) -> Problem:
-    """Return the problem with the stored Hamiltonian and start, if only its orbitals differ."""
+    """Return the problem with the stored Hamiltonian and start, if they differ by chance."""
     if not isinstance(problem, EnergyProblem) or (old := saved.hamiltonian) is None:
         return problem
     bound, molecule = problem.read.bound, problem.molecule
@@ -80,32 +84,28 @@ def _is_solved_again(problem: EnergyProblem, saved: ProblemProgress, tolerance: 
 
 
 def _terms(problem: Problem) -> SparsePauliOp | None:
-    """Return the Hamiltonian as it was passed, if it acts on a start of ours or a determinant."""
+    """Return the Hamiltonian as it was passed, if it is a Pauli sum."""
     operator = problem.given.operator
-    if not isinstance(problem, EnergyProblem) or not isinstance(operator, SparsePauliOp):
-        return None
-    state = problem.operand.state
-    is_determinant = len(state.amplitudes) == 1 and all(
-        item.gate.name == "x" for item in state.gates.items
-    )
-    return (
-        operator if (problem.start or is_determinant) and operator.coeffs.dtype == complex else None
-    )
+    is_sum = isinstance(problem, EnergyProblem) and isinstance(operator, SparsePauliOp)
+    return operator if is_sum and operator.coeffs.dtype == complex else None
 
 
 def _differs_by_chance(
     problem: EnergyProblem, old: SparsePauliOp | Molecule, tolerance: float, may_mix: bool
 ) -> bool:
-    """Return whether the two differ by rounding, or by signs or mixing that keep the state."""
+    """Return whether the two differ by order, rounding, or signs or mixing that keep the state."""
     if isinstance(old, Molecule):
         if problem.molecule and problem.molecule.integrals.is_close_to(old.integrals):
             return True
         old = old.hamiltonian
     if (new := _terms(problem)) is None or not isinstance(old, SparsePauliOp):
         return False
+    state = problem.operand.state
+    if len(state.amplitudes) > 1 or any(item.gate.name != "x" for item in state.gates.items):
+        return differ_in_rounding(new, old, tolerance)
     if differ_in_signs(new, old, tolerance):
         return True
-    flipped = Counter(item.qubits[0] for item in problem.operand.state.gates.items)
+    flipped = Counter(item.qubits[0] for item in state.gates.items)
     determinant = sum(count % 2 << qubit for qubit, count in flipped.items())
     return may_mix and are_one_molecule(new, old, determinant, tolerance)
 

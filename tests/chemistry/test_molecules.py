@@ -158,6 +158,22 @@ def test_a_paid_job_is_not_lost_when_the_orbitals_come_out_otherwise(
         estimate(field(arguments[0] + "01", *arguments[1:]))
 
 
+@pytest.mark.parametrize(
+    "options", [{}, {"power_method": "repeat"}, {"power_method": "randomized"}]
+)
+def test_terms_in_another_order_resume_from_a_state_that_signs_would_change(options, tmp_path):
+    sampler, state = Watched(), {"001": 0.6, "010": 0.8}
+    estimator = Energy(None, sampler, precision=0.05, seed=0, checkpoint=tmp_path / "a", **options)
+    ring = ["XXI", "YYI", "IXX", "IYY", "IIZ"]
+    first = estimator.estimate(SparsePauliOp(ring, [1, 1, 1, 1, 5]), state)
+    again = estimator.estimate(SparsePauliOp(ring[::-1], [5, 1, 1 + 1e-10, 1, 1]), state)
+    assert (again.peaks, again.job_ids) == (first.peaks, first.job_ids)
+    assert len(sampler.jobs) == first.num_jobs
+    for sizes in [1, 1, -1, -1, 5], [1, 1, 1, 1, 5.0001]:
+        with pytest.raises(ValueError, match="differs in hamiltonian"):
+            estimator.estimate(SparsePauliOp(ring, sizes), state)
+
+
 def test_signs_that_no_choice_of_orbitals_explains_are_another_problem(tmp_path):
     estimator = Energy(precision=0.01, feedback="host", seed=0, checkpoint=tmp_path / "run.json")
     ring = ["XXI", "IXX", "XIX", "IIZ"]
