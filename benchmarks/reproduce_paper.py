@@ -53,7 +53,8 @@ def closed_form_claims():
     tight = basic_walk_reach(RandomWalk(num_steps=1).schedule.widths[-1])
     yield "Reach of the basic walk", "2.95", f"{reach:.4f}"
     yield "Prior mass out of reach", "0.3 %", f"{100 * math.erfc(reach / 2**0.5):.2f} %"
-    yield "The same, prior a step too tight", "1.8 %", f"{100 * math.erfc(tight / 2**0.5):.2f} %"
+    label = "The same, if the prior's σ is one step too small"
+    yield label, "1.8 %", f"{100 * math.erfc(tight / 2**0.5):.2f} %"
     yield "False alarms, τ=1", "19.6 %", f"{100 * false_alarm_rate(1):.2f} %"
     yield "False alarms, τ=0.01", "0.002 %", f"{100 * false_alarm_rate(0.01):.4f} %"
     yield "van Trees bound", "7e-21", f"{van_trees_bound(schedule):.1e}"
