@@ -26,6 +26,13 @@ def test_converged_runs_are_right_and_most_converge(jitter):
     assert np.mean([one.is_covered for one in outcomes if one.converged]) > 0.78
 
 
+def test_ten_outliers_among_2400_noisy_walks_are_no_peak():
+    _, case, outcome = calibrated((14000, 12473))
+    assert case.mode == "Kept, noise"
+    assert outcome.converged
+    assert not outcome.is_wrong
+
+
 def test_the_jitter_moves_constants_and_puts_them_back():
     before = rule.RESOLVING
     with jittered(0.3, np.random.default_rng(0)):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from qiskit_rwpe import RandomWalk, Record, analyze
+from qiskit_rwpe._inference.kept import grouping
 from qiskit_rwpe._walk.record import extended, select
 from tests.inference.records import TURN, covers, distance, dyadic_walk, kept_record, ladder
 
@@ -83,6 +84,16 @@ def test_eigenphases_half_a_turn_apart_are_told_apart_under_noise(rng):
     posterior = analyze(kept_record(rng, dyadic_walk(2e-3, flat=True), collapsed, **NOISE))
     assert weight_near(posterior, 1.0, 0.02) == pytest.approx(0.6, abs=0.07)
     assert weight_near(posterior, 1.0 + np.pi, 0.02) == pytest.approx(0.4, abs=0.07)
+
+
+def test_outliers_are_no_level_if_the_search_took_too_high_a_contrast(rng, monkeypatch):
+    monkeypatch.setattr(grouping, "learnt_contrast", lambda *_: (0.98, 1 / 400))
+    levels = [1.0, 2.5]
+    collapsed = np.repeat(levels, [1000, 100])
+    posterior = analyze(kept_record(rng, dyadic_walk(2e-3, flat=True), collapsed, **NOISE))
+    for peak in posterior.peaks:
+        assert distance(peak.value, levels).min() < 6 * peak.std
+    assert sorted(peak.value for peak in posterior.peaks) == pytest.approx(levels, abs=0.02)
 
 
 def test_heavy_noise_gives_an_eigenphase_or_a_wide_answer(rng):

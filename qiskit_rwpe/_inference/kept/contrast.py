@@ -12,7 +12,7 @@ from qiskit_rwpe._inference.kept.mixture import Mixture
 from qiskit_rwpe._inference.kept.mixture_search import Search
 from qiskit_rwpe._inference.kept.shots import Shots
 from qiskit_rwpe._inference.numerics import decay_rates
-from qiskit_rwpe._walk.record import Ints, Record, select
+from qiskit_rwpe._walk.record import Floats, Ints, Record, select
 
 HIGHEST_CONTRAST = 0.98
 """Short of 1 even without noise, which keeps the likelihood smooth enough to climb."""
@@ -45,3 +45,32 @@ def learnt_contrast(record: Record, index: Ints, hint: float | None) -> tuple[fl
         if len(own) and (fit := fit_fresh(select(record, np.isin(index, own)), 1)).levels:
             return min(fit.levels[0].amplitude, HIGHEST_CONTRAST), fit.posterior.decay_rate
     return _FIRST_GUESS, rate
+
+
+def refitted(shots: Shots, omegas: Floats, start: tuple[float, float]) -> Mixture:
+    """Return the mixture of ``omegas`` at the contrast and decay rate that fit all shots best.
+
+    A group's own shots would not do, since they were picked for fitting well. The last column is
+    for shots without a signal.
+    """
+    from scipy.optimize import minimize  # Slow to import, and seldom needed.
+
+    longest = float(shots.times.max())
+
+    def mixture(point: Floats) -> Mixture:
+        logs = shots.faded(point[0], point[1] / longest).logs(omegas)
+        return Mixture.of(omegas, np.column_stack([logs, np.zeros(shots.size)]))
+
+    def loss(point: Floats) -> float:
+        return -mixture(point).score
+
+    first = np.array([start[0], start[1] * longest])
+    simplex = first + np.array([[0, 0], [-first[0] / 20, 0], [0, (1 + first[1]) / 10]])
+    best = minimize(
+        loss,
+        first,
+        method="Nelder-Mead",
+        bounds=[(0.0, HIGHEST_CONTRAST), (0.0, math.inf)],
+        options={"initial_simplex": simplex, "xatol": 0.05, "fatol": 0.5},
+    )
+    return mixture(best.x)

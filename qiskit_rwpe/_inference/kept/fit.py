@@ -78,7 +78,7 @@ def _of_groups(record: Record, grouping: Grouping, num_shots: int) -> FitSummary
     domain = Domain.of(record)
     lighter = [group for group in groups[1:] if not _is_outlier(group, groups, resolution, domain)]
     levels = [heaviest]
-    for group in lighter:
+    for group in grouping.needed(lighter):
         heavier = [level.peak.value for level in levels]
         shots = select(record, group.rows)
         if record.noiseless or not is_a_switch(shots, group.omega, heavier, own):

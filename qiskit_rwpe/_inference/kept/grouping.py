@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_rwpe._inference.confidence import LOG_ODDS
 from qiskit_rwpe._inference.domain import Domain
-from qiskit_rwpe._inference.kept.contrast import HIGHEST_CONTRAST, learnt_contrast
+from qiskit_rwpe._inference.kept.contrast import HIGHEST_CONTRAST, learnt_contrast, refitted
 from qiskit_rwpe._inference.kept.mixture_search import BROADENED, NEIGHBOURHOOD, Search
 from qiskit_rwpe._inference.kept.shots import Shots
 from qiskit_rwpe._walk.record import Bools, Floats, Record
@@ -45,12 +46,11 @@ class Grouping:
         """``hint`` is an eigenphase to try while the contrast is learnt."""
         self._noiseless = record.noiseless
         self._index = np.unique(record.shot_ids, return_inverse=True)[1]
-        shots = Shots.of(record, self._index)
-        domain = Domain.of(record)
-        contrast = (HIGHEST_CONTRAST, 0.0)
+        self._shots = Shots.of(record, self._index)
+        self._contrast = (HIGHEST_CONTRAST, 0.0)
         if not record.noiseless:
-            contrast = learnt_contrast(record, self._index, hint)
-        self._search = Search(shots.faded(*contrast), domain)
+            self._contrast = learnt_contrast(record, self._index, hint)
+        self._search = Search(self._shots.faded(*self._contrast), Domain.of(record))
         self.std = float(np.quantile(self._search.stds, 0.02))
         """The standard deviation that the deepest shots reach on their own."""
         self.resolving_std = self._search.std
@@ -84,6 +84,23 @@ class Grouping:
             return []
         groups = (self._group(column) for column in others if counts[column] >= fewest)
         return [heaviest, *(group for group in groups if group is not None)]
+
+    def needed(self, groups: list[Group]) -> list[Group]:
+        """Return the groups that are still needed once the contrast is fitted to all shots.
+
+        The search learns it from a sample. If that comes out too high, the outliers of a heavy
+        group pass for a group of their own.
+        """
+        if self._noiseless or not groups:
+            return groups
+        found = self._search.mixture
+        mixture = refitted(self._shots, found.omegas, self._contrast)
+        # One at a time, since two parts of one level can each stand in for the other.
+        for omega in found.omegas[np.argsort(found.counts)[:-1]]:
+            fewer = mixture.without(omega)
+            if mixture.score - fewer.score < LOG_ODDS:
+                mixture = fewer
+        return [group for group in groups if group.omega in mixture.omegas]
 
     def most_missed(self, omegas: list[float]) -> float:
         """Return the most shots that may have fallen onto one eigenphase not among ``omegas``."""
