@@ -97,7 +97,8 @@ class Grouping:
         mixture = refitted(self._shots, found.omegas, self._contrast)
         # One at a time, since two parts of one level can each stand in for the other.
         for omega in found.omegas[np.argsort(found.counts)[:-1]]:
-            fewer = mixture.without(omega)
+            columns = np.flatnonzero(mixture.omegas == omega).tolist()
+            fewer = mixture.changed(self._shots, [], columns)
             if mixture.score - fewer.score < LOG_ODDS:
                 mixture = fewer
         return [group for group in groups if group.omega in mixture.omegas]

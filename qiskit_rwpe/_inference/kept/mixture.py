@@ -66,11 +66,6 @@ class Mixture(NamedTuple):
         """Return which shots belong to this column rather than to any other."""
         return np.asarray(self.shares.argmax(axis=1) == column)
 
-    def without(self, omega: float) -> Mixture:
-        """Return the mixture less one eigenphase, with the others left in place."""
-        stays = self.omegas != omega
-        return Mixture.of(self.omegas[stays], self.logs[:, np.r_[stays, True]])
-
     def gains(self, logs: Floats, rows: Bools) -> Floats:
         """Return what the score gains from each further column, which only ``rows`` can fit."""
         held = log_sum_exp(self.logs[rows] + np.log(self.shares.mean(axis=0) + 1e-100))
